@@ -1,0 +1,1 @@
+"""What all dynamic regressors share: records, the interface, limits and bands."""

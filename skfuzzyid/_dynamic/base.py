@@ -1,0 +1,349 @@
+"""The dynamic interface, written once over a few primitives."""
+
+import warnings
+from abc import ABCMeta, abstractmethod
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.signal import StateSpace
+from sklearn.base import BaseEstimator, RegressorMixin, clone
+from sklearn.metrics import r2_score
+from sklearn.utils import Tags
+
+from .._arguments import check_count, check_coverage, unchanged_on_error
+from .._exceptions import DivergenceWarning
+from .._tables import check_same_length, shape_outputs
+from .._typing import BoolArray, FloatArray, IntArray
+from . import runs
+from .calibration import Calibration
+from .clock import JUMP
+from .limits import GUARD_SPANS, Limits
+from .reading import (
+    check_every_signal_measured,
+    hold_missing_inputs,
+    read_held_inputs,
+    read_new_record,
+    read_training_record,
+)
+from .record import Record
+
+
+class DynamicRegressor(RegressorMixin, BaseEstimator, metaclass=ABCMeta):
+    """Base of the estimators that take a record in time order and simulate.
+
+    A subclass fills in the abstract methods and inherits the public ones.
+    """
+
+    #: A step in the index longer than this many usual steps splits the record.
+    _max_step_ratio = JUMP
+
+    @abstractmethod
+    def _identify(self, record: Record) -> None:
+        """Fit the model. The attributes that `_learn_signals` sets are there."""
+
+    @property
+    @abstractmethod
+    def _memory(self) -> int:
+        """How many earlier rows a step looks at."""
+
+    @abstractmethod
+    def _advance(
+        self, record: Record, origins: IntArray, horizon: int, keep: int, follow: bool
+    ) -> FloatArray:
+        """Simulate `horizon` rows from each origin, within ``self._limits.box``.
+
+        The `_memory` rows before each origin have outputs, and no input is missing.
+        With `follow`, a known output stands in for the simulated one. Returns the last
+        `keep` rows of each run, as (origins, keep, outputs).
+        """
+
+    @abstractmethod
+    def _settle(self, inputs: FloatArray) -> FloatArray | None:
+        """The stable steady output under held inputs, or None if there is none."""
+
+    @abstractmethod
+    def _state_space(self, inputs: FloatArray, outputs: FloatArray) -> StateSpace:
+        """The linear model of small deviations from a steady state."""
+
+    def _divergence_advice(self, record: Record, row: int) -> str:
+        """What to add to the warning that the guard first held the run at `row`."""
+        return "The model is unstable for this input."
+
+    def fit(
+        self, X: ArrayLike, y: ArrayLike, experiment: ArrayLike | None = None
+    ) -> Self:
+        """Identify the model from a record.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_inputs)
+            The inputs in time order. NaN marks a missing value.
+        y : array-like of shape (n_samples,) or (n_samples, n_outputs)
+            The measured outputs. NaN marks a missing value.
+        experiment : array-like of shape (n_samples,), default=None
+            The recording that each row belongs to. Nothing is carried across a
+            change of label.
+
+        Returns
+        -------
+        self
+            The fitted estimator.
+        """
+        with unchanged_on_error(self):
+            record = read_training_record(self, X, y, experiment, self._max_step_ratio)
+            return self._fit_record(record)
+
+    def _fit_record(self, record: Record) -> Self:
+        check_every_signal_measured(record)
+        self._learn_signals(record)
+        self._identify(record)
+        return self
+
+    def _learn_signals(self, record: Record) -> None:
+        signals = self._signals = record.signals
+        self._clock = record.clock
+        self._flat_output = signals.flat_output
+        self.n_features_in_ = len(signals.inputs)
+        if signals.named:
+            self.feature_names_in_ = np.array(signals.inputs, dtype=object)
+        self.n_outputs_ = len(signals.outputs)
+        self.output_names_ = list(signals.outputs)
+        self._limits = Limits.around(
+            record.outputs, getattr(self, "output_bounds", None)
+        )
+        self._input_range = Limits.around(record.inputs).seen
+        self._input_mean = np.nanmean(record.inputs, axis=0)
+        self._output_mean = np.nanmean(record.outputs, axis=0)
+        self._calibration = Calibration.pending(clone(self), record)
+
+    def predict(
+        self,
+        X: ArrayLike,
+        y_init: ArrayLike | None = None,
+        experiment: ArrayLike | None = None,
+    ) -> FloatArray:
+        """Simulate the outputs from the inputs alone: a free run.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_inputs)
+            The inputs in time order. A missing input is held at its last known
+            value, with a warning.
+        y_init : array-like of shape (n_first,) or (n_first, n_outputs), default=None
+            The measured output at the first rows of `X`. These rows come back
+            unchanged, except that NaN is filled in by the model. Without it, and
+            after each break in the record, the run starts at the steady state for
+            the first input, or at the training mean where there is none.
+        experiment : array-like of shape (n_samples,), default=None
+            The recording that each row belongs to.
+
+        Returns
+        -------
+        ndarray of shape (n_samples,) or (n_samples, n_outputs)
+            One row for each row of `X`.
+        """
+        record = read_new_record(self, X, experiment, y_init=y_init)
+        return shape_outputs(self, self._free_run(record))
+
+    def predict_ahead(
+        self,
+        X: ArrayLike,
+        y: ArrayLike,
+        steps: int = 1,
+        experiment: ArrayLike | None = None,
+    ) -> FloatArray:
+        """Predict row t from the inputs up to t and the outputs up to t - steps.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_inputs)
+            The inputs in time order.
+        y : array-like of shape (n_samples,) or (n_samples, n_outputs)
+            The measured outputs. The model's own prediction stands in for NaN.
+        steps : int, default=1
+            The prediction horizon. The first `steps` rows have no measurement to
+            go on, and are those of a free run without `y_init`.
+        experiment : array-like of shape (n_samples,), default=None
+            The recording that each row belongs to.
+
+        Returns
+        -------
+        ndarray of shape (n_samples,) or (n_samples, n_outputs)
+            One row for each row of `X`.
+        """
+        steps = check_count(steps, "steps")
+        record = read_new_record(self, X, experiment, y=y, y_required=True)
+        record = hold_missing_inputs(record, self._input_mean)
+        predicted = runs.predict_ahead(self, record, steps)
+        self._warn_if_diverged(record, self._limits.diverged(predicted))
+        return shape_outputs(self, predicted)
+
+    def predict_interval(
+        self,
+        X: ArrayLike,
+        y_init: ArrayLike | None = None,
+        coverage: float = 0.95,
+        experiment: ArrayLike | None = None,
+    ) -> FloatArray:
+        """Give a band round the free run that should hold the measured output.
+
+        The width comes from simulation errors on held-out parts of the training
+        record, and grows with the distance from the last measurement. The first call
+        refits the model on four folds to find them.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_inputs)
+            The inputs in time order.
+        y_init : array-like of shape (n_first,) or (n_first, n_outputs), default=None
+            As in `predict`. The band has no width at these rows.
+        coverage : float, default=0.95
+            The share of measurements that the band should hold.
+        experiment : array-like of shape (n_samples,), default=None
+            The recording that each row belongs to.
+
+        Returns
+        -------
+        ndarray of shape (n_samples, 2) or (n_samples, n_outputs, 2)
+            The lower and upper limits, along the last axis.
+        """
+        coverage = check_coverage(coverage)
+        record = read_new_record(self, X, experiment, y_init=y_init)
+        run = self._free_run(record)
+        half_width = self._calibration.half_widths(record, coverage)
+        low, high = self._limits.stated
+        lower = np.minimum(run, np.maximum(run - half_width, low))
+        upper = np.maximum(run, np.minimum(run + half_width, high))
+        return shape_outputs(self, np.stack([lower, upper], axis=-1))
+
+    def score(
+        self,
+        X: ArrayLike,
+        y: ArrayLike,
+        sample_weight: ArrayLike | None = None,
+        experiment: ArrayLike | None = None,
+    ) -> float:
+        """Give the R² of the free run, seeded from the first rows of `y`.
+
+        Each segment is seeded with as many measured rows as the longest lag. Those
+        rows, and rows without a measurement, are left out of the score.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_inputs)
+            The inputs in time order.
+        y : array-like of shape (n_samples,) or (n_samples, n_outputs)
+            The measured outputs.
+        sample_weight : array-like of shape (n_samples,), default=None
+            The weight of each row.
+        experiment : array-like of shape (n_samples,), default=None
+            The recording that each row belongs to.
+
+        Returns
+        -------
+        float
+            R², averaged over the outputs.
+        """
+        measured, run = self._seeded_run(X, y, experiment)
+        weights = (
+            np.ones(len(run)) if sample_weight is None else np.asarray(sample_weight)
+        )
+        check_same_length(len(run), len(weights), "sample_weight")
+        scores = [
+            r2_score(true[rows], simulated[rows], sample_weight=weights[rows])
+            for true, simulated, rows in zip(
+                measured.T, run.T, ~np.isnan(measured.T), strict=True
+            )
+        ]
+        return float(np.mean(scores))
+
+    def steady_state(self, x: ArrayLike) -> FloatArray | float:
+        """Give the output at which a held input settles.
+
+        Parameters
+        ----------
+        x : float or array-like of shape (n_inputs,) or (n_points, n_inputs)
+            One held input, or several. With a single input, a 1-D array of more
+            than one value counts as several.
+
+        Returns
+        -------
+        float or ndarray
+            Shaped like one row of `y`, or like one row for each point.
+
+        Raises
+        ------
+        ValueError
+            If the model has no stable steady state at one of the points.
+        """
+        points, single = read_held_inputs(self, x)
+        outputs = shape_outputs(self, np.array([self._steady(p) for p in points]))
+        return outputs[0] if single else outputs
+
+    def linearize(self, x: ArrayLike) -> StateSpace:
+        """Give the linear model of small deviations from a steady state.
+
+        Parameters
+        ----------
+        x : float or array-like of shape (n_inputs,)
+            The held input that defines the steady state.
+
+        Returns
+        -------
+        scipy.signal.StateSpace
+            From deviations of the inputs to deviations of the outputs, in their
+            own units.
+        """
+        points, _ = read_held_inputs(self, x)
+        if len(points) != 1:
+            raise ValueError(f"linearize takes one held input, got {len(points)}.")
+        return self._state_space(points[0], self._steady(points[0]))
+
+    def _steady(self, inputs: FloatArray) -> FloatArray:
+        outputs = self._settle(inputs)
+        if outputs is None:
+            raise ValueError(
+                f"The model has no stable steady state for the input {inputs.tolist()}. "
+                f"It was fitted on inputs from {self._input_range[0].tolist()} to "
+                f"{self._input_range[1].tolist()}."
+            )
+        return outputs
+
+    def _free_run(self, record: Record) -> FloatArray:
+        record = hold_missing_inputs(record, self._input_mean)
+        run = runs.free_run(self, record)
+        simulated = np.isnan(record.outputs)
+        self._warn_if_diverged(record, self._limits.diverged(run) & simulated)
+        return run
+
+    def _seeded_run(
+        self, X: ArrayLike, y: ArrayLike, experiment: Any, n_seed: int | None = None
+    ) -> tuple[FloatArray, FloatArray]:
+        """The measurements to score, NaN in the seed rows, and the free run."""
+        record = read_new_record(self, X, experiment, y=y, y_required=True)
+        n_seed = self._memory if n_seed is None else n_seed
+        seeded, measured = runs.split_seed(record, n_seed)
+        if np.isnan(measured).all(axis=0).any():
+            raise ValueError(
+                f"No measured row is left to score after the {n_seed} that seed each "
+                "segment. Use a longer record."
+            )
+        return measured, self._free_run(seeded)
+
+    def _warn_if_diverged(self, record: Record, held: BoolArray) -> None:
+        if held.any():
+            row, output = np.argwhere(held)[0]
+            warnings.warn(
+                f"The simulation of {self.output_names_[output]!r} diverged at row {row}, "
+                f"and is held within {GUARD_SPANS} spans of the training range. "
+                + self._divergence_advice(record, int(row)),
+                DivergenceWarning,
+                stacklevel=4,
+            )
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = True
+        tags.target_tags.multi_output = True
+        return tags

@@ -1,0 +1,124 @@
+"""The width of a band round a free run, from held-out errors by horizon."""
+
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import Any, Self
+
+import numpy as np
+from scipy.optimize import isotonic_regression
+from scipy.stats import norm
+
+from .._typing import FloatArray
+from .folds import held_out_models
+from .record import Record
+
+#: The most rows of the training record that a model keeps to calibrate on.
+MAX_ROWS = 20_000
+
+# (horizon, runs a fold): many short runs and a few long ones.
+_RUNS = ((16, 256), (128, 32), (2048, 4))
+
+# Quantiles are tabulated against those of |z| for Gaussian z, where they lie near a
+# straight line that can be continued into the tail.
+_Z = np.linspace(0, 4, 41)
+
+
+def _held_out_errors(model: Any, record: Record) -> list[FloatArray]:
+    """Absolute errors of runs that start all over a record, as (runs, steps, outputs)."""
+    memory = model._memory
+    record = replace(record, inputs=record.held(record.inputs, model._input_mean))
+    seeded = np.roll(record.streaks(record.has_outputs), 1) >= memory
+    can_start = np.flatnonzero(seeded & (record.position >= memory))
+    ends = np.append(np.flatnonzero(record.first), len(record))
+    room = ends[np.searchsorted(ends, can_start, side="right")] - can_start
+    errors = []
+    for horizon, n_runs in _RUNS if len(can_start) else ():
+        horizon = int(min(horizon, max(1, 0.8 * room.max())))
+        origins = can_start[room >= horizon]
+        origins = origins[:: -(-len(origins) // n_runs)]
+        run = model._advance(record, origins, horizon, horizon, False)
+        errors.append(
+            np.abs(run - record.outputs[origins[:, None] + np.arange(horizon)])
+        )
+    return errors
+
+
+def _quantiles(errors: FloatArray) -> FloatArray:
+    """Quantiles at `_Z`, growing in proportion past the last one that the data show."""
+    levels = 2 * norm.cdf(_Z) - 1
+    last = max(1, int(np.searchsorted(levels, len(errors) / (len(errors) + 1))) - 1)
+    table = np.quantile(errors, levels, method="weibull")
+    table[last:] = table[last] * _Z[last:] / _Z[last]
+    return table
+
+
+def _tabulate(errors: list[FloatArray]) -> tuple[FloatArray, FloatArray]:
+    """Typical horizons, and (outputs, horizons, `_Z`) quantiles that never narrow."""
+    longest = max(part.shape[1] for part in errors)
+    edges = np.unique(np.minimum([0, *2 ** np.arange(12)], longest))
+    if len(edges) > 2 and edges[-1] < 1.5 * edges[-2]:
+        edges = np.delete(edges, -2)
+    horizons, sizes = np.sqrt((edges[:-1] + 1) * edges[1:]), np.diff(edges)
+    tables = []
+    for output in range(errors[0].shape[2]):
+        bins = [
+            np.concatenate([part[:, start:stop, output].ravel() for part in errors])
+            for start, stop in pairwise(edges)
+        ]
+        bins = [values[~np.isnan(values)] for values in bins]
+        pooled = np.concatenate(bins)
+        table = np.array([_quantiles(v if len(v) else pooled) for v in bins])
+        tables.append([isotonic_regression(c, weights=sizes).x for c in table.T])
+    return horizons, np.array(tables).transpose(0, 2, 1)
+
+
+def _steps_since_measured(record: Record, output: int) -> FloatArray:
+    steps = record.streaks(np.isnan(record.outputs[:, output]))
+    return np.where(steps > record.position, np.inf, steps)
+
+
+@dataclass(eq=False)
+class Calibration:
+    """Quantiles of the simulation error, worked out when they are first needed.
+
+    Attributes
+    ----------
+    template, record : the unfitted model, and the rows to refit it on
+    horizons, quantiles : the result of `_tabulate`, once `complete` has run
+    """
+
+    template: Any
+    record: Record
+    horizons: FloatArray | None = None
+    quantiles: FloatArray | None = None
+
+    @classmethod
+    def pending(cls, template: Any, record: Record) -> Self:
+        return cls(template, record.thinned(MAX_ROWS))
+
+    def complete(self) -> tuple[FloatArray, FloatArray]:
+        if self.horizons is None or self.quantiles is None:
+            errors = [
+                part
+                for model, held_out in held_out_models(self.template, self.record)
+                for part in _held_out_errors(model, held_out)
+            ]
+            measured = sum((~np.isnan(part)).sum(axis=(0, 1)) for part in errors)
+            if np.min(measured) == 0:
+                raise ValueError(
+                    f"The training record of {len(self.record)} rows is too short to "
+                    "calibrate a band: no held-out stretch is longer than the lags."
+                )
+            self.horizons, self.quantiles = _tabulate(errors)
+        return self.horizons, self.quantiles
+
+    def half_widths(self, record: Record, coverage: float) -> FloatArray:
+        """(n, outputs) half-widths for a record that holds only the seed outputs."""
+        horizons, quantiles = self.complete()
+        z = norm.isf((1 - coverage) / 2)
+        widths = np.empty_like(record.outputs)
+        for output, table in enumerate(quantiles):
+            at_z = [np.interp(z, _Z, row) * max(1, z / _Z[-1]) for row in table]
+            steps = _steps_since_measured(record, output)
+            widths[:, output] = np.where(steps > 0, np.interp(steps, horizons, at_z), 0)
+        return widths

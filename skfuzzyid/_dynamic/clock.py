@@ -1,0 +1,110 @@
+"""Reading time, and the breaks in it, from a pandas index."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._typing import BoolArray, FloatArray
+
+#: A step this many times the usual one is nearer to two samples than to one.
+JUMP = 1.5
+
+
+@dataclass(frozen=True)
+class Clock:
+    """How a record counts time.
+
+    Attributes
+    ----------
+    unit : "seconds" for dates and durations, "number" for a float index, "count"
+        for integers and periods, "rows" where there is no index to read
+    step : the usual time between rows; None while no two rows have been seen
+    start, end : the first and last stamps, to tell whether a record follows another
+    labels : the experiments of the first and last rows, as text
+    """
+
+    unit: str
+    step: float | None
+    start: float
+    end: float
+    labels: tuple[str, str] = ("", "")
+
+    def follows(self, earlier: "Clock") -> bool:
+        """Whether this record goes on from `earlier` without a break."""
+        if self.labels[0] != earlier.labels[1]:
+            return False
+        # Frames that each count from 0 say nothing of where they belong.
+        unplaced = self.unit == "rows" or (self.unit == "count" and self.start == 0)
+        if unplaced or self.unit != earlier.unit:
+            return True
+        gap = self.start - earlier.end
+        if gap <= 0:
+            raise out_of_order("since the previous call")
+        return self.step is None or gap <= JUMP * self.step
+
+    def after(self, earlier: "Clock") -> "Clock":
+        """This clock with a step, which single rows show only against earlier ones."""
+        gap = self.start - earlier.end
+        if self.step is None and self.unit == earlier.unit and gap > 0:
+            return replace(self, step=gap)
+        return self
+
+
+def _stamps(index: Any, n_rows: int) -> tuple[str, Any, float]:
+    """The unit, the raw stamps, and the length of one raw tick in that unit."""
+    if index is not None and index.hasnans:
+        row = int(index.isna().argmax())
+        raise ValueError(f"The index is missing at row {row}. Drop that row.")
+    if isinstance(index, pd.DatetimeIndex | pd.TimedeltaIndex):
+        return "seconds", index.asi8, pd.Timedelta(1, index.unit).value / 1e9
+    if isinstance(index, pd.PeriodIndex):
+        return "count", index.asi8, 1.0
+    if index is None or index.dtype.kind not in "iuf":
+        if index is not None and index.inferred_type in ("date", "datetime"):
+            return _stamps(pd.to_datetime(index, utc=True), n_rows)
+        return "rows", np.arange(n_rows), 1.0
+    if index.dtype.kind == "f":
+        return "number", index.to_numpy(dtype=np.float64), 1.0
+    return "count", index.to_numpy(dtype=np.int64), 1.0
+
+
+def out_of_order(where: str) -> ValueError:
+    return ValueError(
+        f"The index runs backwards or repeats {where}, so the rows are not in time "
+        "order. Use sort_index() and drop repeated rows, split with TimeSeriesSplit "
+        "rather than by shuffling, give local times their zone with tz_localize, or "
+        "label separate recordings with experiment=."
+    )
+
+
+def read_clock(
+    index: Any, new_experiment: BoolArray, max_step_ratio: float, known: Clock | None
+) -> tuple[FloatArray, BoolArray, Clock]:
+    """The time of each row, the first rows of the segments, and the clock.
+
+    `known` is the clock of the training record. Its step tells a jump from a step
+    where this record is too short to show its own.
+    """
+    unit, stamps, tick = _stamps(index, len(new_experiment))
+    time = (stamps - stamps[0]) * tick
+    steps = np.diff(stamps) * tick
+    within = ~new_experiment[1:]
+    backwards = within & (steps <= 0)
+    if backwards.any():
+        row = int(backwards.argmax()) + 1
+        raise out_of_order(f"at row {row} ({index[row - 1]}, then {index[row]})")
+
+    step = known.step if known is not None and known.unit == unit else None
+    if within.sum() > 2 or (step is None and within.any()):
+        step = float(np.quantile(steps[within], 0.5, method="lower"))
+    first = new_experiment.copy()
+    # A stated frequency, such as business days, makes uneven steps regular.
+    if step is not None and (unit != "seconds" or getattr(index, "freq", None) is None):
+        first[1:] |= steps > max_step_ratio * step
+    return (
+        time,
+        first,
+        Clock(unit, step, float(stamps[0] * tick), float(stamps[-1] * tick)),
+    )

@@ -1,0 +1,37 @@
+"""Holding out stretches of a record, and refitting a model on the rest."""
+
+import warnings
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from sklearn.base import clone
+
+from .record import Record
+
+N_FOLDS = 4
+
+
+def blocked_folds(
+    record: Record, n_folds: int = N_FOLDS
+) -> list[tuple[Record, Record]]:
+    """(training, held-out) pairs; the held-out stretches share the measurements evenly."""
+    measured = np.cumsum(~np.isnan(record.outputs).all(axis=1))
+    fold = np.maximum(measured - 1, 0) * n_folds // max(measured[-1], 1)
+    return [(record.take(fold != k), record.take(fold == k)) for k in np.unique(fold)]
+
+
+def held_out_models(template: Any, record: Record) -> Iterator[tuple[Any, Record]]:
+    """Clones of `template`, each with the stretch that it was not fitted on."""
+    for training, held_out in blocked_folds(record):
+        try:
+            with warnings.catch_warnings():
+                # The fit on the whole record has already said what there is to say.
+                warnings.simplefilter("ignore")
+                model = clone(template)._fit_record(training)
+        except ValueError as error:
+            raise ValueError(
+                f"The training record of {len(record)} rows is too short or too plain "
+                f"to hold out one part in {N_FOLDS} for calibration: {error}"
+            ) from error
+        yield model, held_out

@@ -1,0 +1,108 @@
+"""A plant's record, in the one form that the dynamic regressors work on."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+
+from .._typing import BoolArray, FloatArray, IntArray
+from .clock import Clock
+
+
+@dataclass(frozen=True)
+class Signals:
+    """The names and shapes in which the user gave the record."""
+
+    inputs: list[str]
+    outputs: list[str]
+    named: bool
+    flat_output: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """Inputs and outputs in time order, cut into segments that no lag may cross.
+
+    Attributes
+    ----------
+    inputs : (n, inputs), NaN where missing
+    outputs : (n, outputs), NaN where missing or not given
+    time : (n,) in the clock's units; only differences within a segment count
+    first : (n,) marks the first row of each segment
+    """
+
+    inputs: FloatArray
+    outputs: FloatArray
+    time: FloatArray
+    first: BoolArray
+    signals: Signals
+    clock: Clock
+
+    def __len__(self) -> int:
+        return len(self.inputs)
+
+    def spans(self) -> Iterator[slice]:
+        """The rows of each segment."""
+        edges = [*np.flatnonzero(self.first).tolist(), len(self)]
+        return (slice(start, stop) for start, stop in pairwise(edges))
+
+    def streaks(self, good: BoolArray) -> IntArray:
+        """For each row, how many `good` rows in a row end there, within its segment."""
+        rows = np.arange(len(self))
+        barrier = np.where(good, np.where(self.first, rows - 1, -1), rows)
+        return rows - np.maximum.accumulate(barrier)
+
+    @property
+    def position(self) -> IntArray:
+        """Each row's number within its segment."""
+        return self.streaks(np.ones(len(self), dtype=bool)) - 1
+
+    @property
+    def has_inputs(self) -> BoolArray:
+        return np.isnan(self.inputs).sum(axis=1) == 0
+
+    @property
+    def has_outputs(self) -> BoolArray:
+        return np.isnan(self.outputs).sum(axis=1) == 0
+
+    def take(self, rows: slice | BoolArray | IntArray) -> "Record":
+        """A copy of some rows, with a new segment wherever others were left out."""
+        if isinstance(rows, slice):
+            kept = np.arange(*rows.indices(len(self)))
+        else:
+            kept = np.flatnonzero(rows) if rows.dtype == bool else np.asarray(rows)
+        return replace(
+            self,
+            inputs=self.inputs[kept],
+            outputs=self.outputs[kept],
+            time=self.time[kept],
+            first=self.first[kept] | (np.diff(kept, prepend=-2) != 1),
+        )
+
+    def thinned(self, max_rows: int, n_stretches: int = 8) -> "Record":
+        """A copy with at most `max_rows`, in stretches spread over the record."""
+        if len(self) <= max_rows:
+            return self.take(slice(None))
+        length = max_rows // n_stretches
+        starts = np.linspace(0, len(self) - length, n_stretches).astype(np.int64)
+        return self.take((starts[:, None] + np.arange(length)).ravel())
+
+    def followed_by(self, other: "Record", *, joined: bool) -> "Record":
+        """Both records as one; if `joined`, `other` goes on with the last segment."""
+        start = self.time[-1] + (other.clock.step or 1.0)
+        return replace(
+            self,
+            inputs=np.vstack([self.inputs, other.inputs]),
+            outputs=np.vstack([self.outputs, other.outputs]),
+            time=np.concatenate([self.time, other.time - other.time[0] + start]),
+            first=np.concatenate([self.first, [not joined], other.first[1:]]),
+            clock=other.clock,
+        )
+
+    def held(self, values: FloatArray, fallback: FloatArray) -> FloatArray:
+        """Fill NaN from the last known value in the segment, or else from `fallback`."""
+        rows = np.arange(len(self))[:, None]
+        anchors = np.where(~np.isnan(values) | self.first[:, None], rows, 0)
+        filled = np.take_along_axis(values, np.maximum.accumulate(anchors), axis=0)
+        return np.where(np.isnan(filled), fallback, filled)

@@ -1,0 +1,73 @@
+"""Seeing through the scalers at the end of a pipeline."""
+
+from typing import Any
+
+import numpy as np
+from sklearn.pipeline import Pipeline
+from sklearn.preprocessing import (
+    MaxAbsScaler,
+    MinMaxScaler,
+    RobustScaler,
+    StandardScaler,
+)
+
+from ._scaling import Scaling
+
+# Each gives (offset, scale) of a fitted scaler.
+_AFFINE_MAPS = {
+    StandardScaler: lambda s: (
+        s.mean_ if s.with_mean else 0,
+        s.scale_ if s.with_std else 1,
+    ),
+    MinMaxScaler: lambda s: (-s.min_ / s.scale_, 1 / s.scale_),
+    MaxAbsScaler: lambda s: (0, s.scale_),
+    RobustScaler: lambda s: (
+        s.center_ if s.with_centering else 0,
+        s.scale_ if s.with_scaling else 1,
+    ),
+}
+
+
+def is_skipped(step: Any) -> bool:
+    return step is None or isinstance(step, str)
+
+
+def _is_affine(step: Any) -> bool:
+    return is_skipped(step) or (
+        type(step) in _AFFINE_MAPS and not getattr(step, "clip", False)
+    )
+
+
+def transformers(model: Any) -> list[Any]:
+    """The steps before the last; none if `model` is not a pipeline."""
+    return [step for _, step in model.steps[:-1]] if isinstance(model, Pipeline) else []
+
+
+def final_step(model: Any) -> Any:
+    return model.steps[-1][1] if isinstance(model, Pipeline) else model
+
+
+def with_final_step(model: Any, final: Any) -> Any:
+    """`model` with another last step; the transformers are shared, not copied."""
+    if not isinstance(model, Pipeline):
+        return final
+    params = model.get_params(deep=False)
+    params["steps"] = [*model.steps[:-1], (model.steps[-1][0], final)]
+    return type(model)(**params)
+
+
+def behind_scalers(model: Any) -> Any:
+    """The last step if only scalers stand before it, fitted or not; else None."""
+    return final_step(model) if all(map(_is_affine, transformers(model))) else None
+
+
+def split_scalers(model: Any, n_columns: int) -> tuple[list[Any], Scaling]:
+    """The transformers of a fitted model before its last run of scalers, and that run."""
+    others, scaling = transformers(model), Scaling.identity(n_columns)
+    while others and _is_affine(others[-1]):
+        scaler = others.pop()
+        if not is_skipped(scaler):
+            offset, scale = _AFFINE_MAPS[type(scaler)](scaler)
+            zeros = np.zeros(n_columns)
+            scaling = Scaling(zeros + offset, zeros + scale).then(scaling)
+    return others, scaling

@@ -1,0 +1,139 @@
+"""What a static regressor may offer, so that `NARXRegressor` can do more with it.
+
+Each protocol is optional. `narx/` looks for the methods and knows no estimator by
+its class.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Any, Protocol, runtime_checkable
+
+import numpy as np
+from numba import types
+
+from ._scaling import Scaling
+from ._typing import BoolArray, FloatArray, IntArray
+
+_VECTOR, _MATRIX, _INTEGERS = (
+    types.float64[::1],
+    types.float64[:, ::1],
+    types.int64[::1],
+)
+
+#: kernel(floats, integers, row, out, work) writes the outputs for `row` to `out`.
+KERNEL = types.void(_VECTOR, _INTEGERS, _VECTOR, _VECTOR, _VECTOR)
+
+#: As `KERNEL`, followed by the (outputs, columns) derivatives by the row and the
+#: (outputs, floats) derivatives by the floats, both of which it overwrites.
+DERIVATIVE_KERNEL = types.void(*KERNEL.args, _MATRIX, _MATRIX)
+
+
+@dataclass(frozen=True, eq=False)
+class Step:
+    """A fitted map from one row to the outputs, as a compiled function and its data.
+
+    Attributes
+    ----------
+    kernel : a `jit` function that fits `KERNEL`
+    floats, integers : flat, writable arrays in whatever layout the kernel reads
+    n_work : length of the kernel's scratch array
+    scaling : applied to each row before the kernel sees it
+    """
+
+    kernel: Any
+    floats: FloatArray
+    integers: IntArray
+    n_work: int
+    scaling: Scaling
+
+    def behind(self, scaling: Scaling) -> "Step":
+        """The same map for rows that pass through `scaling` first."""
+        return replace(self, scaling=scaling.then(self.scaling))
+
+
+@dataclass(frozen=True, eq=False)
+class Tunable:
+    """A starting point for refinement, on standardised rows and outputs.
+
+    Attributes
+    ----------
+    step : the model; its floats are the parameters, and its scaling is not used
+    derivatives : a `jit` function that fits `DERIVATIVE_KERNEL`
+    penalty : (floats, floats) matrix of the quadratic penalty at weight one
+    free : marks the floats that refinement may move
+    """
+
+    step: Step
+    derivatives: Any
+    penalty: FloatArray
+    free: BoolArray
+
+    def at(self, floats: FloatArray) -> "Tunable":
+        return replace(self, step=replace(self.step, floats=floats))
+
+
+@dataclass(frozen=True, eq=False)
+class LaggedColumns:
+    """Where each column of a lagged row comes from.
+
+    Attributes
+    ----------
+    names : such as ``level[t-1]``
+    signals : the column's signal, counting the outputs first and then the inputs
+    lags : how many samples back it looks
+    n_outputs : signals below this number are outputs
+    """
+
+    names: list[str]
+    signals: IntArray
+    lags: IntArray
+    n_outputs: int
+
+    @property
+    def is_output(self) -> BoolArray:
+        return self.signals < self.n_outputs
+
+    @property
+    def max_lag(self) -> int:
+        return int(np.max(self.lags))
+
+
+@runtime_checkable
+class Compiled(Protocol):
+    """A regressor that can simulate in the compiled loop."""
+
+    def _step(self) -> Step: ...
+
+
+@runtime_checkable
+class LagAware(Protocol):
+    """A regressor whose arguments refer to columns."""
+
+    def _lag_params(self, columns: LaggedColumns) -> dict[str, Any]:
+        """Arguments to set on a clone before it is fitted on these columns."""
+
+
+@runtime_checkable
+class Refinable(Protocol):
+    """A fitted regressor whose parameters can be tuned on free-run error."""
+
+    def _n_parameters(self, n_columns: int, n_outputs: int) -> int:
+        """How many parameters refinement would tune; asked before fitting."""
+
+    def _tunables(
+        self,
+        rows: FloatArray,
+        targets: FloatArray,
+        x_scaling: Scaling,
+        y_scaling: Scaling,
+    ) -> list[Tunable]:
+        """Starting points, given training data and the maps that standardise them."""
+
+    def _adopt(
+        self,
+        tuned: Tunable,
+        rows: FloatArray,
+        targets: FloatArray,
+        x_scaling: Scaling,
+        y_scaling: Scaling,
+    ) -> None:
+        """Become the tuned model; rebind attributes, as the estimator is a copy."""

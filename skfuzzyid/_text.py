@@ -1,0 +1,148 @@
+"""Printing a fitted model."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from sklearn.pipeline import Pipeline
+from sklearn.utils.validation import check_is_fitted
+
+from ._arguments import check_count
+from ._pipelines import split_scalers
+from ._scaling import Scaling
+from ._tables import input_names
+from ._typing import FloatArray
+
+
+@dataclass(frozen=True)
+class Wording:
+    """What a model's ``_describe(wording) -> str`` needs to print itself.
+
+    Attributes
+    ----------
+    inputs, outputs : the user's names
+    digits : significant digits
+    scaling : from the user's units to those of the rows that the model was given
+    """
+
+    inputs: list[str]
+    outputs: list[str]
+    digits: int
+    scaling: Scaling
+
+    def number(self, value: float) -> str:
+        return f"{value + 0.0:.{self.digits}g}"
+
+    def terms(self, coef: Any, names: Sequence[str]) -> str:
+        """Write a weighted sum without its zero terms; an empty name is a constant."""
+        text = " ".join(
+            f"{'-' if value < 0 else '+'} {self.number(abs(value))}"
+            + (f" * {name}" if name else "")
+            for value, name in zip(coef, names, strict=True)
+            if value != 0
+        )
+        if text.startswith("-"):
+            return "-" + text[2:]
+        return text[2:] or "0"
+
+    def equations(self, coef: FloatArray, intercept: FloatArray) -> list[str]:
+        """One line an output, from (outputs, inputs) slopes in the model's units."""
+        coef = coef / self.scaling.scale
+        table = np.column_stack([coef, intercept - coef @ self.scaling.offset])
+        return [
+            f"{output} = {self.terms(row, [*self.inputs, ''])}"
+            for output, row in zip(self.outputs, table, strict=True)
+        ]
+
+
+def _one_line(name: Any) -> str:
+    text = str(name)
+    return text if text.isprintable() else repr(text)
+
+
+def _names(given: Any, fitted: Sequence[str], argument: str) -> list[str]:
+    if given is None:
+        given = fitted
+    elif isinstance(given, str):
+        given = [given]
+    if len(given) != len(fitted):
+        raise ValueError(f"{argument} needs {len(fitted)} name(s), got {len(given)}.")
+    return [_one_line(name) for name in given]
+
+
+def _printable(model: Any) -> Any:
+    final = model[-1] if isinstance(model, Pipeline) else model
+    if not hasattr(final, "_describe"):
+        raise TypeError(
+            f"export_text cannot print a {type(final).__name__}: it has no rules, "
+            "regions or equation."
+        )
+    return final
+
+
+def describe(model: Any, wording: Wording) -> str:
+    """Print a model of ours, alone or behind scalers, in the units before them."""
+    final = _printable(model)
+    others, scaling = split_scalers(model, len(wording.inputs))
+    if others:
+        raise TypeError(
+            f"export_text cannot undo a {type(others[-1]).__name__}, so it cannot "
+            "print the model in your units. Print the pipeline's last step instead."
+        )
+    return final._describe(replace(wording, scaling=wording.scaling.then(scaling)))
+
+
+def export_text(
+    model: Any,
+    *,
+    feature_names: Sequence[str] | None = None,
+    output_names: Sequence[str] | str | None = None,
+    digits: int = 5,
+) -> str:
+    """Write a fitted model's rules, regions or equation in your names and units.
+
+    Parameters
+    ----------
+    model : estimator
+        A fitted regressor of this package, alone or at the end of a pipeline.
+        Scalers in front of it are undone.
+    feature_names : list of str, default=None
+        Names for the columns of `X`, in place of those seen in `fit`.
+    output_names : str or list of str, default=None
+        Names for the outputs, in place of those seen in `fit`.
+    digits : int, default=5
+        Significant digits of each number.
+
+    Returns
+    -------
+    str
+        The model as text.
+
+    Examples
+    --------
+    >>> from skfuzzyid import GaussianMixtureRegressor, export_text
+    >>> line = GaussianMixtureRegressor(1).fit([[0], [1], [2]], [1, 3, 5])
+    >>> print(export_text(line, feature_names=["flow"], output_names="level"))
+    Rule 1
+      IF   always
+      THEN level = 2 * flow + 1
+    """
+    final = _printable(model)
+    check_is_fitted(final)
+    names = input_names(final)
+    if isinstance(model, Pipeline) and len(model) > 1:
+        # Scalers are undone below; what stands before them defines the columns.
+        n_others = len(split_scalers(model, len(names))[0])
+        if n_others:
+            names = list(model[:n_others].get_feature_names_out())
+        else:
+            names = list(getattr(model, "feature_names_in_", names))
+        model = model[n_others:]
+    wording = Wording(
+        _names(feature_names, names, "feature_names"),
+        _names(output_names, final.output_names_, "output_names"),
+        check_count(digits, "digits"),
+        Scaling.identity(len(names)),
+    )
+    return describe(model, wording)
