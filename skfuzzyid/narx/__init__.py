@@ -1,0 +1,1 @@
+"""Dynamic models made of a static regressor on lagged rows."""

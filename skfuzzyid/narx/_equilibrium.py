@@ -1,0 +1,101 @@
+"""Steady states of a lagged model, and its linearisation about them."""
+
+import numpy as np
+from scipy.optimize import root
+
+from .._protocols import LaggedColumns
+from .._typing import FloatArray
+from ._simulation import Simulator
+
+_TOLERANCE = 1e-9  # of a signal's training range
+_DIFFERENCE = 1e-5
+
+
+def _held_table(outputs: FloatArray, inputs: FloatArray, n_rows: int) -> FloatArray:
+    return np.tile(np.concatenate([outputs, inputs]), (n_rows, 1))
+
+
+def _run_held(
+    simulator: Simulator, outputs: FloatArray, inputs: FloatArray, n_steps: int
+) -> FloatArray:
+    memory = simulator.columns.max_lag
+    table = _held_table(outputs, inputs, memory + n_steps)
+    return simulator.advance(table, np.array([memory]), n_steps, n_steps, False)[0]
+
+
+def slopes(
+    simulator: Simulator, outputs: FloatArray, inputs: FloatArray, spans: FloatArray
+) -> FloatArray:
+    """(outputs, columns) derivatives of one step at a steady state."""
+    columns = simulator.columns
+    n_columns, depth = len(columns.lags), columns.max_lag + 1
+    nudges = np.outer([1, -1], _DIFFERENCE * spans[columns.signals]).ravel()
+    origins = np.arange(2 * n_columns) * depth + columns.max_lag
+    table = _held_table(outputs, inputs, 2 * n_columns * depth)
+    table[origins - np.tile(columns.lags, 2), np.tile(columns.signals, 2)] += nudges
+    up, down = np.split(simulator.advance(table, origins, 1, 1, False)[:, 0], 2)
+    return (up - down).T / (2 * nudges[:n_columns])
+
+
+def state_matrices(
+    columns: LaggedColumns, slope: FloatArray, n_inputs: int
+) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray]:
+    """A, B, C and D, with each signal's past values, by rising lag, as the state."""
+    n_outputs = columns.n_outputs
+    depths = np.zeros(n_outputs + n_inputs, dtype=np.int64)
+    np.maximum.at(depths, columns.signals, columns.lags)
+    firsts, n_states = np.cumsum(depths) - depths, depths.sum()
+    # Every signal's present value, as a row of weights on [state, inputs].
+    present = np.zeros((n_outputs + n_inputs, n_states + n_inputs))
+    present[n_outputs:, n_states:] = np.eye(n_inputs)
+    places = np.where(
+        columns.lags > 0,
+        firsts[columns.signals] + columns.lags - 1,
+        n_states + columns.signals - n_outputs,
+    )
+    present[:n_outputs, places] = slope
+    update = np.eye(n_states, n_states + n_inputs, k=-1)
+    update[firsts[depths > 0]] = present[depths > 0]
+    A, B = np.hsplit(update, [n_states])
+    C, D = np.hsplit(present[:n_outputs], [n_states])
+    return A, B, C, D
+
+
+def _is_stable(
+    simulator: Simulator, outputs: FloatArray, inputs: FloatArray, spans: FloatArray
+) -> bool:
+    columns = simulator.columns
+    own = columns.is_output
+    feedback = LaggedColumns([], columns.signals[own], columns.lags[own], len(outputs))
+    slope = slopes(simulator, outputs, inputs, spans)[:, own]
+    A = state_matrices(feedback, slope, 0)[0]
+    return bool(np.abs(np.linalg.eigvals(A)).max(initial=0) < 1 - _TOLERANCE)
+
+
+def settle(
+    simulator: Simulator, start: FloatArray, inputs: FloatArray, spans: FloatArray
+) -> FloatArray | None:
+    """The steady output that a run from `start` reaches; None if it reaches none.
+
+    `spans` gives the size of each signal, outputs first.
+    """
+    size = spans[: len(start)]
+    window = simulator.columns.max_lag + 1
+    for n_steps in (64, simulator.patience):
+        run = _run_held(simulator, start, inputs, n_steps + window)
+        if (np.ptp(run[-window - 1 :], axis=0) <= 1e-3 * _TOLERANCE * size).all():
+            return run[-1]
+        if n_steps == simulator.patience:
+            break
+
+    # A slow plant is still on its way: solve for where it is going.
+    def drift(shift: FloatArray) -> FloatArray:
+        outputs = np.clip(run[-1] + np.nan_to_num(shift - 1) * size, *simulator.box)
+        return (_run_held(simulator, outputs, inputs, 1)[0] - outputs) / size
+
+    solution = root(drift, np.ones(len(start)), options={"eps": 1e-12, "xtol": 1e-12})
+    outputs = np.clip(run[-1] + (solution.x - 1) * size, *simulator.box)
+    settled = (np.abs(solution.fun) <= _TOLERANCE).all()
+    return (
+        outputs if settled and _is_stable(simulator, outputs, inputs, spans) else None
+    )

@@ -1,0 +1,315 @@
+"""The adaptor that makes a dynamic regressor of any static one."""
+
+from dataclasses import replace
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy.signal import StateSpace
+from sklearn.base import clone, is_regressor
+from sklearn.multioutput import MultiOutputRegressor
+from sklearn.utils import get_tags
+from sklearn.utils.metaestimators import available_if
+
+from .._arguments import check_number, check_option, unchanged_on_error
+from .._dynamic.base import DynamicRegressor
+from .._dynamic.calibration import Calibration
+from .._dynamic.limits import Limits
+from .._dynamic.reading import (
+    check_every_signal_measured,
+    read_new_record,
+    read_training_record,
+)
+from .._dynamic.record import Record
+from .._pipelines import behind_scalers, final_step, with_final_step
+from .._protocols import LagAware, Refinable
+from .._scaling import Scaling
+from .._text import Wording, describe
+from .._typing import FloatArray, IntArray, Seed
+from ..rules._mixture import GaussianMixtureRegressor
+from . import _equilibrium
+from ._lags import Lags, lagged_columns, lagged_name, signal_table, training_rows
+from ._online import RECENT_ROWS, Stream, learn_rows
+from ._refinement import check_size, refine
+from ._simulation import Simulator, make_simulator
+
+
+def _learns_online(model: "NARXRegressor") -> bool:
+    return hasattr(final_step(model.estimator), "partial_fit")
+
+
+class NARXRegressor(DynamicRegressor):
+    """A dynamic model made of a static regressor on lagged outputs and inputs.
+
+    Parameters
+    ----------
+    estimator : regressor or Pipeline, default=None
+        Maps a lagged row to the outputs. None means ``GaussianMixtureRegressor()``.
+        The regressors of this package simulate in a compiled loop, also behind
+        scalers; any other goes through its `predict`, a row at a time.
+    y_lags : int, list of int or dict, default=2
+        The lags of the outputs. ``n`` means 1 to n, a list gives exact lags, and a
+        dict gives either for each column, by name or position.
+    x_lags : int, list of int or dict, default=2
+        The lags of the inputs. ``n`` means 0 to n; ``[5, 6]`` is a dead time of five
+        samples, and ``[]`` leaves an input out.
+    refine : "auto" or bool, default="auto"
+        Whether to minimise the free-run error after the one-step fit. "auto" does
+        so if the estimator is a rule base, and True insists on it.
+    output_bounds : (low, high), default=None
+        Physical limits of the outputs, each a number, None, or one of those for each
+        output. They hold in refinement and simulation, and raise no warning.
+    penalty : "auto" or float, default="auto"
+        How hard refinement pulls the rules towards one linear model. "auto" sets it
+        from the record.
+    random_state : int or RandomState, default=None
+        If given, replaces the seeds of the estimator.
+
+    Attributes
+    ----------
+    estimator_ : regressor
+        The fitted static regressor.
+    lagged_names_ : list of str
+        The columns that `estimator_` takes, such as ``level[t-1]``.
+    n_features_in_ : int
+        The number of inputs.
+    feature_names_in_ : ndarray of str
+        The names of the inputs, if `X` had them.
+    n_outputs_ : int
+        The number of outputs.
+    output_names_ : list of str
+        The names of the outputs.
+
+    Examples
+    --------
+    >>> from skfuzzyid import GaussianMixtureRegressor, NARXRegressor
+    >>> from skfuzzyid.datasets import make_ph_reactor
+    >>> X, y = make_ph_reactor(2000, random_state=0, return_X_y=True)
+    >>> model = NARXRegressor(GaussianMixtureRegressor(4), y_lags=1, x_lags=[1])
+    >>> model.fit(X[:1000], y[:1000]).score(X[1000:], y[1000:]) > 0.98
+    True
+    """
+
+    def __init__(
+        self,
+        estimator: Any = None,
+        y_lags: Lags = 2,
+        x_lags: Lags = 2,
+        refine: str | bool = "auto",
+        output_bounds: Any = None,
+        *,
+        penalty: str | float = "auto",
+        random_state: Seed = None,
+    ) -> None:
+        self.estimator = estimator
+        self.y_lags = y_lags
+        self.x_lags = x_lags
+        self.refine = refine
+        self.output_bounds = output_bounds
+        self.penalty = penalty
+        self.random_state = random_state
+
+    def _identify(self, record: Record) -> None:
+        estimator = self._prepare(record)
+        refined = self._will_refine(estimator)
+        penalty = None
+        if not (isinstance(self.penalty, str) and self.penalty == "auto"):
+            penalty = check_number(self.penalty, "penalty", at_least=0)
+        rows, targets = training_rows(record, self._columns)
+        self._check_enough(record, len(rows))
+        estimator.fit(*self._as_given(rows, targets))
+        if refined:
+            estimator = refine(
+                estimator, record, rows, targets, self._columns, self._limits, penalty
+            )
+        self.estimator_ = estimator
+        self._stream = (
+            Stream.after(record, self._memory) if _learns_online(self) else None
+        )
+
+    def _prepare(self, record: Record) -> Any:
+        """Lay out the lagged row, and return an unfitted estimator for it."""
+        signals = record.signals
+        self._columns = lagged_columns(
+            self.y_lags, self.x_lags, signals.outputs, signals.inputs
+        )
+        self.lagged_names_ = self._columns.names
+        estimator = (
+            GaussianMixtureRegressor()
+            if self.estimator is None
+            else clone(self.estimator)
+        )
+        if isinstance(final_step(estimator), DynamicRegressor) or not is_regressor(
+            estimator
+        ):
+            raise ValueError(
+                f"estimator must be a static regressor, got {estimator!r}."
+            )
+        if self.random_state is not None:
+            seeds = [k for k in estimator.get_params() if k.endswith("random_state")]
+            estimator.set_params(**dict.fromkeys(seeds, self.random_state))
+        final = behind_scalers(estimator)
+        if isinstance(final, LagAware):
+            final_step(estimator).set_params(**final._lag_params(self._columns))
+        final = final_step(estimator)
+        if self.n_outputs_ > 1 and not get_tags(final).target_tags.multi_output:
+            return with_final_step(estimator, MultiOutputRegressor(final))
+        return estimator
+
+    def _will_refine(self, estimator: Any) -> bool:
+        check_option(self.refine, "refine", ("auto", True, False))
+        final = behind_scalers(estimator)
+        if self.refine and isinstance(final, Refinable):
+            check_size(final._n_parameters(len(self.lagged_names_), self.n_outputs_))
+            return True
+        if self.refine not in ("auto", False):
+            raise ValueError(
+                f"refine=True needs a rule base, alone or behind scalers; {estimator!r} "
+                'cannot be refined. Use refine="auto".'
+            )
+        return False
+
+    def _check_enough(self, record: Record, n_usable: int) -> None:
+        if n_usable == 0:
+            longest = record.streaks(record.has_inputs & record.has_outputs).max()
+            raise ValueError(
+                f"The record (n_samples={len(record)}) has at most {longest} usable rows "
+                f"in a row, but y_lags={self.y_lags!r} and x_lags={self.x_lags!r} need at "
+                f"least {self._memory + 1}. Use fewer lags or a longer record."
+            )
+
+    def _as_given(self, rows: FloatArray, targets: FloatArray) -> tuple[Any, Any]:
+        """The static regressor's data, with names if the user's had them."""
+        if not self._signals.named:
+            return rows, targets[:, 0] if self.n_outputs_ == 1 else targets
+        y = pd.DataFrame(targets, columns=self.output_names_, copy=False)
+        X = pd.DataFrame(rows, columns=self.lagged_names_, copy=False)
+        return X, y.iloc[:, 0] if self.n_outputs_ == 1 else y
+
+    @available_if(_learns_online)
+    def partial_fit(
+        self, X: ArrayLike, y: ArrayLike, experiment: ArrayLike | None = None
+    ) -> Self:
+        """Go on learning from the rows that follow those already seen.
+
+        The lags reach back into the previous call, unless the index jumps or the
+        experiment changes. Transformers in a pipeline learn from the first 500 or so
+        rows and are then frozen, so that what the regressor has learned keeps its
+        meaning. A call that fails leaves the model as it was.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_inputs)
+            The next inputs. One row is enough.
+        y : array-like of shape (n_samples,) or (n_samples, n_outputs)
+            The next outputs.
+        experiment : array-like of shape (n_samples,), default=None
+            The recording that each row belongs to.
+
+        Returns
+        -------
+        self
+            The updated estimator.
+        """
+        with unchanged_on_error(self):
+            stream = getattr(self, "_stream", None)
+            if stream is None:
+                record = read_training_record(
+                    self, X, y, experiment, self._max_step_ratio
+                )
+                check_every_signal_measured(record)
+                self._learn_signals(record)
+                self.estimator_ = self._prepare(record)
+                self._will_refine(self.estimator_)
+            else:
+                record = read_new_record(self, X, experiment, y=y, y_required=True)
+            self._learn_online(record, stream)
+        return self
+
+    def _learn_online(self, record: Record, stream: Stream | None) -> None:
+        if stream is None:
+            context = recent = record
+            held_back: Any = ()
+        else:
+            joined = record.clock.follows(self._clock)
+            context = stream.tail.followed_by(record, joined=joined)
+            recent = self._calibration.record.followed_by(record, joined=joined)
+            self._clock = record.clock.after(self._clock)
+            held_back = stream.held_back
+        rows, targets = training_rows(
+            context, self._columns, len(context) - len(record)
+        )
+        self.estimator_, held_back = learn_rows(
+            self.estimator_, rows, targets, held_back, self._as_given
+        )
+        self._stream = Stream.after(context, self._memory, held_back)
+        self._limits = self._limits.widened(record.outputs)
+        self._input_range = Limits.around(
+            np.vstack([self._input_range, record.inputs])
+        ).seen
+        recent = recent.take(slice(-RECENT_ROWS, None))
+        self._calibration = Calibration(self._calibration.template, recent)
+        if recent.has_inputs.any() and recent.has_outputs.any():
+            self._input_mean = np.nanmean(recent.inputs, axis=0)
+            self._output_mean = np.nanmean(recent.outputs, axis=0)
+
+    @property
+    def _memory(self) -> int:
+        return self._columns.max_lag
+
+    def _simulator(self) -> Simulator:
+        return make_simulator(self.estimator_, self._columns, self._limits.box)
+
+    def _advance(
+        self, record: Record, origins: IntArray, horizon: int, keep: int, follow: bool
+    ) -> FloatArray:
+        return self._simulator().advance(
+            signal_table(record), origins, horizon, keep, follow
+        )
+
+    def _spans(self) -> FloatArray:
+        low, high = np.hstack([self._limits.seen, self._input_range])
+        return np.where(high > low, high - low, np.maximum(np.abs(high), 1.0))
+
+    def _settle(self, inputs: FloatArray) -> FloatArray | None:
+        start = np.clip(self._output_mean, *self._limits.box)
+        outputs = _equilibrium.settle(self._simulator(), start, inputs, self._spans())
+        return (
+            None if outputs is None or self._limits.diverged(outputs).any() else outputs
+        )
+
+    def _state_space(self, inputs: FloatArray, outputs: FloatArray) -> StateSpace:
+        slope = _equilibrium.slopes(self._simulator(), outputs, inputs, self._spans())
+        matrices = _equilibrium.state_matrices(self._columns, slope, len(inputs))
+        return StateSpace(*matrices, dt=self._clock.step or 1.0)
+
+    def _divergence_advice(self, record: Record, row: int) -> str:
+        return (
+            "The model is unstable for this input. Try fewer rules or lags, "
+            "NARXRegressorCV, or output_bounds."
+        )
+
+    def _describe(self, wording: Wording) -> str:
+        columns = self._columns
+        names = wording.outputs + wording.inputs
+        lagged = replace(
+            wording,
+            inputs=[
+                lagged_name(names[s], lag)
+                for s, lag in zip(columns.signals, columns.lags, strict=True)
+            ],
+            outputs=[lagged_name(name, 0) for name in wording.outputs],
+            scaling=Scaling.identity(self.n_outputs_)
+            .joined(wording.scaling)
+            .select(columns.signals),
+        )
+        lines = [describe(self.estimator_, lagged)]
+        for name, (low, high) in zip(
+            lagged.outputs, self._limits.stated.T, strict=True
+        ):
+            if np.isfinite([low, high]).any():
+                lines.append(
+                    f"\n{name} is held within [{wording.number(low)}, {wording.number(high)}]."
+                )
+        return "\n".join(lines)

@@ -1,0 +1,184 @@
+"""Feeding a static regressor its own outputs: the compiled loop and the generic one."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numba import types
+from sklearn.utils.validation import check_is_fitted
+
+from .._jit import jit
+from .._pipelines import behind_scalers, split_scalers
+from .._protocols import KERNEL, Compiled, LaggedColumns, Step
+from .._typing import FloatArray, IntArray
+
+
+def _run(
+    kernel: Any,
+    floats: FloatArray,
+    integers: IntArray,
+    work: FloatArray,
+    offset: FloatArray,
+    gain: FloatArray,
+    signals: IntArray,
+    lags: IntArray,
+    table: FloatArray,
+    box: FloatArray,
+    origins: IntArray,
+    horizon: int,
+    follow: bool,
+    result: FloatArray,
+) -> None:
+    n_outputs = box.shape[1]
+    skipped = horizon - result.shape[1]
+    row, out = np.empty(len(lags)), np.empty(n_outputs)
+    run = np.empty((horizon, n_outputs))
+    for k in range(len(origins)):
+        for i in range(horizon):
+            t = origins[k] + i
+            for c in range(len(lags)):
+                if signals[c] < n_outputs and lags[c] <= i:
+                    value = run[i - lags[c], signals[c]]
+                else:
+                    value = table[t - lags[c], signals[c]]
+                row[c] = (value - offset[c]) * gain[c]
+            kernel(floats, integers, row, out, work)
+            for o in range(n_outputs):
+                value = out[o]
+                if follow and not np.isnan(table[t, o]):
+                    value = table[t, o]
+                elif value < box[0, o]:
+                    value = box[0, o]
+                elif not value <= box[1, o]:  # NaN too
+                    value = box[1, o]
+                run[i, o] = value
+                if i >= skipped:
+                    result[k, i - skipped, o] = value
+
+
+@cache
+def _compiled_run() -> Any:
+    # Typing the kernel by its signature, not its identity, lets one cached loop
+    # serve every method.
+    vector, integers, matrix = (
+        types.float64[::1],
+        types.int64[::1],
+        types.float64[:, ::1],
+    )
+    signature = types.void(
+        types.FunctionType(KERNEL),
+        *(vector, integers, vector, vector, vector, integers, integers, matrix, matrix),
+        *(integers, types.int64, types.boolean, types.float64[:, :, ::1]),
+    )
+    return jit(_run, signature)
+
+
+@dataclass(frozen=True)
+class CompiledSimulator:
+    """Simulates a regressor that offers a `Step`."""
+
+    step: Step
+    columns: LaggedColumns
+    box: FloatArray
+
+    #: Steps that cost about a millisecond, for searches that may take many.
+    patience = 8192
+
+    def advance(
+        self,
+        table: FloatArray,
+        origins: IntArray,
+        horizon: int,
+        keep: int,
+        follow: bool,
+    ) -> FloatArray:
+        """As `DynamicRegressor._advance`, on a table of all signals."""
+        step = self.step
+        result = np.empty((len(origins), keep, self.columns.n_outputs))
+        # np.array copies: a model that joblib mapped into memory is read-only.
+        _compiled_run()(
+            step.kernel,
+            np.array(step.floats),
+            np.array(step.integers),
+            np.empty(step.n_work),
+            np.array(step.scaling.offset),
+            1 / step.scaling.scale,
+            np.array(self.columns.signals),
+            np.array(self.columns.lags),
+            np.ascontiguousarray(table),
+            np.array(self.box, order="C"),
+            origins.astype(np.int64),
+            horizon,
+            follow,
+            result,
+        )
+        return result
+
+
+@dataclass(frozen=True)
+class GenericSimulator:
+    """Simulates any regressor through its `predict`, all runs side by side."""
+
+    predict: Callable[[FloatArray], Any]
+    columns: LaggedColumns
+    box: FloatArray
+
+    patience = 64
+
+    def advance(
+        self,
+        table: FloatArray,
+        origins: IntArray,
+        horizon: int,
+        keep: int,
+        follow: bool,
+    ) -> FloatArray:
+        """As `DynamicRegressor._advance`, on a table of all signals."""
+        signals, lags, n_outputs = (
+            self.columns.signals,
+            self.columns.lags,
+            self.columns.n_outputs,
+        )
+        depth = min(horizon, self.columns.max_lag) + 1
+        recent = np.empty((len(origins), depth, n_outputs))
+        result = np.empty((len(origins), keep, n_outputs))
+        for i in range(horizon):
+            values = table[origins + i, :n_outputs]
+            unknown = np.isnan(values) | (not follow)
+            if unknown.any():
+                rows = table[origins[:, None] + i - lags, signals]
+                own = self.columns.is_output & (lags <= i)
+                rows[:, own] = recent[:, (i - lags[own]) % depth, signals[own]]
+                predicted = np.reshape(self.predict(rows), values.shape)
+                held = np.fmax(np.fmin(predicted, self.box[1]), self.box[0])
+                values = np.where(unknown, held, values)
+            recent[:, i % depth] = values
+            if i >= horizon - keep:
+                result[:, i - horizon + keep] = values
+        return result
+
+
+Simulator = CompiledSimulator | GenericSimulator
+
+
+def _row_predictor(estimator: Any, names: list[str]) -> Callable[[FloatArray], Any]:
+    if not hasattr(estimator, "feature_names_in_"):
+        return estimator.predict
+    columns = pd.Index(names)
+    return lambda rows: estimator.predict(
+        pd.DataFrame(rows, columns=columns, copy=False)
+    )
+
+
+def make_simulator(
+    estimator: Any, columns: LaggedColumns, box: FloatArray
+) -> Simulator:
+    final = behind_scalers(estimator)
+    if isinstance(final, Compiled):
+        check_is_fitted(final)
+        _, scaling = split_scalers(estimator, len(columns.names))
+        return CompiledSimulator(final._step().behind(scaling), columns, box)
+    return GenericSimulator(_row_predictor(estimator, columns.names), columns, box)

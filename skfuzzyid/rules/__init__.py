@@ -1,0 +1,1 @@
+"""The Takagi–Sugeno rule base, and the estimators that fill it."""

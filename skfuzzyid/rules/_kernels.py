@@ -1,0 +1,140 @@
+"""Compiled evaluation of a rule base at one row."""
+
+import math
+
+import numpy as np
+
+from .._jit import jit
+from .._protocols import Step
+from .._scaling import Scaling
+from .._typing import FloatArray, IntArray
+from ._rule_base import FAR, RuleBase
+
+# integers: n_rules, whether a quadratic part follows, then the premise's columns
+# floats:   (rules, outputs, columns + 1) consequents, the constant last
+#           (rules, premise + 1) affine part of the log firing strength
+#           (rules, premise + premise²) centre and whitener, if quadratic
+# work:     memberships, then (rules, outputs) local outputs
+
+
+@jit
+def evaluate(
+    floats: FloatArray,
+    integers: IntArray,
+    row: FloatArray,
+    out: FloatArray,
+    work: FloatArray,
+) -> None:
+    n_rules, q, d, m = integers[0], len(integers) - 2, len(row), len(out)
+    affine = n_rules * m * (d + 1)
+    quadratic = affine + n_rules * (q + 1)
+    top = -np.inf
+    for r in range(n_rules):
+        at = affine + r * (q + 1)
+        strength = floats[at + q]
+        if integers[1]:
+            at = quadratic + r * q * (q + 1)
+            squares = 0.0
+            for k in range(q):
+                distance = 0.0
+                for j in range(q):
+                    deviation = row[integers[2 + j]] - floats[at + j]
+                    distance += floats[at + (k + 1) * q + j] * deviation
+                squares += distance * distance
+            strength -= 0.5 * (squares if squares < FAR * FAR else FAR * FAR)
+        else:
+            for j in range(q):
+                strength += floats[at + j] * row[integers[2 + j]]
+        work[r] = strength
+        top = max(top, strength)
+    total = 0.0
+    for r in range(n_rules):
+        work[r] = math.exp(work[r] - top)
+        total += work[r]
+    for o in range(m):
+        blend = 0.0
+        for r in range(n_rules):
+            at = (r * m + o) * (d + 1)
+            local = floats[at + d]
+            for j in range(d):
+                local += floats[at + j] * row[j]
+            work[n_rules + r * m + o] = local
+            blend += work[r] * local
+        out[o] = blend / total
+    for r in range(n_rules):
+        work[r] /= total
+
+
+@jit
+def differentiate(
+    floats: FloatArray,
+    integers: IntArray,
+    row: FloatArray,
+    out: FloatArray,
+    work: FloatArray,
+    by_row: FloatArray,
+    by_floats: FloatArray,
+) -> None:
+    """Evaluate rules that have no quadratic part, with their derivatives."""
+    evaluate(floats, integers, row, out, work)
+    n_rules, q, d, m = integers[0], len(integers) - 2, len(row), len(out)
+    affine = n_rules * m * (d + 1)
+    for o in range(m):
+        for j in range(d):
+            by_row[o, j] = 0.0
+        for r in range(n_rules):
+            for other in range(m):
+                share = work[r] if other == o else 0.0
+                at = (r * m + other) * (d + 1)
+                for j in range(d):
+                    by_floats[o, at + j] = share * row[j]
+                    by_row[o, j] += share * floats[at + j]
+                by_floats[o, at + d] = share
+            pull = work[r] * (work[n_rules + r * m + o] - out[o])
+            at = affine + r * (q + 1)
+            for j in range(q):
+                by_floats[o, at + j] = pull * row[integers[2 + j]]
+                by_row[o, integers[2 + j]] += pull * floats[at + j]
+            by_floats[o, at + q] = pull
+
+
+def pack(
+    consequents: FloatArray,
+    gates: FloatArray,
+    columns: IntArray,
+    quadratic: FloatArray | None = None,
+) -> Step:
+    """The step for arrays in the layout above."""
+    n_rules, m, width = consequents.shape
+    parts = (
+        [consequents, gates] if quadratic is None else [consequents, gates, quadratic]
+    )
+    return Step(
+        evaluate,
+        np.concatenate([part.ravel() for part in parts]),
+        np.array([n_rules, quadratic is not None, *columns], dtype=np.int64),
+        n_rules * (m + 1),
+        Scaling.identity(width - 1),
+    )
+
+
+def rule_step(rules: RuleBase) -> Step:
+    """The step of any rule base, on rows measured from the middle of its centres."""
+    sets = rules.premises
+    middle = np.zeros(rules.coef.shape[2])
+    middle[sets.columns] = sets.centers.mean(axis=0)
+    centers = sets.centers - middle[sets.columns]
+    consequents = np.dstack([rules.coef, rules.intercept + rules.coef @ middle])
+    whiteners = sets.whiteners
+    if (whiteners == whiteners[0]).all():
+        # With one spread for all rules the squares cancel between them.
+        places = centers @ whiteners[0].T
+        levels = sets.log_weights - 0.5 * (places**2).sum(axis=1)
+        step = pack(
+            consequents, np.column_stack([places @ whiteners[0], levels]), sets.columns
+        )
+    else:
+        gates = np.column_stack([np.zeros_like(centers), sets.log_weights])
+        quadratic = np.hstack([centers, whiteners.reshape(len(rules), -1)])
+        step = pack(consequents, gates, sets.columns, quadratic)
+    return step.behind(Scaling(middle, np.ones_like(middle)))

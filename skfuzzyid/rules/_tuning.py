@@ -1,0 +1,114 @@
+"""Rule bases as parameter vectors for refinement, and back.
+
+Refined rules share one spread. Their log firing strengths then differ by an affine
+function of the premise variables, here called a gate, and the memberships are the
+softmax of the gates.
+"""
+
+import warnings
+
+import numpy as np
+from scipy.linalg import block_diag
+from scipy.special import softmax
+from sklearn.cluster import KMeans
+from sklearn.exceptions import ConvergenceWarning
+
+from .._protocols import Tunable
+from .._typing import BoolArray, FloatArray, IntArray, Seed
+from ._consequents import with_ones
+from ._em import weighted_covariance
+from ._kernels import differentiate, pack
+from ._rule_base import Premises, RuleBase
+
+# Penalty on the gates, against that on the consequents.
+_GATE_PENALTY = 0.01
+
+
+def gates_of(
+    centers: FloatArray, precision: FloatArray, log_weights: FloatArray
+) -> FloatArray:
+    """(rules, premise + 1) gates of Gaussian sets that share one precision matrix."""
+    slopes = centers @ precision
+    return np.column_stack([slopes, log_weights - 0.5 * (slopes * centers).sum(axis=1)])
+
+
+def wide_gates(variables: FloatArray, n_rules: int, seed: Seed) -> FloatArray:
+    """Broadly overlapping sets round the k-means centres of standardised variables."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ConvergenceWarning)
+        centers = (
+            KMeans(n_rules, n_init=1, random_state=seed).fit(variables).cluster_centers_
+        )
+    q = variables.shape[1]
+    return gates_of(centers, np.eye(q) * 2 / q, np.zeros(n_rules))
+
+
+def pooled_gates(variables: FloatArray, memberships: FloatArray) -> FloatArray:
+    """The sets of one shared spread that come nearest to the given memberships."""
+    memberships = memberships + 1e-3 / len(memberships)
+    priors = memberships.mean(axis=0)
+    centers = memberships.T @ variables / memberships.sum(axis=0)[:, None]
+    # Neighbouring lags are collinear: without a floor the sets are too sharp to tune.
+    spread = sum(
+        prior * weighted_covariance(variables - center, share, 0.05)
+        for prior, center, share in zip(priors, centers, memberships.T, strict=True)
+    )
+    return gates_of(centers, np.linalg.inv(spread), np.log(priors))
+
+
+def tunable(
+    consequents: FloatArray,
+    gates: FloatArray,
+    columns: IntArray,
+    varies: BoolArray,
+    *,
+    move_gates: bool = True,
+) -> Tunable:
+    """Rules to refine, penalised for how far each differs from their mean."""
+    n_rules, m, width = consequents.shape
+    centring = np.eye(n_rules) - 1 / n_rules
+    slopes_only = np.append(np.ones(len(columns)), 1e-2)
+    penalty = block_diag(
+        np.kron(centring, np.eye(m * width)),
+        np.kron(centring, np.diag(_GATE_PENALTY * slopes_only)) * move_gates,
+    )
+    free = np.concatenate(
+        [
+            np.tile(np.append(varies, True), n_rules * m),
+            np.full(gates.size, move_gates and n_rules > 1),
+        ]
+    )
+    return Tunable(pack(consequents, gates, columns), differentiate, penalty, free)
+
+
+def tuned_rules(
+    tuned: Tunable, rows: FloatArray, n_outputs: int, fixed: Premises | None = None
+) -> RuleBase:
+    """The rule base that a parameter vector stands for, on standardised rows."""
+    floats, integers = tuned.step.floats, tuned.step.integers
+    n_rules, columns = integers[0], integers[2:]
+    consequents, gates = np.split(floats, [n_rules * n_outputs * (rows.shape[1] + 1)])
+    consequents = consequents.reshape(n_rules, n_outputs, -1)
+    premises = fixed or _readable_sets(
+        gates.reshape(n_rules, -1), rows[:, columns], columns
+    )
+    return RuleBase(premises, consequents[:, :, :-1], consequents[:, :, -1])
+
+
+def _readable_sets(
+    gates: FloatArray, variables: FloatArray, columns: IntArray
+) -> Premises:
+    """Axis-parallel Gaussian sets with exactly these gates.
+
+    Any width will do for a variable, if the centres move to match. We take the one that
+    spreads the centres as far as the data, so a variable that matters little gets wide
+    sets.
+    """
+    shares = softmax(with_ones(variables) @ gates.T, axis=1).mean(axis=0)
+    slopes = gates[:, :-1] - shares @ gates[:, :-1]
+    low, high = np.quantile(variables, [0.02, 0.98], axis=0)
+    variances = np.maximum(high - low, 1.0) / np.maximum(np.ptp(slopes, axis=0), 1e-6)
+    centers = slopes * variances
+    centers += (low + high - centers.min(axis=0) - centers.max(axis=0)) / 2
+    log_weights = gates[:, -1] + 0.5 * (centers**2 / variances).sum(axis=1)
+    return Premises.parallel(columns, centers, np.sqrt(variances), log_weights)
