@@ -2,16 +2,24 @@
 
 from ._exceptions import DivergenceWarning
 from ._text import export_text
+from .monitoring import BandMonitor
 from .narx._regressor import NARXRegressor
+from .narx._transformer import NARXLags
+from .rules._clustering import GustafsonKessel
 from .rules._mixture import GaussianMixtureRegressor
 from .rules._rule_base import Rule
+from .rules._takagi_sugeno import TakagiSugenoRegressor
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "BandMonitor",
     "DivergenceWarning",
     "GaussianMixtureRegressor",
+    "GustafsonKessel",
+    "NARXLags",
     "NARXRegressor",
     "Rule",
+    "TakagiSugenoRegressor",
     "export_text",
 ]

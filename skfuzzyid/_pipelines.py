@@ -71,3 +71,10 @@ def split_scalers(model: Any, n_columns: int) -> tuple[list[Any], Scaling]:
             zeros = np.zeros(n_columns)
             scaling = Scaling(zeros + offset, zeros + scale).then(scaling)
     return others, scaling
+
+
+def transform_before_final(model: Any, X: Any) -> Any:
+    """`X` as the last step of a fitted model receives it."""
+    for step in transformers(model):
+        X = X if is_skipped(step) else step.transform(X)
+    return X

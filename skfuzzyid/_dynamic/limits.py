@@ -66,11 +66,15 @@ class Limits:
         return Limits(scaling.apply(self.seen), scaling.apply(self.stated))
 
     @property
+    def spans(self) -> FloatArray:
+        """The training range of each signal; for a constant one, its size."""
+        low, high = self.seen
+        return np.where(high > low, high - low, np.where(high == 0, 1.0, np.abs(high)))
+
+    @property
     def box(self) -> FloatArray:
         """(2, outputs) the lowest and highest values that a free run may take."""
-        low, high = self.seen
-        span = np.where(high > low, high - low, np.maximum(np.abs(high), 1.0))
-        guard = np.array([low - GUARD_SPANS * span, high + GUARD_SPANS * span])
+        guard = self.seen + GUARD_SPANS * np.outer([-1, 1], self.spans)
         return np.where(np.isfinite(self.stated), self.stated, guard)
 
     def diverged(self, run: FloatArray) -> BoolArray:

@@ -269,8 +269,7 @@ class NARXRegressor(DynamicRegressor):
         )
 
     def _spans(self) -> FloatArray:
-        low, high = np.hstack([self._limits.seen, self._input_range])
-        return np.where(high > low, high - low, np.maximum(np.abs(high), 1.0))
+        return np.append(self._limits.spans, Limits.around(self._input_range).spans)
 
     def _settle(self, inputs: FloatArray) -> FloatArray | None:
         start = np.clip(self._output_mean, *self._limits.box)

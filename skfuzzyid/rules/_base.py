@@ -15,7 +15,7 @@ from .._tables import read_inputs, shape_outputs
 from .._text import Wording
 from .._typing import FloatArray
 from ._consequents import global_fit, local_fits, with_ones
-from ._kernels import rule_step
+from ._kernels import rule_step, shared_gates
 from ._printer import print_rules
 from ._rule_base import RuleBase
 from ._tuning import pooled_gates, tunable, tuned_rules, wide_gates
@@ -36,6 +36,10 @@ class RuleRegressor(RegressorMixin, BaseEstimator, metaclass=ABCMeta):
 
     rules_: RuleBase
     random_state: Any
+
+    @property
+    def _moves_premises(self) -> bool:
+        return True
 
     @abstractmethod
     def _fit_spread(self, rows: FloatArray, targets: FloatArray) -> None:
@@ -94,6 +98,9 @@ class RuleRegressor(RegressorMixin, BaseEstimator, metaclass=ABCMeta):
         outputs, variables = y_scaling.apply(targets[sample]), design[:, sets.columns]
         overall, n_rules = global_fit(design, outputs), len(self.rules_)
         alike = np.tile(overall, (n_rules, 1, 1))
+        if not self._moves_premises:
+            gates = shared_gates(sets.before(x_scaling.inverse()))
+            return [tunable(alike, gates, sets.columns, varies, move_gates=False)]
         if n_rules == 1 or len(sets.columns) == 0:
             starts = [(alike, np.zeros((n_rules, len(sets.columns) + 1)))]
         else:
@@ -114,7 +121,12 @@ class RuleRegressor(RegressorMixin, BaseEstimator, metaclass=ABCMeta):
         y_scaling: Scaling,
     ) -> None:
         sample = x_scaling.apply(rows[spread_rows(len(rows), _START_ROWS)])
-        rules = tuned_rules(tuned, sample, targets.shape[1])
+        sets = (
+            None
+            if self._moves_premises
+            else self.rules_.premises.before(x_scaling.inverse())
+        )
+        rules = tuned_rules(tuned, sample, targets.shape[1], sets)
         self.rules_ = rules.unscaled(x_scaling, y_scaling)
         self._fit_spread(rows, targets)
 

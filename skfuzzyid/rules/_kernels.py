@@ -1,6 +1,7 @@
 """Compiled evaluation of a rule base at one row."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from .._jit import jit
 from .._protocols import Step
 from .._scaling import Scaling
 from .._typing import FloatArray, IntArray
-from ._rule_base import FAR, RuleBase
+from ._rule_base import FAR, Premises, RuleBase
 
 # integers: n_rules, whether a quadratic part follows, then the premise's columns
 # floats:   (rules, outputs, columns + 1) consequents, the constant last
@@ -118,23 +119,27 @@ def pack(
     )
 
 
+def shared_gates(sets: Premises) -> FloatArray:
+    """The affine part of sets with one spread, whose squares cancel between rules."""
+    whitener = sets.whiteners[0]
+    places = sets.centers @ whitener.T
+    return np.column_stack(
+        [places @ whitener, sets.log_weights - 0.5 * (places**2).sum(axis=1)]
+    )
+
+
 def rule_step(rules: RuleBase) -> Step:
     """The step of any rule base, on rows measured from the middle of its centres."""
     sets = rules.premises
     middle = np.zeros(rules.coef.shape[2])
     middle[sets.columns] = sets.centers.mean(axis=0)
-    centers = sets.centers - middle[sets.columns]
+    sets = replace(sets, centers=sets.centers - middle[sets.columns])
     consequents = np.dstack([rules.coef, rules.intercept + rules.coef @ middle])
     whiteners = sets.whiteners
     if (whiteners == whiteners[0]).all():
-        # With one spread for all rules the squares cancel between them.
-        places = centers @ whiteners[0].T
-        levels = sets.log_weights - 0.5 * (places**2).sum(axis=1)
-        step = pack(
-            consequents, np.column_stack([places @ whiteners[0], levels]), sets.columns
-        )
+        step = pack(consequents, shared_gates(sets), sets.columns)
     else:
-        gates = np.column_stack([np.zeros_like(centers), sets.log_weights])
-        quadratic = np.hstack([centers, whiteners.reshape(len(rules), -1)])
+        gates = np.column_stack([np.zeros_like(sets.centers), sets.log_weights])
+        quadratic = np.hstack([sets.centers, whiteners.reshape(len(rules), -1)])
         step = pack(consequents, gates, sets.columns, quadratic)
     return step.behind(Scaling(middle, np.ones_like(middle)))

@@ -108,6 +108,8 @@ class Premises:
 
     def before(self, scaling: Scaling) -> "Premises":
         """The same sets for rows as they are before `scaling`."""
+        if len(self.columns) == 0:
+            return self
         own = scaling.select(self.columns)
         axes = self.axes / own.scale
         # Each direction is written with 1 for the variable that counts most in it.

@@ -5,16 +5,13 @@ function of the premise variables, here called a gate, and the memberships are t
 softmax of the gates.
 """
 
-import warnings
-
 import numpy as np
 from scipy.linalg import block_diag
 from scipy.special import softmax
-from sklearn.cluster import KMeans
-from sklearn.exceptions import ConvergenceWarning
 
 from .._protocols import Tunable
 from .._typing import BoolArray, FloatArray, IntArray, Seed
+from ._clustering import k_means_centers
 from ._consequents import with_ones
 from ._em import weighted_covariance
 from ._kernels import differentiate, pack
@@ -34,11 +31,7 @@ def gates_of(
 
 def wide_gates(variables: FloatArray, n_rules: int, seed: Seed) -> FloatArray:
     """Broadly overlapping sets round the k-means centres of standardised variables."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", ConvergenceWarning)
-        centers = (
-            KMeans(n_rules, n_init=1, random_state=seed).fit(variables).cluster_centers_
-        )
+    centers = k_means_centers(variables, n_rules, 1, seed)
     q = variables.shape[1]
     return gates_of(centers, np.eye(q) * 2 / q, np.zeros(n_rules))
 

@@ -1,0 +1,349 @@
+"""The monitor: a dynamic model, its residuals, and a chart of them."""
+
+import warnings
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator, clone
+from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted
+
+from .._arguments import check_count, check_number, unchanged_on_error
+from .._dynamic.base import DynamicRegressor
+from .._dynamic.folds import held_out_models
+from .._dynamic.reading import (
+    index_of,
+    read_new_record,
+    read_sample,
+    read_training_record,
+)
+from .._dynamic.record import Record
+from .._typing import BoolArray, FloatArray
+from ..narx._regressor import NARXRegressor
+from ._chart import CAUSES, Chart
+
+_CALIBRATION_ROWS = 100_000
+
+
+def _judge(
+    model: DynamicRegressor, record: Record, horizon: int
+) -> tuple[BoolArray, FloatArray, FloatArray]:
+    """The rows that rest on measurements alone, with their predictions and residuals.
+
+    Nothing is filled in, so a gap cannot cause a residual, and each one depends on a
+    window of fixed length.
+    """
+    seeded = np.zeros(len(record), dtype=bool)
+    seeded[horizon:] = (record.streaks(record.has_outputs) >= model._memory)[:-horizon]
+    judged = (
+        seeded
+        & record.has_outputs
+        & (record.streaks(record.has_inputs) >= model._memory + horizon)
+    )
+    origins = np.flatnonzero(judged) - horizon + 1
+    levels = (
+        model._advance(record, origins, horizon, 1, False)[:, 0]
+        if len(origins)
+        else record.outputs[:0]
+    )
+    return judged, levels, record.outputs[judged] - levels
+
+
+class BandMonitor(BaseEstimator):
+    """Raise an alarm when a plant's residuals leave their normal band for a while.
+
+    Residuals are divided by their usual size at the predicted level. Three moving
+    averages watch them: a fast one for a shift, a slow one for a drift, and one of their
+    roughness for a sensor that sticks or turns noisy. The thresholds are set on held-out
+    parts of the normal record.
+
+    Parameters
+    ----------
+    estimator : dynamic regressor, default=None
+        The model of the plant. None means ``NARXRegressor()``.
+    false_alarm_rate : float, default=0.001
+        The share of normal rows that may be in alarm.
+    horizon : int, default=1
+        How many steps ahead the model predicts. A one-step model follows a slow drift;
+        a longer horizon shows it.
+    window : int, default=15
+        The span of the fast moving average, in samples. The slow one spans eight times
+        as many, and that of the roughness twice as many.
+
+    Attributes
+    ----------
+    estimator_ : dynamic regressor
+        The model, fitted on the whole normal record.
+    n_features_in_ : int
+        The number of inputs.
+    feature_names_in_ : ndarray of str
+        The names of the inputs, if `X` had them.
+
+    Examples
+    --------
+    >>> from skfuzzyid import BandMonitor
+    >>> from skfuzzyid.datasets import make_ph_reactor
+    >>> X, y = make_ph_reactor(3000, noise=0.05, random_state=0, return_X_y=True)
+    >>> monitor = BandMonitor().fit(X[:2000], y[:2000])
+    >>> y[2500:] += 1.0
+    >>> alarms = monitor.detect(X[2000:], y[2000:])
+    >>> bool(alarms[:500].any()), bool(alarms[500:550].any())
+    (False, True)
+    """
+
+    def __init__(
+        self,
+        estimator: Any = None,
+        false_alarm_rate: float = 0.001,
+        *,
+        horizon: int = 1,
+        window: int = 15,
+    ) -> None:
+        self.estimator = estimator
+        self.false_alarm_rate = false_alarm_rate
+        self.horizon = horizon
+        self.window = window
+
+    def fit(
+        self, X: ArrayLike, y: ArrayLike, experiment: ArrayLike | None = None
+    ) -> Self:
+        """Learn the plant and the thresholds from a record of normal operation.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_inputs)
+            The inputs in time order. NaN marks a missing value.
+        y : array-like of shape (n_samples,) or (n_samples, n_outputs)
+            The measured outputs.
+        experiment : array-like of shape (n_samples,), default=None
+            The recording that each row belongs to.
+
+        Returns
+        -------
+        self
+            The fitted monitor.
+        """
+        rate = check_number(self.false_alarm_rate, "false_alarm_rate", above=0, below=1)
+        window = check_count(self.window, "window")
+        model = NARXRegressor() if self.estimator is None else clone(self.estimator)
+        if not isinstance(model, DynamicRegressor):
+            raise ValueError(
+                f"estimator must be a dynamic regressor, got {model!r}. Wrap it in NARXRegressor."
+            )
+        with unchanged_on_error(self):
+            self._horizon = check_count(self.horizon, "horizon")
+            record = read_training_record(self, X, y, experiment, model._max_step_ratio)
+            self.estimator_ = model._fit_record(record)
+            levels, residuals = self._normal_residuals(
+                record.thinned(_CALIBRATION_ROWS)
+            )
+            floors = 1e-9 * model._limits.spans
+            self._chart = Chart.calibrate(levels, residuals, window, rate, floors)
+            self._recent = record.take(slice(0))
+            return self.reset()
+
+    def _normal_residuals(self, record: Record) -> tuple[FloatArray, FloatArray]:
+        _, levels, residuals = _judge(self.estimator_, record, self._horizon)
+        if len(levels) == 0:
+            raise ValueError(
+                f"No row of the record (n_samples={len(record)}) can be predicted "
+                f"horizon={self._horizon} steps ahead. Use a shorter horizon or a longer record."
+            )
+        try:
+            folds = held_out_models(self.estimator_._calibration.template, record)
+            parts = [_judge(model, part, self._horizon)[1:] for model, part in folds]
+        except ValueError:
+            parts = []
+        if 2 * sum(len(part[0]) for part in parts) < len(levels):
+            warnings.warn(
+                f"The record of {len(record)} rows is too short to hold parts of it out. The "
+                "thresholds come from training errors, so expect more false alarms.",
+                UserWarning,
+                stacklevel=3,
+            )
+            return levels, residuals
+        return np.vstack([part[0] for part in parts]), np.vstack(
+            [part[1] for part in parts]
+        )
+
+    def _follow(
+        self, X: ArrayLike, y: ArrayLike, experiment: Any
+    ) -> tuple[Record, FloatArray, FloatArray]:
+        """The record, its residuals, and the (n, causes, outputs) statistics."""
+        check_is_fitted(self)
+        record = read_new_record(self.estimator_, X, experiment, y=y, y_required=True)
+        judged, *found = _judge(self.estimator_, record, self._horizon)
+        levels, residuals = np.full((2, *record.outputs.shape), np.nan)
+        levels[judged], residuals[judged] = found
+        statistics = np.full((len(record), *self._chart.thresholds.shape), np.nan)
+        for span in record.spans():
+            rows = span.start + np.flatnonzero(judged[span])
+            if len(rows):
+                statistics[rows], _ = self._chart.follow(
+                    levels[rows], residuals[rows], self._chart.start()
+                )
+        held = record.held(statistics.reshape(len(record), -1), np.zeros(1))
+        return record, residuals, np.abs(held).reshape(statistics.shape)
+
+    def alarm_level(
+        self, X: ArrayLike, y: ArrayLike, experiment: ArrayLike | None = None
+    ) -> FloatArray:
+        """Give the largest statistic over its threshold; above 1 is an alarm.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_inputs)
+            The inputs in time order.
+        y : array-like of shape (n_samples,) or (n_samples, n_outputs)
+            The measured outputs.
+        experiment : array-like of shape (n_samples,), default=None
+            The recording that each row belongs to.
+
+        Returns
+        -------
+        ndarray of shape (n_samples,)
+            It starts at 0, and holds its value over rows that cannot be judged.
+        """
+        return self._follow(X, y, experiment)[2].max(axis=(1, 2))
+
+    def detect(
+        self, X: ArrayLike, y: ArrayLike, experiment: ArrayLike | None = None
+    ) -> BoolArray:
+        """Mark the rows of a record that are in alarm.
+
+        Each call, and each segment, starts afresh. A row with a missing value is never
+        marked.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_inputs)
+            The inputs in time order.
+        y : array-like of shape (n_samples,) or (n_samples, n_outputs)
+            The measured outputs.
+        experiment : array-like of shape (n_samples,), default=None
+            The recording that each row belongs to.
+
+        Returns
+        -------
+        ndarray of shape (n_samples,)
+            True in alarm.
+        """
+        record, _, statistics = self._follow(X, y, experiment)
+        return (
+            (statistics.max(axis=(1, 2)) > 1) & record.has_inputs & record.has_outputs
+        )
+
+    def report(
+        self, X: ArrayLike, y: ArrayLike, experiment: ArrayLike | None = None
+    ) -> pd.DataFrame:
+        """List the alarms in a record. A gap in the data does not end one.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_inputs)
+            The inputs in time order.
+        y : array-like of shape (n_samples,) or (n_samples, n_outputs)
+            The measured outputs.
+        experiment : array-like of shape (n_samples,), default=None
+            The recording that each row belongs to.
+
+        Returns
+        -------
+        pandas.DataFrame
+            One row an alarm: `start` and `end`, its first and last rows as the index of
+            `X` labels them; `n_samples`; `size`, the peak of `alarm_level`; the `output`
+            and the `cause` ("shift", "drift" or "scatter") at that peak; and
+            `mean_residual`, measured minus predicted, in that output's units.
+        """
+        record, residuals, statistics = self._follow(X, y, experiment)
+        index = index_of(X)
+        labels = range(len(record)) if index is None else index
+        level = statistics.max(axis=(1, 2))
+        lengths = record.streaks(level > 1)
+        alarms = []
+        for last in np.flatnonzero(
+            (lengths > 0) & (np.append(lengths[1:], 0) <= lengths)
+        ):
+            rows = slice(last - lengths[last] + 1, last + 1)
+            _, cause, output = np.unravel_index(
+                statistics[rows].argmax(), statistics[rows].shape
+            )
+            alarms.append(
+                (
+                    *(
+                        labels[rows.start],
+                        labels[last],
+                        lengths[last],
+                        level[rows].max(),
+                    ),
+                    *(
+                        record.signals.outputs[output],
+                        CAUSES[cause],
+                        np.nanmean(residuals[rows, output]),
+                    ),
+                )
+            )
+        columns = [
+            "start",
+            "end",
+            "n_samples",
+            "size",
+            "output",
+            "cause",
+            "mean_residual",
+        ]
+        return pd.DataFrame(alarms, columns=columns)
+
+    def update(self, x: Any, y: Any) -> bool:
+        """Take the next sample, and say whether it is in alarm.
+
+        Since `fit` or `reset`, the answers are those that `detect` would give for all
+        the samples together. Time and memory for a sample are constant.
+
+        Parameters
+        ----------
+        x : float, dict or array-like of shape (n_inputs,)
+            The inputs. Give NaN for a value or a sample that is missing.
+        y : float, dict or array-like of shape (n_outputs,)
+            The measured outputs.
+
+        Returns
+        -------
+        bool
+            True in alarm.
+        """
+        check_is_fitted(self)
+        sample = read_sample(self.estimator_, x, y)
+        recent = (
+            self._recent.followed_by(sample, joined=True)
+            if len(self._recent)
+            else sample
+        )
+        recent = recent.take(slice(-self.estimator_._memory - self._horizon, None))
+        judged, levels, residuals = _judge(self.estimator_, recent, self._horizon)
+        if judged[-1]:
+            statistics, self._state = self._chart.follow(levels, residuals, self._state)
+            self._in_alarm = bool(np.abs(statistics).max() > 1)
+        self._recent = recent
+        return self._in_alarm and bool(sample.has_inputs[0] & sample.has_outputs[0])
+
+    def reset(self) -> Self:
+        """Forget the samples that `update` has seen, as after a repair or a restart.
+
+        Returns
+        -------
+        self
+            The monitor.
+        """
+        check_is_fitted(self)
+        self._recent = self._recent.take(slice(0))
+        self._state, self._in_alarm = self._chart.start(), False
+        return self
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = True
+        tags.target_tags.required = True
+        return tags
