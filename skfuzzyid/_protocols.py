@@ -59,12 +59,14 @@ class Tunable:
     step : the model; its floats are the parameters, and its scaling is not used
     derivatives : a `jit` function that fits `DERIVATIVE_KERNEL`
     penalty : (floats, floats) matrix of the quadratic penalty at weight one
+    shrunk : (floats,) 1 for those that a light ridge also pulls towards zero
     free : marks the floats that refinement may move
     """
 
     step: Step
     derivatives: Any
     penalty: FloatArray
+    shrunk: FloatArray
     free: BoolArray
 
     def at(self, floats: FloatArray) -> "Tunable":
@@ -126,7 +128,10 @@ class Refinable(Protocol):
         x_scaling: Scaling,
         y_scaling: Scaling,
     ) -> list[Tunable]:
-        """Starting points, given training data and the maps that standardise them."""
+        """Starting points, given training data and the maps that standardise them.
+
+        All have one layout and penalty, and the first is the affine least-squares fit.
+        """
 
     def _adopt(
         self,

@@ -1,6 +1,6 @@
 """Reading time, and the breaks in it, from a pandas index."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -23,6 +23,7 @@ class Clock:
     step : the usual time between rows; None while no two rows have been seen
     start, end : the first and last stamps, to tell whether a record follows another
     labels : the experiments of the first and last rows, as text
+    due : the stamp after the last, where an index of dates states its frequency
     """
 
     unit: str
@@ -30,6 +31,7 @@ class Clock:
     start: float
     end: float
     labels: tuple[str, str] = ("", "")
+    due: float | None = None
 
     def follows(self, earlier: "Clock") -> bool:
         """Whether this record goes on from `earlier` without a break."""
@@ -42,14 +44,7 @@ class Clock:
         gap = self.start - earlier.end
         if gap <= 0:
             raise out_of_order("since the previous call")
-        return self.step is None or gap <= JUMP * self.step
-
-    def after(self, earlier: "Clock") -> "Clock":
-        """This clock with a step, which single rows show only against earlier ones."""
-        gap = self.start - earlier.end
-        if self.step is None and self.unit == earlier.unit and gap > 0:
-            return replace(self, step=gap)
-        return self
+        return self.start == earlier.due or self.step is None or gap <= JUMP * self.step
 
 
 def _stamps(index: Any, n_rows: int) -> tuple[str, Any, float]:
@@ -101,10 +96,11 @@ def read_clock(
         step = float(np.quantile(steps[within], 0.5, method="lower"))
     first = new_experiment.copy()
     # A stated frequency, such as business days, makes uneven steps regular.
-    if step is not None and (unit != "seconds" or getattr(index, "freq", None) is None):
+    due = None
+    if unit == "seconds" and getattr(index, "freq", None) is not None:
+        _, following, length = _stamps(index[-1:] + index.freq, 1)
+        due = float(following[0] * length)
+    elif step is not None:
         first[1:] |= steps > max_step_ratio * step
-    return (
-        time,
-        first,
-        Clock(unit, step, float(stamps[0] * tick), float(stamps[-1] * tick)),
-    )
+    start, end = float(stamps[0] * tick), float(stamps[-1] * tick)
+    return time, first, Clock(unit, step, start, end, due=due)

@@ -93,6 +93,8 @@ class BandMonitor(BaseEstimator):
     (False, True)
     """
 
+    _state: FloatArray
+
     def __init__(
         self,
         estimator: Any = None,

@@ -4,59 +4,84 @@ SciPy's solvers want the whole Jacobian. This one takes the normal equations, wh
 size does not grow with the record.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
-from scipy.linalg import LinAlgError, cho_factor, cho_solve
+from scipy.linalg.lapack import dposv
 
 from .._protocols import Tunable
-from ._sensitivities import FreeRunError
+from .._typing import FloatArray
+from ._free_run_error import FreeRunError
 
 # Mean squared error, on standardised outputs, below which there is only rounding.
 _EXACT = 1e-24
+# The cost of stress runs that stay one span outside their corridor.
+_STRESS_WEIGHT = 2000.0
+_TOLERANCE, _PATIENCE = 2e-3, 3
 
 
-def objective(
-    error: FreeRunError, model: Tunable, total: float, weight: float
-) -> float:
-    """Log of the mean squared error, plus the penalty spread over the rows.
+@dataclass(frozen=True, eq=False)
+class Objective:
+    """The log of the mean squared error, plus the penalties spread over the rows.
 
-    Minimising this weighs the penalty against the residual variance, whatever that is.
+    The logarithm weighs the penalties against the residual variance, whatever that is,
+    so they fade as the record gets longer or cleaner.
     """
-    floats = model.step.floats
-    penalty = weight * floats @ model.penalty @ floats
-    return float(np.log(total / error.n_errors + _EXACT) + penalty / error.n_errors)
+
+    data: FreeRunError
+    stress: FreeRunError
+    penalty: FloatArray
+
+    def value(self, model: Tunable, ceiling: float = np.inf) -> float:
+        """The objective; one value past `ceiling` is as good as another."""
+        n, floats = self.data.n_errors, model.step.floats
+        value = float(floats @ self.penalty @ floats) / n
+        total = self.data.total(model, n * np.exp(min(ceiling - value, 100)))
+        value += np.log(total / n + _EXACT)
+        if value < ceiling:
+            value += (
+                _STRESS_WEIGHT * self.stress.total(model) / self.stress.n_errors / n
+            )
+        return float(value)
+
+    def normal_equations(self, model: Tunable) -> tuple[FloatArray, FloatArray]:
+        """The Gauss–Newton curvature and the downhill slope, up to one factor."""
+        total, gram, gradient = self.data.normal_equations(model)
+        variance = total / self.data.n_errors
+        gram += variance * self.penalty
+        gradient -= variance * self.penalty @ model.step.floats
+        if self.stress.total(model, 0.0) > 0:
+            _, stress_gram, stress_gradient = self.stress.normal_equations(model)
+            weight = variance * _STRESS_WEIGHT / self.stress.n_errors
+            gram += weight * stress_gram
+            gradient += weight * stress_gradient
+        return gram, gradient
 
 
-def minimize(
-    error: FreeRunError, model: Tunable, weight: float, max_iter: int, tolerance: float
-) -> tuple[Tunable, float]:
-    """Lower `objective` until two steps running gain less than `tolerance` each."""
-    free = np.ix_(model.free, model.free)
-    damping, slow_steps, value = 1e-4, 0, np.inf
+def minimize(objective: Objective, model: Tunable, max_iter: int) -> Tunable:
+    """Lower the objective until a few steps running gain next to nothing."""
+    if objective.data.n_errors == 0:
+        return model
+    free, value = np.flatnonzero(model.free), objective.value(model)
+    damping, slow_steps = 1e-4, 0
     for _ in range(max_iter):
-        total, gram, gradient = error.normal_equations(model)
-        value = objective(error, model, total, weight)
-        floats = model.step.floats
-        prior = weight * total / error.n_errors * model.penalty
-        curvature, slope = (gram + prior)[free], (gradient - prior @ floats)[model.free]
-        size = np.eye(len(slope)) * (np.trace(curvature) / len(slope) + 1e-12)
-        give_up = error.n_errors * np.exp(min(value, 50))
+        curvature, slope = objective.normal_equations(model)
+        curvature, slope = curvature[free][:, free], slope[free]
+        size = np.eye(len(free)) * (np.trace(curvature) / len(free) + 1e-12)
         while damping < 1e4:
-            try:
-                factor = cho_factor(curvature + damping * size, check_finite=False)
-            except LinAlgError:
-                damping *= 10
-                continue
-            moved = floats.copy()
-            moved[model.free] += cho_solve(factor, slope, check_finite=False)
-            trial = model.at(moved)
-            gain = value - objective(error, trial, error.total(trial, give_up), weight)
-            if gain > 0:
+            _, step, failed = dposv(curvature + damping * size, slope)
+            floats = model.step.floats.copy()
+            floats[free] += step
+            trial = model.at(floats)
+            if not failed and (gain := value - objective.value(trial, value)) > 0:
                 break
             damping *= 5
         else:
             break
-        model, value, damping = trial, value - gain, max(damping / 5, 1e-15)
-        slow_steps = slow_steps + 1 if gain < tolerance else 0
-        if slow_steps == 3:
+        model, value = trial, value - gain
+        # A step that damping kept short says little about how much is left to gain.
+        slow_steps = slow_steps + 1 if gain < _TOLERANCE else 0
+        damping = max(damping / (5 if gain >= _TOLERANCE else 20), 1e-15)
+        if slow_steps == _PATIENCE:
             break
-    return model, value
+    return model

@@ -9,18 +9,27 @@ import numpy as np
 from .._dynamic.limits import Limits
 from .._dynamic.record import Record
 from .._pipelines import final_step, split_scalers, with_final_step
-from .._protocols import LaggedColumns
+from .._protocols import LaggedColumns, Tunable
 from .._scaling import Scaling
 from .._threads import single_thread
 from .._typing import FloatArray
+from ._free_run_error import FreeRunError
 from ._lags import signal_table
-from ._optimizer import minimize
-from ._sensitivities import FreeRunError
+from ._optimizer import Objective, minimize
 from ._simulation import make_simulator
+from ._stress import Stress
 
 MAX_PARAMETERS = 2000
+DEFAULT_PENALTY = 300.0
 
-_SEARCH_ROWS = 8000
+_RIDGE = 10.0
+_MAX_COLOUR = 0.95
+# (horizon, iterations): short runs first, whose error has fewer poor minima.
+_WARM_UP = ((1, 8), (20, 10))
+_MAX_ITER, _STRESS_ROUNDS = 30, 3
+# Starts are compared on this many rows. The best goes on to longer stretches, and
+# takes fewer steps on each as they cost more.
+_SEARCH_ROWS, _POLISH_ROWS, _ROW_STEPS = 6000, 60_000, 2_000_000
 
 
 def check_size(n_parameters: int) -> None:
@@ -31,6 +40,60 @@ def check_size(n_parameters: int) -> None:
         )
 
 
+def _colour(error: FreeRunError, models: list[Tunable]) -> FloatArray:
+    """How much of each output's error carries over to the next row, at the least."""
+    shares = []
+    for model in models:
+        errors = error.errors(model)
+        shares.append(
+            (errors[1:] * errors[:-1]).sum(axis=0) / ((errors**2).sum(axis=0) + 1e-300)
+        )
+    return np.clip(np.min(shares, axis=0), 0, _MAX_COLOUR)
+
+
+def _tune(
+    starts: list[Tunable], record: Record, whole: FreeRunError, weight: float
+) -> Tunable:
+    """The best of the starts after minimising the error on a standardised record."""
+
+    def error_on(max_rows: int, horizon: int | None = None) -> FreeRunError:
+        if max_rows >= len(record) and horizon is None:
+            return whole
+        return FreeRunError.on(
+            record.thinned(max_rows), whole.columns, whole.box, horizon
+        )
+
+    stress = Stress.around(whole, starts[0])
+    penalty = weight * starts[0].penalty + min(weight, _RIDGE) * np.diag(
+        starts[0].shrunk
+    )
+    goal = Objective(whole, stress.error, penalty)
+    for horizon, max_iter in _WARM_UP:
+        goal = replace(goal, data=error_on(_SEARCH_ROWS, horizon))
+        starts = [minimize(goal, start, max_iter) for start in starts]
+
+    # Left coloured, a slow disturbance counts as many independent errors, and the
+    # rules bend to follow it.
+    search = error_on(_SEARCH_ROWS)
+    search = search if search.n_errors else whole
+    colour = _colour(search, starts)
+    goal = replace(goal, data=replace(search, colour=colour))
+    model = min((minimize(goal, start, _MAX_ITER) for start in starts), key=goal.value)
+
+    for n_rows in sorted({min(len(record), _POLISH_ROWS), len(record)}):
+        max_iter = min(max(_ROW_STEPS // n_rows, 3), _MAX_ITER)
+        if n_rows > _SEARCH_ROWS:
+            goal = replace(goal, data=replace(error_on(n_rows), colour=colour))
+            model = minimize(goal, model, max_iter)
+        for _ in range(_STRESS_ROUNDS if n_rows <= _POLISH_ROWS else 0):
+            tighter = stress.tightened(model)
+            if tighter is None:
+                break
+            stress, goal = tighter, replace(goal, stress=tighter.error)
+            model = minimize(goal, model, max_iter // 2)
+    return model
+
+
 def refine(
     estimator: Any,
     record: Record,
@@ -38,9 +101,9 @@ def refine(
     targets: FloatArray,
     columns: LaggedColumns,
     limits: Limits,
-    penalty: float | None,
+    penalty: float,
 ) -> Any:
-    """A refined copy of `estimator`, or the estimator itself if that simulates better."""
+    """A refined copy of `estimator`, or the estimator itself if it simulates better."""
     y_scaling, u_scaling = (
         Scaling.standard(record.outputs),
         Scaling.standard(record.inputs),
@@ -50,8 +113,7 @@ def refine(
         inputs=u_scaling.apply(record.inputs),
         outputs=y_scaling.apply(record.outputs),
     )
-    box = limits.scaled(y_scaling).box
-    whole = FreeRunError.on(standard, columns, box)
+    whole = FreeRunError.on(standard, columns, limits.scaled(y_scaling).box)
     if whole.n_errors == 0:
         return estimator
     _, scalers = split_scalers(estimator, len(columns.names))
@@ -60,27 +122,18 @@ def refine(
     )
     data = (scalers.apply(rows), targets, x_scaling, y_scaling)
     final = copy(final_step(estimator))
-    weight = 100.0 if penalty is None else penalty
-    with single_thread():
-        part = standard.thinned(_SEARCH_ROWS)
-        stages = [FreeRunError.on(part, columns, box, h) for h in (1, 20, None)]
-        results = []
-        for model in final._tunables(*data):
-            for stage, n in zip(stages, (15, 15, 60), strict=True):
-                model, value = minimize(stage, model, weight, n, 1e-3)
-            results.append((value, model))
-        model = min(results, key=lambda r: r[0])[1]
-        model, _ = minimize(whole, model, weight, 30, 1e-3)
-        final._adopt(model, *data)
     table, original = (
         signal_table(record),
         make_simulator(estimator, columns, limits.box),
     )
-    before = whole.total_by_simulation(
-        lambda start, n: y_scaling.apply(
-            original.advance(table, np.array([start]), n, n, False)[0]
+    before = whole.total_of(
+        lambda origins, n: y_scaling.apply(
+            original.advance(table, origins, n, n, False)
         )
     )
-    return (
-        with_final_step(estimator, final) if whole.total(model) < before else estimator
-    )
+    with single_thread():
+        model = _tune(final._tunables(*data), standard, whole, penalty)
+        if whole.total(model) >= before:
+            return estimator
+        final._adopt(model, *data)
+    return with_final_step(estimator, final)

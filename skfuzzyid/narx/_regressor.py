@@ -1,5 +1,6 @@
 """The adaptor that makes a dynamic regressor of any static one."""
 
+import warnings
 from dataclasses import replace
 from typing import Any, Self
 
@@ -30,8 +31,8 @@ from .._typing import FloatArray, IntArray, Seed
 from ..rules._mixture import GaussianMixtureRegressor
 from . import _equilibrium
 from ._lags import Lags, lagged_columns, lagged_name, signal_table, training_rows
-from ._online import RECENT_ROWS, Stream, learn_rows
-from ._refinement import check_size, refine
+from ._online import RECENT_ROWS, WARM_UP_ROWS, Stream, learn_rows
+from ._refinement import DEFAULT_PENALTY, check_size, refine
 from ._simulation import Simulator, make_simulator
 
 
@@ -61,8 +62,9 @@ class NARXRegressor(DynamicRegressor):
         Physical limits of the outputs, each a number, None, or one of those for each
         output. They hold in refinement and simulation, and raise no warning.
     penalty : "auto" or float, default="auto"
-        How hard refinement pulls the rules towards one linear model. "auto" sets it
-        from the record.
+        How hard refinement pulls the rules towards one linear model. It is weighed
+        against the residual variance, so it has no units and fades on long or clean
+        records. "auto" is 300.
     random_state : int or RandomState, default=None
         If given, replaces the seeds of the estimator.
 
@@ -113,7 +115,7 @@ class NARXRegressor(DynamicRegressor):
     def _identify(self, record: Record) -> None:
         estimator = self._prepare(record)
         refined = self._will_refine(estimator)
-        penalty = None
+        penalty = DEFAULT_PENALTY
         if not (isinstance(self.penalty, str) and self.penalty == "auto"):
             penalty = check_number(self.penalty, "penalty", at_least=0)
         rows, targets = training_rows(record, self._columns)
@@ -218,24 +220,31 @@ class NARXRegressor(DynamicRegressor):
                 record = read_training_record(
                     self, X, y, experiment, self._max_step_ratio
                 )
-                check_every_signal_measured(record)
-                self._learn_signals(record)
-                self.estimator_ = self._prepare(record)
-                self._will_refine(self.estimator_)
+                self._open_stream(record)
             else:
                 record = read_new_record(self, X, experiment, y=y, y_required=True)
             self._learn_online(record, stream)
         return self
 
+    def _open_stream(self, record: Record) -> None:
+        # The first rows may be missing or out of bounds, so they are not judged yet.
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Mean of empty slice")
+            self._learn_signals(replace(record, outputs=record.outputs * np.nan))
+        self.estimator_ = self._prepare(record)
+        self._will_refine(self.estimator_)
+
     def _learn_online(self, record: Record, stream: Stream | None) -> None:
         if stream is None:
             context = recent = record
             held_back: Any = ()
+            steps = Stream.after(record, self._memory).steps
         else:
+            record, steps = stream.place(record)
             joined = record.clock.follows(self._clock)
             context = stream.tail.followed_by(record, joined=joined)
             recent = self._calibration.record.followed_by(record, joined=joined)
-            self._clock = record.clock.after(self._clock)
+            self._clock = record.clock
             held_back = stream.held_back
         rows, targets = training_rows(
             context, self._columns, len(context) - len(record)
@@ -243,16 +252,25 @@ class NARXRegressor(DynamicRegressor):
         self.estimator_, held_back = learn_rows(
             self.estimator_, rows, targets, held_back, self._as_given
         )
-        self._stream = Stream.after(context, self._memory, held_back)
+        self._stream = replace(
+            Stream.after(context, self._memory, held_back), steps=steps
+        )
         self._limits = self._limits.widened(record.outputs)
         self._input_range = Limits.around(
             np.vstack([self._input_range, record.inputs])
         ).seen
         recent = recent.take(slice(-RECENT_ROWS, None))
         self._calibration = Calibration(self._calibration.template, recent)
-        if recent.has_inputs.any() and recent.has_outputs.any():
+        if not np.isnan(signal_table(recent)).all(axis=0).any():
             self._input_mean = np.nanmean(recent.inputs, axis=0)
             self._output_mean = np.nanmean(recent.outputs, axis=0)
+        elif np.isnan(self._output_mean).any() and (
+            len(rows) or len(recent) >= WARM_UP_ROWS
+        ):
+            check_every_signal_measured(recent)
+        if len(recent) >= WARM_UP_ROWS:
+            # Refuses bounds that leave out everything measured so far.
+            Limits.around(self._limits.seen, self.output_bounds)
 
     @property
     def _memory(self) -> int:

@@ -17,8 +17,8 @@ from ._em import weighted_covariance
 from ._kernels import differentiate, pack
 from ._rule_base import Premises, RuleBase
 
-# Penalty on the gates, against that on the consequents.
-_GATE_PENALTY = 0.01
+# Penalties against that on the consequents' slopes: on the gates, and on constants.
+_GATE_PENALTY, _CONSTANT_PENALTY = 0.02, 0.1
 
 
 def gates_of(
@@ -60,18 +60,21 @@ def tunable(
     """Rules to refine, penalised for how far each differs from their mean."""
     n_rules, m, width = consequents.shape
     centring = np.eye(n_rules) - 1 / n_rules
-    slopes_only = np.append(np.ones(len(columns)), 1e-2)
+    own = np.tile(np.append(np.ones(width - 1), _CONSTANT_PENALTY), m)
+    gate = _GATE_PENALTY * np.append(np.ones(len(columns)), _CONSTANT_PENALTY**2)
     penalty = block_diag(
-        np.kron(centring, np.eye(m * width)),
-        np.kron(centring, np.diag(_GATE_PENALTY * slopes_only)) * move_gates,
+        np.kron(centring, np.diag(own)), np.kron(centring, np.diag(gate)) * move_gates
     )
+    shrunk = np.append(np.ones(consequents.size), np.zeros(gates.size))
     free = np.concatenate(
         [
             np.tile(np.append(varies, True), n_rules * m),
             np.full(gates.size, move_gates and n_rules > 1),
         ]
     )
-    return Tunable(pack(consequents, gates, columns), differentiate, penalty, free)
+    return Tunable(
+        pack(consequents, gates, columns), differentiate, penalty, shrunk, free
+    )
 
 
 def tuned_rules(

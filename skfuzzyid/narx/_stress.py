@@ -1,0 +1,105 @@
+"""Inputs unlike the training record, under which a sound model stays bounded."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from .._protocols import LaggedColumns, Tunable
+from .._typing import BoolArray, FloatArray
+from ._free_run_error import FreeRunError
+from ._sensitivities import CONTINUE, RESTART, SKIP
+from ._simulation import CompiledSimulator
+
+#: How much larger than the training range the stress inputs and starting states are.
+STRETCH = 1.5
+# The mean holds of the random steps, and 0 for pieces of the training input.
+_HOLDS = (2, 0, 8, 30, 100, 0)
+_N_RUNS, _N_FIRST_RUNS, _RUN_LENGTH = 96, 8, 150
+# How far a run may stray, in spans, past what the data and a linear model reach.
+_MARGIN, _MAX_LINEAR_REACH = 0.5, 2.0
+
+
+def stress_runs(
+    table: FloatArray, n_outputs: int, n_runs: int, length: int, seed: int
+) -> FloatArray:
+    """(runs, length, signals) of new inputs, beside outputs held at random levels.
+
+    The inputs are random steps, or pieces of those in `table`, which may be reversed,
+    mirrored or shifted.
+    """
+    rng = np.random.default_rng(seed)
+    low, high = np.nanmin(table, axis=0), np.nanmax(table, axis=0)
+    middle, half = (low + high) / 2, (high - low) / 2
+    seen = np.nan_to_num((table - middle) / np.where(half > 0, half, 1.0))
+    # Draws follow each signal's own orientation, so that its sign does not matter.
+    signs = np.sign(seen[(np.abs(seen) > 1e-6).argmax(axis=0), np.arange(len(half))])
+    runs = np.empty((n_runs, length, len(half)))
+    for run, hold in zip(runs, np.resize(_HOLDS, n_runs), strict=True):
+        if hold:
+            levels = np.clip(rng.uniform(-1.4, 1.4, (length + 1, len(half))), -1, 1)
+            steps = np.cumsum(rng.random(run.shape) < 1 / hold, axis=0)
+            run[:] = signs * np.take_along_axis(levels, steps, axis=0)
+        else:
+            rows = rng.integers(len(seen)) + rng.choice([-1, 1]) * np.arange(length)
+            gains = rng.choice([-1, -0.6, 0.6, 1], len(half))
+            shifts = signs * (1 - np.abs(gains)) * rng.choice([-1, 1], len(half))
+            run[:] = gains * seen[rows % len(seen)] + shifts
+        run[:, :n_outputs] = signs[:n_outputs] * rng.uniform(-1, 1, n_outputs)
+    return middle + STRETCH * half * runs
+
+
+@dataclass(frozen=True, eq=False)
+class Stress:
+    """A pool of stress runs, charged for leaving a corridor round the training range.
+
+    Only the `active` ones are run at each step of the optimiser.
+    """
+
+    pool: FreeRunError
+    active: BoolArray
+
+    @classmethod
+    def around(cls, data: FreeRunError, linear: Tunable) -> Self:
+        """The corridor leaves room for whatever `linear` does under the same inputs."""
+        columns: LaggedColumns = data.columns
+        m, memory = columns.n_outputs, columns.max_lag
+        runs = stress_runs(data.table, m, _N_RUNS, memory + _RUN_LENGTH, seed=0)
+        table = runs.reshape(-1, runs.shape[2])
+        origins = np.arange(_N_RUNS) * runs.shape[1] + memory
+        simulator = CompiledSimulator(linear.step, columns, data.box)
+        reached = simulator.advance(table, origins, _RUN_LENGTH, _RUN_LENGTH, False)
+        low, high = (
+            np.nanmin(data.table[:, :m], axis=0),
+            np.nanmax(data.table[:, :m], axis=0),
+        )
+        span = np.maximum(high - low, 1e-9)
+        low = np.clip(reached.min(axis=(0, 1)), low - _MAX_LINEAR_REACH * span, low)
+        high = np.clip(reached.max(axis=(0, 1)), high, high + _MAX_LINEAR_REACH * span)
+        runs[:, :memory, :m] = np.clip(runs[:, :memory, :m], *data.box)
+        runs[:, memory:, :m] = (low + high) / 2
+        actions = np.repeat([SKIP, RESTART, CONTINUE], [memory, 1, _RUN_LENGTH - 1])
+        pool = replace(
+            data,
+            table=table,
+            actions=np.tile(actions, _N_RUNS).astype(np.int64),
+            slack=(high - low) / 2 + _MARGIN * span,
+            colour=np.zeros(m),
+            n_errors=int(_N_FIRST_RUNS * _RUN_LENGTH * max(np.mean(span**2), 1)),
+        )
+        return cls(pool, np.arange(_N_RUNS) < _N_FIRST_RUNS)
+
+    @property
+    def error(self) -> FreeRunError:
+        rows = np.repeat(self.active, len(self.pool.table) // _N_RUNS)
+        return replace(
+            self.pool, table=self.pool.table[rows], actions=self.pool.actions[rows]
+        )
+
+    def tightened(self, model: Tunable) -> "Stress | None":
+        """With the idle runs that `model` fails worst made active; None if it fails none."""
+        worst = np.abs(self.pool.errors(model)).reshape(_N_RUNS, -1).max(axis=1)
+        failed = np.flatnonzero(~self.active & (worst > self.pool.slack.min() / 2))
+        active = self.active.copy()
+        active[failed[np.argsort(-worst[failed], kind="stable")[:_N_FIRST_RUNS]]] = True
+        return replace(self, active=active) if len(failed) else None
