@@ -1,0 +1,96 @@
+"""From the stretches of one output to its equation."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._typing import FloatArray
+from . import _modulation, _refinement
+from ._modulation import WINDOWED, Increments, estimate, modulation
+from ._refinement import EXACT, Candidate, FreeRun, minimize
+from ._stability import keep_stable
+
+_WINDOWS = tuple(2**power for power in range(9))
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """(k,) weights, a (rows, k) root of their covariance, and the window used.
+
+    The root is None where the record has no measurement to spare for finding it.
+    """
+
+    weights: FloatArray
+    covariance_root: FloatArray | None
+    window: int
+
+    @property
+    def is_vague(self) -> bool:
+        """Whether the scaled equation as a whole is within two standard errors of zero."""
+        root = self.covariance_root
+        return root is None or 2 * np.linalg.norm(root) > np.linalg.norm(self.weights)
+
+
+def _candidate_windows(
+    increments: Increments, method: str, window: int | None, n_terms: int
+) -> list[int]:
+    if method not in WINDOWED:
+        return [1]
+    longest = int(increments.lengths.max())
+    if window is None:
+        room = min(longest // 2, len(increments.steps) - n_terms)
+        return [size for size in _WINDOWS if size <= max(room, 1)]
+    return [window]
+
+
+def _linear_start(run: FreeRun, increments: Increments) -> Candidate:
+    """A stable linear equation, as nearly as the terms allow, that cannot escape."""
+    wanted = np.zeros(len(run.basis))
+    wanted[1] = -0.1
+    integrals = increments.integrals
+    rest = increments.changes - integrals @ wanted
+    wanted[0::3] = np.linalg.lstsq(integrals[:, 0::3], rest, rcond=None)[0]
+    design = integrals @ run.basis
+    return run.at(np.linalg.lstsq(design, integrals @ wanted, rcond=None)[0])
+
+
+def _first_best(candidates: list[Candidate]) -> int:
+    """The first that is as good as any, so that rounding decides nothing."""
+    errors = np.array([candidate.error for candidate in candidates])
+    return int(np.argmax(errors <= errors.min() * (1 + 1e-6) + EXACT))
+
+
+def solve(
+    run: FreeRun,
+    increments: Increments,
+    method: str,
+    window: int | None,
+    refine: bool,
+    guarded: FloatArray,
+) -> Solution:
+    """Estimate by `method`, over the window that simulates best, and then refine."""
+    basis = run.basis
+    n_terms = basis.shape[1]
+    if n_terms == 0:
+        return Solution(np.zeros(0), None, window or 1)
+    windows = _candidate_windows(increments, method, window, n_terms)
+    estimates = [
+        run.at(estimate(increments, modulation(increments, method, size), basis))
+        for size in windows
+    ]
+    chosen = _first_best(estimates)
+    best, window = estimates[chosen], windows[chosen]
+    if refine:
+        # An estimate that escapes on the record gives the search no slope to follow.
+        fits = [
+            minimize(run, start) for start in (best, _linear_start(run, increments))
+        ]
+        best = keep_stable(run, fits[_first_best(fits)], guarded)
+        root = _refinement.covariance_root(run, best)
+    else:
+        weights = modulation(increments, method, window)
+        root = _modulation.covariance_root(increments, weights, basis, best.weights)
+    n_free = run.stretches.measured.sum() - run.stretches.first.sum()
+    if n_free <= n_terms:
+        return Solution(best.weights, None, window)
+    return Solution(best.weights, root * np.sqrt(n_free / (n_free - n_terms)), window)
