@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._typing import FloatArray
+from .._typing import BoolArray, FloatArray
 from . import _modulation, _refinement
 from ._modulation import WINDOWED, Increments, estimate, modulation
 from ._refinement import EXACT, Candidate, FreeRun, minimize
@@ -50,8 +50,7 @@ def _linear_start(run: FreeRun, increments: Increments) -> Candidate:
     integrals = increments.integrals
     rest = increments.changes - integrals @ wanted
     wanted[0::3] = np.linalg.lstsq(integrals[:, 0::3], rest, rcond=None)[0]
-    design = integrals @ run.basis
-    return run.at(np.linalg.lstsq(design, integrals @ wanted, rcond=None)[0])
+    return run.at(np.linalg.pinv(integrals @ run.basis) @ (integrals @ wanted))
 
 
 def _first_best(candidates: list[Candidate]) -> int:
@@ -66,7 +65,7 @@ def solve(
     method: str,
     window: int | None,
     refine: bool,
-    guarded: FloatArray,
+    guarded: BoolArray,
 ) -> Solution:
     """Estimate by `method`, over the window that simulates best, and then refine."""
     basis = run.basis
@@ -80,6 +79,8 @@ def solve(
     ]
     chosen = _first_best(estimates)
     best, window = estimates[chosen], windows[chosen]
+    n_free = run.stretches.measured.sum() - run.stretches.first.sum()
+    enough = n_free > n_terms
     if refine:
         # An estimate that escapes on the record gives the search no slope to follow.
         fits = [
@@ -90,7 +91,7 @@ def solve(
     else:
         weights = modulation(increments, method, window)
         root = _modulation.covariance_root(increments, weights, basis, best.weights)
-    n_free = run.stretches.measured.sum() - run.stretches.first.sum()
-    if n_free <= n_terms:
+        enough &= weights.shape[0] >= n_terms
+    if not enough:
         return Solution(best.weights, None, window)
     return Solution(best.weights, root * np.sqrt(n_free / (n_free - n_terms)), window)

@@ -14,11 +14,12 @@ def write_equation(
     phis = coef[0] - wording.scaling.offset @ gammas
     symbol = output if output.isidentifier() else f"({output})"
     powers = ["", symbol, f"{symbol}^2"]
-    parts = [wording.terms(phis, powers)] if phis.any() else []
+    grouped = gammas[:, 1:].any(axis=1)
+    plain = np.append(phis, np.where(grouped, 0, gammas[:, 0]))
+    parts = [wording.terms(plain, powers + wording.inputs)] if plain.any() else []
     parts += [
-        f"({wording.terms(row, powers)}) * {name}"
-        for row, name in zip(gammas, wording.inputs, strict=True)
-        if row.any()
+        f"({wording.terms(gammas[i], powers)}) * {wording.inputs[i]}"
+        for i in np.flatnonzero(grouped)
     ]
     derivative = f"d{output}/dt" if len(output) == 1 else f"d({output})/dt"
     text = f"{derivative} = {' + '.join(parts) or '0'}"

@@ -14,6 +14,7 @@ from scipy.optimize import nnls
 from .._typing import FloatArray
 from ._closed_form import run_with_slopes
 from ._stretches import Stretches
+from ._terms import triangular_factor
 
 _MAX_ITER = 100
 _TOLERANCE = 1e-10
@@ -95,7 +96,7 @@ def _damped_step(
     """
     k = len(weights)
     size = np.sqrt(damping * (np.sum(factor[:, :k] ** 2) / k + 1e-12))
-    damped = np.linalg.qr(np.vstack([factor, size * np.eye(k, k + 1)]), "r")
+    damped = triangular_factor(np.vstack([factor, size * np.eye(k, k + 1)]))
     triangle, target = damped[:k, :k], damped[:k, k]
     if len(walls):
         # Projection on to a cone, through its dual.
@@ -116,7 +117,7 @@ def minimize(
     damping = 1e-4
     for _ in range(_MAX_ITER):
         table, shares = run.linearized(point)
-        factor = np.linalg.qr(table, "r")
+        factor = triangular_factor(table)
         while damping < 1e6:
             move = _damped_step(factor, damping, walls, point.weights)
             shift = shares[:, -1] / (1 + damping) - shares[:, :-1] @ move

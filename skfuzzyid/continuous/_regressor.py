@@ -80,8 +80,8 @@ class QuadraticODERegressor(DynamicRegressor):
         The name of each coefficient.
     dt_ : float
         The usual step between the training rows, in the equation's time.
-    window_ : int, ndarray of shape (n_outputs,) or None
-        The window used; None if the method has none.
+    window_ : int, list of int or None
+        The window used, for each output; None if the method has none.
     n_features_in_ : int
         The number of inputs.
     feature_names_in_ : ndarray of str
@@ -141,12 +141,12 @@ class QuadraticODERegressor(DynamicRegressor):
             self._check_enough(record, stretches, output)
             fits.append(self._fit_equation(stretches, chosen, output))
 
-        self._tables, coef, errors, windows = map(np.array, zip(*fits, strict=True))
+        self._scaled_coef, coef, errors, windows = map(
+            np.array, zip(*fits, strict=True)
+        )
         each = 0 if self._flat_output else slice(None)
         self.coef_, self.standard_errors_ = coef[each], errors[each]
-        self.window_ = windows[each] if self.method in WINDOWED else None
-        if self._flat_output and self.window_ is not None:
-            self.window_ = int(self.window_)
+        self.window_ = windows[each].tolist() if self.method in WINDOWED else None
         self._warn_of_still_inputs(record, coef)
         self._warn_if_unstable(record)
 
@@ -157,12 +157,11 @@ class QuadraticODERegressor(DynamicRegressor):
                 f"{self.output_names_[output]!r} with known inputs between them. Use a "
                 "longer record, or fill in the inputs."
             )
-        if self.window is not None and check_count(self.window, "window") >= len(
-            record
-        ):
+        longest = int(record.position.max())
+        if self.window is not None and check_count(self.window, "window") > longest:
             raise ValueError(
-                f"window={self.window} is longer than the record (n_samples="
-                f"{len(record)}), which has {len(record) - 1} steps. Use a shorter window."
+                f"window={self.window} is longer than the record (n_samples={len(record)}), "
+                f"whose longest unbroken part has {longest} steps. Use a shorter window."
             )
 
     def _fit_equation(
@@ -221,13 +220,17 @@ class QuadraticODERegressor(DynamicRegressor):
         inputs = record.inputs[record.has_inputs]
         a, b, c = self._rates(inputs).T
         lost = np.where(c == 0, b > 0, b * b < 4 * a * c)
-        lost &= np.isinf(self._limits.stated).any(axis=0)
+        # A run that heads for a physical limit settles there.
+        low, high = np.isinf(self._limits.stated)
+        lost &= ((c <= 0) & low) | ((c >= 0) & high)
         if lost.any():
             row, output = np.argwhere(lost)[0]
             _warn(
                 f"The equation of {self.output_names_[output]!r} has no stable steady "
                 f"state for the input {inputs[row].tolist()}, which is in the record. "
-                "If the plant has one, use refine=True, other terms or a longer record."
+                "If the plant has one, try "
+                + ("output_bounds" if self.refine else "refine=True")
+                + ", other terms or a longer record."
             )
 
     def _scaled(self, inputs: FloatArray) -> FloatArray:
@@ -238,7 +241,7 @@ class QuadraticODERegressor(DynamicRegressor):
 
     def _rates(self, inputs: FloatArray) -> FloatArray:
         """(outputs, n, 3) the a, b and c of the scaled equations under each input."""
-        return self._scaled(inputs) @ self._tables
+        return self._scaled(inputs) @ self._scaled_coef
 
     @property
     def _memory(self) -> int:
@@ -262,7 +265,7 @@ class QuadraticODERegressor(DynamicRegressor):
         )
         # Scaling there and back rounds, but limits and measurements must be exact.
         run = np.select(
-            [scaled <= edges[0], scaled >= edges[1]], box, scaling.undo(scaled)
+            [scaled <= edges[0], scaled >= edges[1]], list(box), scaling.undo(scaled)
         )
         if follow:
             given = record.outputs[
@@ -285,7 +288,9 @@ class QuadraticODERegressor(DynamicRegressor):
     def _state_space(self, inputs: FloatArray, outputs: FloatArray) -> StateSpace:
         level = self._output_scaling.apply(outputs)
         _, b, c = self._rates(inputs[None])[:, 0].T
-        gains = np.einsum("oip,op->oi", self._tables[:, 1:], np.vander(level, 3, True))
+        gains = np.einsum(
+            "oip,op->oi", self._scaled_coef[:, 1:], np.vander(level, 3, True)
+        )
         gains *= self._output_scaling.scale[:, None] / self._input_scaling.scale
         # An output that rests on a physical limit does not answer to small changes.
         pinned = (outputs == self._limits.stated).any(axis=0)
@@ -405,7 +410,7 @@ class QuadraticODERegressor(DynamicRegressor):
         shifts = np.array(
             [
                 [stable_interval(abc, per_input) for per_input in table[1:]]
-                for abc, table in zip(rates, self._tables, strict=True)
+                for abc, table in zip(rates, self._scaled_coef, strict=True)
             ]
         )
         common = np.array([shifts[..., 0].max(axis=0), shifts[..., 1].min(axis=0)])
@@ -421,8 +426,8 @@ class QuadraticODERegressor(DynamicRegressor):
             f"With the input of row {last} held, it escapes to infinity at time "
             f"{elapsed + left:.4g}, counted from row {start}. "
             if np.isfinite(left)
-            else f"It had not left that range at time {elapsed:.4g}, counted from row "
-            f"{start}, and has no finite escape time. "
+            else f"It gets there after time {elapsed:.4g}, counted from row {start}, "
+            "but has no finite escape time. "
         )
         ranges = self._input_ranges(self._input_mean)
         if ranges is None:

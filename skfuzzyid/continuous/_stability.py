@@ -13,20 +13,20 @@ import numpy as np
 from .._typing import BoolArray, FloatArray
 from ._refinement import EXACT, Candidate, FreeRun, minimize
 
-# (margin round the inputs in spans, the factor by which it may raise the squared error).
-# Random steps stop short of a plant's limits, so a margin is taken where it is nearly
-# free. A record that contradicts even the bare range comes from an unstable plant.
-_OFFERS = ((0.2, 1.01), (0.1, 1.01), (0.0, 1.5))
+# The factor by which stability may raise the squared error. A record that asks for
+# more comes from an unstable plant.
+_PRICE = 1.5
+
+# Random steps stop short of a plant's limits, so each end of an input's range is
+# pushed out by one of these shares of it, where that is nearly free.
+_MARGINS = (0.2, 0.1)
+_MARGIN_PRICE = 1.01
 
 _MAX_CORNERED = 6
 
 
-def _corners(inputs: FloatArray, margin: float) -> FloatArray:
-    """The corners of the inputs' range, or for many inputs the most extreme rows."""
-    if inputs.shape[1] - 1 > _MAX_CORNERED:
-        return inputs[np.append(inputs.argmin(axis=0), inputs.argmax(axis=0))]
-    extra = margin * np.ptp(inputs, axis=0)
-    ends = np.column_stack([inputs.min(axis=0) - extra, inputs.max(axis=0) + extra])
+def _corners(ends: FloatArray) -> FloatArray:
+    """The distinct corners of a box, from its (columns, 2) ends."""
     return np.unique(list(product(*ends)), axis=0)
 
 
@@ -37,8 +37,8 @@ def _walls(run: FreeRun, corners: FloatArray, side: int) -> FloatArray:
     """
     edge = (np.nanmin, np.nanmax)[side](run.stretches.output)
     levels = edge + (run.box[side] - edge) * np.linspace(0, 1, 25) ** 2
-    rows = [np.kron(corners, [1, level, level**2]) for level in levels]
-    return (1 - 2 * side) * np.array(rows) @ run.basis
+    rows = corners[:, :, None] * np.vander(levels, 3, True)[:, None, None, :]
+    return (1 - 2 * side) * rows.reshape(len(levels), len(corners), -1) @ run.basis
 
 
 def _stable_at(
@@ -63,9 +63,28 @@ def keep_stable(run: FreeRun, best: Candidate, guarded: BoolArray) -> Candidate:
 
     `guarded` (2,) marks the sides, low and high, that have no physical bound.
     """
+    if not run.basis.reshape(-1, 3, len(best.weights))[:, 1:].any():
+        return best  # With no term in the output, the user has asked for an integrator.
     inputs = run.stretches.inputs[run.stretches.linked]
-    for margin, price in _OFFERS:
-        stable = _stable_at(run, best, _corners(inputs, margin), guarded)
-        if stable.error <= price * best.error + EXACT:
-            return stable
-    return best
+    ends = np.column_stack([inputs.min(axis=0), inputs.max(axis=0)])
+    extremes = inputs[np.append(inputs.argmin(axis=0), inputs.argmax(axis=0))]
+    few = len(ends) - 1 <= _MAX_CORNERED
+    stable = _stable_at(run, best, _corners(ends) if few else extremes, guarded)
+    if stable.error > _PRICE * best.error + EXACT:
+        return best
+    return _with_margins(run, stable, ends, guarded) if few else stable
+
+
+def _with_margins(
+    run: FreeRun, fit: Candidate, ends: FloatArray, guarded: BoolArray
+) -> Candidate:
+    budget, spans = _MARGIN_PRICE * fit.error + EXACT, np.ptp(ends, axis=1)
+    for column, side in product(np.flatnonzero(spans), (0, 1)):
+        for margin in _MARGINS:
+            wider = ends.copy()
+            wider[column, side] += (2 * side - 1) * margin * spans[column]
+            trial = _stable_at(run, fit, _corners(wider), guarded)
+            if trial.error <= budget:
+                fit, ends = trial, wider
+                break
+    return fit

@@ -84,7 +84,7 @@ class Stretches:
 
     def where_inputs_known(self, regular: bool) -> "Stretches":
         """Cut at missing inputs, and where a grid skips rows as an input changes."""
-        unknown = np.isnan(self.inputs).any(axis=1)
+        unknown = np.isnan(self.inputs.sum(axis=1))
         if regular:
             changes = np.diff(self.inputs, axis=0).any(axis=1)
             unknown[:-1] |= changes & (self.steps[:-1] >= 2)

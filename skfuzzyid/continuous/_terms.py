@@ -56,6 +56,11 @@ def _directions(inputs: Scaling, output: Scaling) -> FloatArray:
     return np.kron(by_input, [[1, shift, shift**2], [0, 1, 2 * shift], [0, 0, 1]])
 
 
+def triangular_factor(table: FloatArray) -> FloatArray:
+    """R of the QR decomposition: all that least squares needs of a tall table."""
+    return np.asarray(np.linalg.qr(table, "r"))
+
+
 def _remainder(vector: FloatArray, basis: FloatArray) -> FloatArray:
     # The second pass removes what rounding left of the first.
     for _ in range(2):
@@ -83,7 +88,7 @@ class Subspace:
         cls, regressors: FloatArray, chosen: BoolArray, inputs: Scaling, output: Scaling
     ) -> Self:
         """Keep each chosen term, simplest first, that (n, entries) `regressors` tell apart."""
-        directions, factor = _directions(inputs, output), np.linalg.qr(regressors, "r")
+        directions, factor = _directions(inputs, output), triangular_factor(regressors)
         owner, power = np.divmod(np.arange(len(chosen)), 3)
         order = np.argsort(power + (owner > 0), kind="stable")
         basis, seen, kept = directions[:, :0], factor[:, :0], []

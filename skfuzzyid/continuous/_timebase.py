@@ -25,7 +25,7 @@ def _whole_steps(ratios: FloatArray) -> FloatArray | None:
 def _usual_step(gaps: FloatArray) -> tuple[float, bool]:
     """The spacing of the grid that the rows lie on, or else their median step."""
     # With half the rows gone the median is no longer the grid's spacing.
-    for guess in np.quantile(gaps, [0.5, 0.05], method="lower"):
+    for guess in np.quantile(gaps, [0.5, 0.25], method="lower"):
         spacing = gaps.sum() / np.maximum(np.round(gaps / guess), 1).sum()
         counts = _whole_steps(gaps / spacing)
         if counts is not None and gaps.min() > spacing / 3:
@@ -64,12 +64,12 @@ class Timebase:
             return cls(unit, tick, dt or 1.0, regular)
         if dt is None:
             return cls(unit, tick, tick, False)
-        if not 1 / 3 < tick / dt < 3:
+        if len(gaps) and not gaps.min() / 2 < dt < 2 * gaps.max():
             raise ValueError(
                 f"dt={dt:g} disagrees with the index, whose usual step is {tick:g}. A "
                 "float index is the time itself: leave dt out, or rescale the index."
             )
-        return cls(unit, dt, dt, regular)
+        return cls(unit, dt, dt, regular and abs(tick / dt - 1) < 0.05)
 
     def steps(self, record: Record) -> FloatArray:
         """(n,) the time from each row to the next, in usual steps; 1 at a break."""
