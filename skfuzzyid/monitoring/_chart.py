@@ -1,42 +1,85 @@
 """Run statistics of residuals, and the thresholds at which they raise an alarm."""
 
-from dataclasses import dataclass
-from typing import Self
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
 
 import numpy as np
 from scipy import stats
+from scipy.linalg import cholesky, solve_triangular, toeplitz
 from scipy.signal import lfilter
 
-from .._typing import FloatArray
+from .._typing import BoolArray, FloatArray, IntArray
 
 #: What each statistic watches for.
 CAUSES = ("shift", "drift", "scatter")
 # The span of each statistic's moving average, in windows.
-_SPANS = (1, 8, 2)
+_SPANS = np.array([1, 8, 2])
+# The earlier residuals from which the next one is predicted.
+_ORDER = 12
 _ROWS_A_LEVEL, _MAX_LEVELS = 200, 8
 
 
-def _spread_by_level(
-    levels: FloatArray, residuals: FloatArray, floor: float
-) -> FloatArray:
-    """(2, bins) predicted levels, and the root mean squared residual near each."""
+class Residuals(NamedTuple):
+    """The judged rows of a record.
+
+    Attributes
+    ----------
+    levels, values : (n, outputs) the predictions and the residuals
+    depths : (n,) how many of the rows just before each were judged too
+    """
+
+    levels: FloatArray
+    values: FloatArray
+    depths: IntArray
+
+    def select(self, rows: slice | BoolArray) -> "Residuals":
+        return Residuals(self.levels[rows], self.values[rows], self.depths[rows])
+
+
+def _spreads(levels: FloatArray, values: FloatArray, floors: FloatArray) -> FloatArray:
+    """(outputs, 2, bins) predicted levels, and the root mean square value near each."""
     n_bins = int(np.clip(len(levels) // _ROWS_A_LEVEL, 1, _MAX_LEVELS))
-    bins = np.array_split(np.argsort(levels, kind="stable"), n_bins)
-    spreads = np.array([np.sqrt(np.mean(residuals[rows] ** 2)) for rows in bins])
+    tables = []
+    for level, value, floor in zip(levels.T, values.T, floors, strict=True):
+        bins = np.array_split(np.argsort(level, kind="stable"), n_bins)
+        sizes = [max(np.sqrt(np.mean(value[rows] ** 2)), floor) for rows in bins]
+        tables.append([[level[rows].mean() for rows in bins], sizes])
+    return np.array(tables)
+
+
+def _at(spreads: FloatArray, levels: FloatArray) -> FloatArray:
+    pairs = zip(levels.T, spreads, strict=True)
+    return np.transpose([np.interp(level, *table) for level, table in pairs])
+
+
+def _whitener(values: FloatArray, depths: IntArray) -> FloatArray:
+    """Row k weighs a residual and the k before it into what is new in it, at unit variance."""
+    covariances = np.array(
+        [
+            values[lag:] * (depths[lag:] >= lag) @ values[: max(len(values) - lag, 0)]
+            for lag in range(_ORDER + 1)
+        ]
+    )
+    correlations = covariances / covariances[0] if covariances[0] else covariances
+    correlations[0] = 1 + 1e-4
+    inverse = solve_triangular(
+        cholesky(toeplitz(correlations), lower=True), np.eye(_ORDER + 1), lower=True
+    )
     return np.array(
-        [[levels[rows].mean() for rows in bins], np.maximum(spreads, floor)]
+        [np.pad(row[k::-1], (0, _ORDER - k)) for k, row in enumerate(inverse)]
     )
 
 
-def _threshold(values: FloatArray, rate: float, span: float) -> float:
+def _threshold(
+    values: FloatArray, rate: float, span: float, least_size: float
+) -> float:
     """The size that a statistic passes at this rate.
 
     A short record holds few independent values of a slow average, and so shows too
     little of its tail. Student's t then gives the larger, safer answer.
     """
-    by_theory = stats.t.isf(rate / 2, max(len(values) / span, 2)) * np.sqrt(
-        np.mean(values**2)
-    )
+    size = max(np.sqrt(np.mean(values**2)), least_size)
+    by_theory = stats.t.isf(rate / 2, max(len(values) / span, 2)) * size
     return float(max(by_theory, np.quantile(np.abs(values), 1 - rate)))
 
 
@@ -47,72 +90,90 @@ class Chart:
     Attributes
     ----------
     window : span of the fastest moving average
-    spreads : (outputs, 2, bins) the usual size of a residual by predicted level
-    cap : (outputs,) standardised residuals are cut here, so no one sample decides
-    roughness : (outputs,) the usual change between successive ones
+    caps : (outputs, 2, bins) residuals are cut here, so that no one sample decides
+    size : (outputs,) the usual residual
+    whiteners : (outputs, order + 1, order + 1) see `_whitener`
+    spreads : (outputs, 2, bins) the usual innovation, by predicted level
+    scatter : (outputs,) the usual absolute innovation over its spread
     thresholds : (causes, outputs)
     """
 
     window: int
+    caps: FloatArray
+    size: FloatArray
+    whiteners: FloatArray
     spreads: FloatArray
-    cap: FloatArray
-    roughness: FloatArray
+    scatter: FloatArray
     thresholds: FloatArray
 
     @classmethod
     def calibrate(
-        cls,
-        levels: FloatArray,
-        residuals: FloatArray,
-        window: int,
-        rate: float,
-        floors: FloatArray,
+        cls, normal: Residuals, window: int, rate: float, floors: FloatArray
     ) -> Self:
-        """Set the thresholds on (n, outputs) held-out residuals of normal operation."""
-        spreads = np.array(list(map(_spread_by_level, levels.T, residuals.T, floors)))
-        ones = np.ones(len(spreads))
-        scores = cls(window, spreads, ones * np.inf, ones, ones).standardised(
-            levels, residuals
-        )
-        cap = np.maximum(np.quantile(np.abs(scores), 0.995, axis=0), 3.0)
-        changes = np.abs(np.diff(np.clip(scores, -cap, cap), axis=0, prepend=0))
-        raw = cls(
-            window,
-            spreads,
-            cap,
-            changes.mean(axis=0),
-            np.ones((len(CAUSES), len(ones))),
-        )
-        values, _ = raw.follow(levels, residuals, raw.start())
-        each = rate / values[0].size
-        thresholds = [
-            [_threshold(column, each, span * window) for column in statistic.T]
-            for statistic, span in zip(values.transpose(1, 0, 2), _SPANS, strict=True)
-        ]
-        # The floor matters only where the model is exact and the residuals are rounding.
-        return cls(window, spreads, cap, raw.roughness, np.maximum(thresholds, 0.05))
+        """Set everything from held-out residuals of normal operation."""
+        levels, values, depths = normal
+        caps = _spreads(levels, values, floors)
+        scores = np.abs(values) / _at(caps, levels)
+        caps[:, 1] *= np.maximum(np.quantile(scores, 0.998, axis=0), 4.0)[:, None]
+        values = np.clip(values, -_at(caps, levels), _at(caps, levels))
+        size = np.maximum(np.sqrt(np.mean(values**2, axis=0)), floors)
+        whiteners = np.array([_whitener(column, depths) for column in values.T])
+        ones = np.ones((len(CAUSES), len(size)))
+        chart = cls(window, caps, size, whiteners, caps, ones[0], ones)
 
-    def standardised(self, levels: FloatArray, residuals: FloatArray) -> FloatArray:
-        usual = [
-            np.interp(level, *table)
-            for level, table in zip(levels.T, self.spreads, strict=True)
+        innovations = chart._innovations(
+            np.vstack([chart.start()[-_ORDER:], values]), depths
+        )
+        spreads = _spreads(levels, innovations, floors)
+        scatter = np.mean(np.abs(innovations) / _at(spreads, levels), axis=0)
+        chart = replace(chart, spreads=spreads, scatter=scatter)
+
+        statistics, _ = chart.follow(normal, chart.start())
+        # Residuals may cancel their neighbours, which a gap undoes: never assume that an
+        # average scatters less than it would for white noise.
+        least = np.array([1, 1, 0.5]) / np.sqrt(_SPANS * window)
+        thresholds = [
+            [
+                _threshold(column, rate / ones.size, span * window, floor)
+                for column in each.T
+            ]
+            for each, span, floor in zip(
+                statistics.transpose(1, 0, 2), _SPANS, least, strict=True
+            )
         ]
-        return np.clip(residuals / np.transpose(usual), -self.cap, self.cap)
+        return replace(chart, thresholds=np.array(thresholds))
 
     def start(self) -> FloatArray:
-        """The state before any sample: each moving average, then the last score."""
-        zeros = np.zeros_like(self.roughness)
-        return np.array([zeros, zeros, self.roughness, zeros])
+        """The state before any sample: the moving averages, then the last residuals."""
+        state = np.zeros((len(CAUSES) + _ORDER, len(self.size)))
+        state[CAUSES.index("scatter")] = self.scatter
+        return state
+
+    def _innovations(self, history: FloatArray, depths: IntArray) -> FloatArray:
+        """What is new in each residual of `history` after the first `_ORDER`."""
+        order = np.minimum(depths, _ORDER)
+        innovations = np.zeros((len(depths), history.shape[1]))
+        for lag in range(_ORDER + 1):
+            innovations += (
+                self.whiteners[:, order, lag].T
+                * history[_ORDER - lag : len(history) - lag]
+            )
+        return innovations
 
     def follow(
-        self, levels: FloatArray, residuals: FloatArray, state: FloatArray
+        self, residuals: Residuals, state: FloatArray
     ) -> tuple[FloatArray, FloatArray]:
         """(n, causes, outputs) statistics over their thresholds, and the new state."""
-        scores = self.standardised(levels, residuals)
-        changes = np.abs(np.diff(scores, axis=0, prepend=state[-1:]))
+        caps = _at(self.caps, residuals.levels)
+        values = np.clip(residuals.values, -caps, caps)
+        history = np.vstack([state[-_ORDER:], values])
+        scores = self._innovations(history, residuals.depths) / _at(
+            self.spreads, residuals.levels
+        )
+        signals = (scores, values / self.size, np.abs(scores))
         averages = []
         for signal, span, last in zip(
-            (scores, scores, changes), _SPANS, state[:-1], strict=True
+            signals, _SPANS, state[: len(CAUSES)], strict=True
         ):
             gain = 2 / (span * self.window + 1)
             averages.append(
@@ -120,7 +181,7 @@ class Chart:
                     0
                 ]
             )
-        after = np.array([values[-1] for values in (*averages, scores)])
+        after = np.vstack([*(average[-1] for average in averages), history[-_ORDER:]])
         # On a log scale a sensor that goes quiet counts like one that goes wild.
-        averages[2] = np.log((averages[2] + 1e-3) / (self.roughness + 1e-3))
+        averages[2] = np.log((averages[2] + 1e-2) / (self.scatter + 1e-2))
         return np.stack(averages, axis=1) / self.thresholds, after

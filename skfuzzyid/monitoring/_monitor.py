@@ -22,47 +22,45 @@ from .._dynamic.reading import (
 from .._dynamic.record import Record
 from .._typing import BoolArray, FloatArray
 from ..narx._regressor import NARXRegressor
-from ._chart import CAUSES, Chart
+from ._chart import CAUSES, Chart, Residuals
 
 _CALIBRATION_ROWS = 100_000
 
 
 def _judge(
     model: DynamicRegressor, record: Record, horizon: int
-) -> tuple[BoolArray, FloatArray, FloatArray]:
-    """The rows that rest on measurements alone, with their predictions and residuals.
+) -> tuple[BoolArray, Residuals]:
+    """The rows that rest on measurements alone, and their residuals.
 
     Nothing is filled in, so a gap cannot cause a residual, and each one depends on a
     window of fixed length.
     """
     seeded = np.zeros(len(record), dtype=bool)
     seeded[horizon:] = (record.streaks(record.has_outputs) >= model._memory)[:-horizon]
-    judged = (
-        seeded
-        & record.has_outputs
-        & (record.streaks(record.has_inputs) >= model._memory + horizon)
-    )
-    origins = np.flatnonzero(judged) - horizon + 1
-    levels = (
-        model._advance(record, origins, horizon, 1, False)[:, 0]
-        if len(origins)
-        else record.outputs[:0]
-    )
-    return judged, levels, record.outputs[judged] - levels
+    driven = record.streaks(record.has_inputs) >= model._memory + horizon
+    judged = seeded & driven & record.has_outputs
+    levels = record.outputs[judged]
+    if judged.any():
+        origins = np.flatnonzero(judged) - horizon + 1
+        levels = model._advance(record, origins, horizon, 1, False)[:, 0]
+    depths = record.streaks(judged)[judged] - 1
+    return judged, Residuals(levels, record.outputs[judged] - levels, depths)
 
 
 class BandMonitor(BaseEstimator):
     """Raise an alarm when a plant's residuals leave their normal band for a while.
 
-    Residuals are divided by their usual size at the predicted level. Three moving
-    averages watch them: a fast one for a shift, a slow one for a drift, and one of their
-    roughness for a sensor that sticks or turns noisy. The thresholds are set on held-out
-    parts of the normal record.
+    Three moving averages watch the residuals. A fast one of what is new in each
+    residual catches a shift, a slow one of the residuals themselves catches a drift,
+    and one of their size catches a sensor that sticks or turns noisy. The thresholds
+    are set on held-out parts of the normal record.
 
     Parameters
     ----------
     estimator : dynamic regressor, default=None
-        The model of the plant. None means ``NARXRegressor()``.
+        The model of the plant. None means ``NARXRegressor()``. At `horizon` 1, a
+        `NARXRegressor` with ``refine="auto"`` is not refined, since its one-step fit
+        is then the one that is wanted.
     false_alarm_rate : float, default=0.001
         The share of normal rows that may be in alarm.
     horizon : int, default=1
@@ -70,7 +68,7 @@ class BandMonitor(BaseEstimator):
         a longer horizon shows it.
     window : int, default=15
         The span of the fast moving average, in samples. The slow one spans eight times
-        as many, and that of the roughness twice as many.
+        as many, and that of the size twice as many.
 
     Attributes
     ----------
@@ -94,6 +92,7 @@ class BandMonitor(BaseEstimator):
     """
 
     _state: FloatArray
+    _depth: int
 
     def __init__(
         self,
@@ -134,41 +133,44 @@ class BandMonitor(BaseEstimator):
             raise ValueError(
                 f"estimator must be a dynamic regressor, got {model!r}. Wrap it in NARXRegressor."
             )
+        if (
+            self.horizon == 1
+            and isinstance(model, NARXRegressor)
+            and model.refine == "auto"
+        ):
+            model.set_params(refine=False)
         with unchanged_on_error(self):
             self._horizon = check_count(self.horizon, "horizon")
             record = read_training_record(self, X, y, experiment, model._max_step_ratio)
             self.estimator_ = model._fit_record(record)
-            levels, residuals = self._normal_residuals(
-                record.thinned(_CALIBRATION_ROWS)
+            normal = self._normal_residuals(record.thinned(_CALIBRATION_ROWS))
+            self._chart = Chart.calibrate(
+                normal, window, rate, 1e-9 * model._limits.spans
             )
-            floors = 1e-9 * model._limits.spans
-            self._chart = Chart.calibrate(levels, residuals, window, rate, floors)
             self._recent = record.take(slice(0))
             return self.reset()
 
-    def _normal_residuals(self, record: Record) -> tuple[FloatArray, FloatArray]:
-        _, levels, residuals = _judge(self.estimator_, record, self._horizon)
-        if len(levels) == 0:
+    def _normal_residuals(self, record: Record) -> Residuals:
+        judged, in_sample = _judge(self.estimator_, record, self._horizon)
+        if not judged.any():
             raise ValueError(
                 f"No row of the record (n_samples={len(record)}) can be predicted "
                 f"horizon={self._horizon} steps ahead. Use a shorter horizon or a longer record."
             )
         try:
             folds = held_out_models(self.estimator_._calibration.template, record)
-            parts = [_judge(model, part, self._horizon)[1:] for model, part in folds]
+            parts = [_judge(model, part, self._horizon)[1] for model, part in folds]
         except ValueError:
             parts = []
-        if 2 * sum(len(part[0]) for part in parts) < len(levels):
+        if 2 * sum(len(part.depths) for part in parts) < judged.sum():
             warnings.warn(
                 f"The record of {len(record)} rows is too short to hold parts of it out. The "
                 "thresholds come from training errors, so expect more false alarms.",
                 UserWarning,
                 stacklevel=3,
             )
-            return levels, residuals
-        return np.vstack([part[0] for part in parts]), np.vstack(
-            [part[1] for part in parts]
-        )
+            return in_sample
+        return Residuals(*map(np.concatenate, zip(*parts, strict=True)))
 
     def _follow(
         self, X: ArrayLike, y: ArrayLike, experiment: Any
@@ -176,15 +178,16 @@ class BandMonitor(BaseEstimator):
         """The record, its residuals, and the (n, causes, outputs) statistics."""
         check_is_fitted(self)
         record = read_new_record(self.estimator_, X, experiment, y=y, y_required=True)
-        judged, *found = _judge(self.estimator_, record, self._horizon)
-        levels, residuals = np.full((2, *record.outputs.shape), np.nan)
-        levels[judged], residuals[judged] = found
+        judged, found = _judge(self.estimator_, record, self._horizon)
+        residuals = np.full(record.outputs.shape, np.nan)
+        residuals[judged] = found.values
         statistics = np.full((len(record), *self._chart.thresholds.shape), np.nan)
+        rows = np.flatnonzero(judged)
         for span in record.spans():
-            rows = span.start + np.flatnonzero(judged[span])
-            if len(rows):
-                statistics[rows], _ = self._chart.follow(
-                    levels[rows], residuals[rows], self._chart.start()
+            part = slice(*np.searchsorted(rows, [span.start, span.stop]))
+            if part.stop > part.start:
+                statistics[rows[part]], _ = self._chart.follow(
+                    found.select(part), self._chart.start()
                 )
         held = record.held(statistics.reshape(len(record), -1), np.zeros(1))
         return record, residuals, np.abs(held).reshape(statistics.shape)
@@ -324,9 +327,11 @@ class BandMonitor(BaseEstimator):
             else sample
         )
         recent = recent.take(slice(-self.estimator_._memory - self._horizon, None))
-        judged, levels, residuals = _judge(self.estimator_, recent, self._horizon)
+        judged, found = _judge(self.estimator_, recent, self._horizon)
+        found = found._replace(depths=np.array([self._depth]))
+        self._depth = self._depth + 1 if judged[-1] else 0
         if judged[-1]:
-            statistics, self._state = self._chart.follow(levels, residuals, self._state)
+            statistics, self._state = self._chart.follow(found, self._state)
             self._in_alarm = bool(np.abs(statistics).max() > 1)
         self._recent = recent
         return self._in_alarm and bool(sample.has_inputs[0] & sample.has_outputs[0])
@@ -341,7 +346,7 @@ class BandMonitor(BaseEstimator):
         """
         check_is_fitted(self)
         self._recent = self._recent.take(slice(0))
-        self._state, self._in_alarm = self._chart.start(), False
+        self._state, self._depth, self._in_alarm = self._chart.start(), 0, False
         return self
 
     def __sklearn_tags__(self) -> Tags:
