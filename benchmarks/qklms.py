@@ -8,9 +8,8 @@ import numpy as np
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import MinMaxScaler, minmax_scale
 
-from skfuzzyid import NARXRegressor
-from skfuzzyid.datasets._exothermic import make_exothermic_reactor
-from skfuzzyid.kernel import QKLMSRegressor
+from skfuzzyid import NARXRegressor, QKLMSRegressor
+from skfuzzyid.datasets import make_exothermic_reactor
 
 
 def numpy_loop(X, y, sigma, epsilon, learning_rate):

@@ -14,9 +14,8 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 
-from skfuzzyid import export_text
-from skfuzzyid.continuous import QuadraticODERegressor
-from skfuzzyid.datasets._isothermal import make_isothermal_reactor
+from skfuzzyid import QuadraticODERegressor, export_text
+from skfuzzyid.datasets import make_isothermal_reactor
 
 train = make_isothermal_reactor(noise=0.05, random_state=0, as_frame=True)
 test = make_isothermal_reactor(random_state=1000, as_frame=True)

@@ -23,8 +23,8 @@ from sklearn.linear_model import LinearRegression
 from sklearn.model_selection import GridSearchCV, TimeSeriesSplit
 from sklearn.preprocessing import minmax_scale
 
-from skfuzzyid.datasets._exothermic import make_exothermic_reactor
-from skfuzzyid.kernel import QKLMSRegressor
+from skfuzzyid import QKLMSRegressor
+from skfuzzyid.datasets import make_exothermic_reactor
 
 
 def lagged(plant):

@@ -17,9 +17,8 @@ from sklearn.linear_model import LinearRegression
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import MinMaxScaler
 
-from skfuzzyid import NARXRegressor
-from skfuzzyid.datasets._exothermic import make_exothermic_reactor
-from skfuzzyid.kernel import QKLMSRegressor
+from skfuzzyid import NARXRegressor, QKLMSRegressor
+from skfuzzyid.datasets import make_exothermic_reactor
 
 clean = 2000
 plant = make_exothermic_reactor(

@@ -2,8 +2,11 @@
 
 from ._exceptions import DivergenceWarning
 from ._text import export_text
+from .continuous import QuadraticODERegressor
+from .kernel import QKLMSRegressor
 from .monitoring import BandMonitor
 from .narx._regressor import NARXRegressor
+from .narx._selection.estimator import NARXRegressorCV
 from .narx._transformer import NARXLags
 from .rules._clustering import GustafsonKessel
 from .rules._mixture import GaussianMixtureRegressor
@@ -19,6 +22,9 @@ __all__ = [
     "GustafsonKessel",
     "NARXLags",
     "NARXRegressor",
+    "NARXRegressorCV",
+    "QKLMSRegressor",
+    "QuadraticODERegressor",
     "Rule",
     "TakagiSugenoRegressor",
     "export_text",

@@ -66,6 +66,10 @@ class DynamicRegressor(RegressorMixin, BaseEstimator, metaclass=ABCMeta):
     def _state_space(self, inputs: FloatArray, outputs: FloatArray) -> StateSpace:
         """The linear model of small deviations from a steady state."""
 
+    @property
+    def _stated_bounds(self) -> Any:
+        return getattr(self, "output_bounds", None)
+
     def _divergence_advice(self, record: Record, row: int) -> str:
         """What to add to the warning that the guard first held the run at `row`."""
         return "The model is unstable for this input."
@@ -109,9 +113,7 @@ class DynamicRegressor(RegressorMixin, BaseEstimator, metaclass=ABCMeta):
             self.feature_names_in_ = np.array(signals.inputs, dtype=object)
         self.n_outputs_ = len(signals.outputs)
         self.output_names_ = list(signals.outputs)
-        self._limits = Limits.around(
-            record.outputs, getattr(self, "output_bounds", None)
-        )
+        self._limits = Limits.around(record.outputs, self._stated_bounds)
         self._input_range = Limits.around(record.inputs).seen
         self._input_mean = np.nanmean(record.inputs, axis=0)
         self._output_mean = np.nanmean(record.outputs, axis=0)

@@ -94,8 +94,8 @@ class QuadraticODERegressor(DynamicRegressor):
     Examples
     --------
     >>> from skfuzzyid import export_text
-    >>> from skfuzzyid.continuous import QuadraticODERegressor
-    >>> from skfuzzyid.datasets._isothermal import make_isothermal_reactor
+    >>> from skfuzzyid import QuadraticODERegressor
+    >>> from skfuzzyid.datasets import make_isothermal_reactor
     >>> X, y = make_isothermal_reactor(random_state=0, return_X_y=True)
     >>> model = QuadraticODERegressor(dt=0.1, terms=["phi2", "gamma0", "gamma1"])
     >>> print(export_text(model.fit(X, y), feature_names=["u"]))

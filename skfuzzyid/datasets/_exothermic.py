@@ -89,7 +89,7 @@ def make_exothermic_reactor(
 
     Examples
     --------
-    >>> from skfuzzyid.datasets._exothermic import make_exothermic_reactor
+    >>> from skfuzzyid.datasets import make_exothermic_reactor
     >>> make_exothermic_reactor(inputs=[103.41] * 200).target[-1].round(2).tolist()
     [0.1, 438.54]
     """

@@ -56,7 +56,7 @@ def make_isothermal_reactor(
 
     Examples
     --------
-    >>> from skfuzzyid.datasets._isothermal import make_isothermal_reactor
+    >>> from skfuzzyid.datasets import make_isothermal_reactor
     >>> round(float(make_isothermal_reactor(inputs=[3] * 100).target[-1]), 3)
     0.726
     """

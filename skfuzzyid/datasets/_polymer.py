@@ -76,7 +76,7 @@ def make_polymer_reactor(
 
     Examples
     --------
-    >>> from skfuzzyid.datasets._polymer import make_polymer_reactor
+    >>> from skfuzzyid.datasets import make_polymer_reactor
     >>> round(make_polymer_reactor(inputs=[0.1164] * 50).target[-1], -2).item()
     10000.0
     """

@@ -79,7 +79,7 @@ class QKLMSRegressor(RegressorMixin, BaseEstimator):
     Examples
     --------
     >>> import numpy as np
-    >>> from skfuzzyid.kernel import QKLMSRegressor
+    >>> from skfuzzyid import QKLMSRegressor
     >>> X = np.random.default_rng(0).uniform(size=(2000, 1))
     >>> y = np.sin(6 * X[:, 0])
     >>> model = QKLMSRegressor(sigma=0.2, epsilon=0.05).fit(X, y)

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
-from skfuzzyid.continuous import QuadraticODERegressor
+from skfuzzyid import QuadraticODERegressor
 
 pytestmark = pytest.mark.filterwarnings(
     "ignore::UserWarning", "ignore::skfuzzyid.DivergenceWarning"

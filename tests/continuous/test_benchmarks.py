@@ -3,9 +3,8 @@
 import numpy as np
 import pytest
 
-from skfuzzyid.continuous import QuadraticODERegressor
-from skfuzzyid.datasets._isothermal import make_isothermal_reactor
-from skfuzzyid.datasets._polymer import make_polymer_reactor
+from skfuzzyid import QuadraticODERegressor
+from skfuzzyid.datasets import make_isothermal_reactor, make_polymer_reactor
 
 METHODS = ["continuous", "integral", "velocity", "modulating"]
 PHI2 = -1.5033

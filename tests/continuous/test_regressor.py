@@ -8,10 +8,8 @@ from sklearn.base import clone
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
-from skfuzzyid import DivergenceWarning, export_text
-from skfuzzyid.continuous import QuadraticODERegressor
-from skfuzzyid.datasets import random_steps
-from skfuzzyid.datasets._isothermal import make_isothermal_reactor
+from skfuzzyid import DivergenceWarning, QuadraticODERegressor, export_text
+from skfuzzyid.datasets import make_isothermal_reactor, random_steps
 from skfuzzyid.datasets._plant import integrate
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from skfuzzyid.datasets._exothermic import make_exothermic_reactor
+from skfuzzyid.datasets import make_exothermic_reactor
 
 
 def test_the_published_steady_state_holds():

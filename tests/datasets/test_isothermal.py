@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from skfuzzyid.datasets._isothermal import make_isothermal_reactor
+from skfuzzyid.datasets import make_isothermal_reactor
 
 
 @pytest.mark.parametrize("flow", [1.0, 3.0])

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from skfuzzyid.datasets._polymer import make_polymer_reactor
+from skfuzzyid.datasets import make_polymer_reactor
 
 
 @pytest.mark.parametrize(

@@ -13,7 +13,7 @@ from sklearn.base import clone
 from sklearn.metrics.pairwise import polynomial_kernel, rbf_kernel, sigmoid_kernel
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
-from skfuzzyid.kernel import QKLMSRegressor
+from skfuzzyid import QKLMSRegressor
 
 # Each kernel's arguments, the same kernel in NumPy, and in scikit-learn.
 KERNELS = {

@@ -6,9 +6,8 @@ from sklearn.model_selection import GridSearchCV, TimeSeriesSplit
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import MinMaxScaler, minmax_scale
 
-from skfuzzyid import NARXRegressor
-from skfuzzyid.datasets._exothermic import make_exothermic_reactor
-from skfuzzyid.kernel import QKLMSRegressor
+from skfuzzyid import NARXRegressor, QKLMSRegressor
+from skfuzzyid.datasets import make_exothermic_reactor
 
 
 @pytest.mark.measured

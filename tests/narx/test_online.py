@@ -18,9 +18,8 @@ from sklearn.preprocessing import (
     StandardScaler,
 )
 
-from skfuzzyid import NARXRegressor
+from skfuzzyid import NARXRegressor, QKLMSRegressor
 from skfuzzyid.datasets import random_steps
-from skfuzzyid.kernel import QKLMSRegressor
 from skfuzzyid.narx._online import MAX_WARM_UP_ROWS, WARM_UP_ROWS
 
 

@@ -1,0 +1,1 @@
+"""Choosing a model's structure by held-out free-run error."""

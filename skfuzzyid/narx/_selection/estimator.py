@@ -1,0 +1,228 @@
+"""The estimator that chooses its own structure."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+from scipy.signal import StateSpace
+from scipy.stats import rankdata
+from sklearn.utils import check_random_state
+from sklearn.utils.parallel import Parallel
+from tqdm import tqdm
+
+from ..._dynamic.base import DynamicRegressor
+from ..._dynamic.record import Record
+from ..._scaling import Scaling
+from ..._text import Wording
+from ..._threads import single_thread
+from ..._typing import FloatArray, IntArray, Seed
+from .._refinement import check_size
+from .._regressor import NARXRegressor
+from .search import Search
+from .space import Point, Space
+from .validation import SEARCH_ROWS, make_folds, overshoot
+
+#: A model passes the screen if it stays within this many spans of the training range.
+MAX_OVERSHOOT = 3.0
+# After this many models of several rules have failed it, only the simplest are tried.
+_MAX_FAILURES = 5
+
+
+class NARXRegressorCV(DynamicRegressor):
+    """A rule base that chooses its lags, dead time, number of rules and penalty.
+
+    Candidates are compared by their free-run error on held-out stretches of the record,
+    and the simpler of two equals wins. The winner is fitted on the whole record and must
+    stay bounded under new inputs half as large again; if it does not, the next best is
+    taken.
+
+    Parameters
+    ----------
+    y_lags : list, default=None
+        Candidates for `y_lags` of `NARXRegressor`: ``[1, 2, [1, 4]]`` gives three. None
+        means 1, 2, 3, 5 and 8, as far as the record's length allows.
+    x_lags : list, default=None
+        Candidates for `x_lags`, likewise. None means windows of 1 to 21 lags that begin
+        at a dead time, which is searched too.
+    n_rules : list of int, default=None
+        Candidate numbers of rules. None means 1, 2, 3, 4, 6, 9 and 13. If this and both
+        lags are given, every combination is tried; otherwise the search moves along one
+        axis at a time, within a fixed amount of work.
+    penalty : list of float, default=None
+        Candidate penalties. None means 30, 300 and 3,000.
+    max_dead_time : int, default=None
+        The longest dead time to look for. None means an eighth of the record, and at
+        most 100 samples.
+    output_bounds : "auto", (low, high) or None, default="auto"
+        Physical limits, as in `NARXRegressor`. With "auto", an output that sits at its
+        highest or lowest value in 1 % of the rows is tried with that value as a limit.
+    cv : int, splitter or list of splits, default=None
+        An integer gives that many folds of stretches. None means four, of which a
+        record of more than 1,500 rows needs fewer. A group splitter gets each unbroken
+        segment as a group.
+    n_jobs : int, default=None
+        The jobs that joblib runs side by side. The result does not depend on it.
+    verbose : bool or int, default=False
+        Whether to show a progress bar.
+    random_state : int, RandomState or None, default=0
+        Seeds the starts of every candidate.
+
+    Attributes
+    ----------
+    best_estimator_ : NARXRegressor
+        The chosen model, fitted on the whole record.
+    best_params_ : dict
+        Its `y_lags`, `x_lags`, `n_rules`, `penalty` and `output_bounds`.
+    best_index_ : int
+        Its place in `cv_results_`.
+    best_score_ : float
+        Its `mean_test_score`.
+    cv_results_ : dict of arrays
+        One entry a candidate, ready for ``pandas.DataFrame``. Scores are minus the root
+        mean squared error over the output's standard deviation, and their mean over the
+        folds is geometric. `rank_test_score` includes the price of parameters.
+        `stability` is "passed", "failed" or "not tested".
+    n_features_in_ : int
+        The number of inputs.
+    feature_names_in_ : ndarray of str
+        The names of the inputs, if `X` had them.
+    n_outputs_ : int
+        The number of outputs.
+    output_names_ : list of str
+        The names of the outputs.
+
+    Examples
+    --------
+    >>> from skfuzzyid import NARXRegressorCV
+    >>> from skfuzzyid.datasets import make_ph_reactor
+    >>> X, y = make_ph_reactor(600, random_state=0, return_X_y=True)
+    >>> search = NARXRegressorCV(y_lags=[1], x_lags=[[1]], n_rules=[1, 3]).fit(X, y)
+    >>> search.best_params_["n_rules"]
+    3
+    """
+
+    def __init__(
+        self,
+        y_lags: Any = None,
+        x_lags: Any = None,
+        n_rules: Any = None,
+        *,
+        penalty: Any = None,
+        max_dead_time: int | None = None,
+        output_bounds: Any = "auto",
+        cv: Any = None,
+        n_jobs: int | None = None,
+        verbose: bool | int = False,
+        random_state: Seed = 0,
+    ) -> None:
+        self.y_lags = y_lags
+        self.x_lags = x_lags
+        self.n_rules = n_rules
+        self.penalty = penalty
+        self.max_dead_time = max_dead_time
+        self.output_bounds = output_bounds
+        self.cv = cv
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+        self.random_state = random_state
+
+    @property
+    def _stated_bounds(self) -> Any:
+        automatic = isinstance(self.output_bounds, str) and self.output_bounds == "auto"
+        return None if automatic else self.output_bounds
+
+    def _identify(self, record: Record) -> None:
+        seed = int(check_random_state(self.random_state).randint(2**31 - 1))
+        with single_thread():
+            space = Space.of(self, record.thinned(SEARCH_ROWS), seed)
+        given = [
+            name
+            for name in ("n_rules", "y_lags", "x_lags")
+            if getattr(self, name) is not None
+        ]
+        check_size(max(map(space.n_parameters, space.grid(*given))))
+        folds = make_folds(record, self.cv, space.max_lag)
+        with (
+            Parallel(self.n_jobs) as parallel,
+            tqdm(desc="Candidates", unit="", disable=not self.verbose) as progress,
+        ):
+            search = Search(
+                space, folds, Scaling.standard(record.outputs), parallel, progress
+            )
+            ranked = search.run() if folds else []
+        if not ranked:
+            raise ValueError(
+                f"The record (n_samples={len(record)}) is too short to compare these "
+                f"candidates: {search.failure}"
+            )
+        best, self.best_estimator_, overshoots = _first_stable(ranked, space, record)
+        self.cv_results_ = _results(search, overshoots)
+        self.best_index_ = list(search.errors).index(best)
+        self.best_params_, self.best_score_ = space.params(best), -search.error(best)
+        self._limits = self.best_estimator_._limits
+        self._calibration = self.best_estimator_._calibration
+
+    @property
+    def _memory(self) -> int:
+        return self.best_estimator_._memory
+
+    def _advance(
+        self, record: Record, origins: IntArray, horizon: int, keep: int, follow: bool
+    ) -> FloatArray:
+        return self.best_estimator_._advance(record, origins, horizon, keep, follow)
+
+    def _settle(self, inputs: FloatArray) -> FloatArray | None:
+        return self.best_estimator_._settle(inputs)
+
+    def _state_space(self, inputs: FloatArray, outputs: FloatArray) -> StateSpace:
+        return self.best_estimator_._state_space(inputs, outputs)
+
+    def _describe(self, wording: Wording) -> str:
+        return self.best_estimator_._describe(wording)
+
+
+def _first_stable(
+    ranked: list[Point], space: Space, record: Record
+) -> tuple[Point, NARXRegressor, dict[Point, float]]:
+    """The best structure whose fit on the whole record passes the stability screen."""
+    models: dict[Point, NARXRegressor] = {}
+    overshoots = {}
+    for point in ranked:
+        if point.n_rules > 0 and len(models) >= _MAX_FAILURES:
+            continue
+        models[point] = space.model(point)._fit_record(record)
+        overshoots[point] = overshoot(models[point], record.thinned(SEARCH_ROWS))
+        if overshoots[point] <= MAX_OVERSHOOT:
+            return point, models[point], overshoots
+        if len(models) == 2 * _MAX_FAILURES:
+            break
+    warnings.warn(
+        f"No candidate stayed within {MAX_OVERSHOOT:g} spans of the training range under new "
+        "inputs, so the most accurate was kept. The plant may integrate, be unstable, or "
+        "respond far more to a held input than the record shows. Trust the model only for "
+        "inputs like those recorded, or give output_bounds.",
+        UserWarning,
+        stacklevel=5,
+    )
+    return ranked[0], models[ranked[0]], overshoots
+
+
+def _results(search: Search, overshoots: dict[Point, float]) -> dict[str, Any]:
+    points, space = list(search.errors), search.space
+    params = [space.params(point) for point in points]
+    verdicts = {
+        p: "passed" if v <= MAX_OVERSHOOT else "failed" for p, v in overshoots.items()
+    }
+    scores = -np.array(list(search.errors.values()))
+    return {
+        "params": params,
+        **{f"param_{name}": [each[name] for each in params] for name in params[0]},
+        "n_parameters": np.array([space.n_parameters(point) for point in points]),
+        **{f"split{fold}_test_score": column for fold, column in enumerate(scores.T)},
+        "mean_test_score": -np.array([search.error(point) for point in points]),
+        "rank_test_score": rankdata(
+            [search.cost(point) for point in points], "min"
+        ).astype(np.int64),
+        "mean_fit_time": np.array([search.seconds[point] for point in points]),
+        "stability": [verdicts.get(point, "not tested") for point in points],
+    }

@@ -1,0 +1,116 @@
+"""Judging a structure: its error on held-out stretches, and its stability."""
+
+import time
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from sklearn.base import clone
+
+from ..._arguments import check_count, is_integer
+from ..._dynamic import runs
+from ..._dynamic.record import Record
+from ..._scaling import Scaling
+from ..._typing import BoolArray, FloatArray
+from .._lags import signal_table
+from .._regressor import NARXRegressor
+from .._stress import stress_runs
+
+#: The search sees at most this many rows; the chosen structure is fitted on all.
+SEARCH_ROWS = 6000
+_N_FOLDS, _STRETCH_ROWS = 4, 300
+_SCREEN_RUNS, _SCREEN_LENGTH = 60, 600
+
+
+@dataclass(frozen=True, eq=False)
+class Fold:
+    """Rows to fit on, rows to simulate from their seeds, and the targets of that run."""
+
+    training: Record
+    seeded: Record
+    targets: FloatArray
+
+
+def _fold(
+    record: Record, training: BoolArray, held_out: BoolArray, n_seed: int
+) -> Fold:
+    # Seeds come from the rows before a stretch, so every structure is scored on all of it.
+    upcoming = np.convolve(held_out, np.ones(n_seed + 1))[n_seed:] > 0
+    part = record.take(upcoming).thinned(SEARCH_ROWS)
+    part = replace(
+        part, inputs=part.held(part.inputs, np.nanmean(record.inputs, axis=0))
+    )
+    seed = (part.position < n_seed)[:, None]
+    seeded = replace(part, outputs=np.where(seed, part.outputs, np.nan))
+    return Fold(
+        record.take(training).thinned(SEARCH_ROWS),
+        seeded,
+        np.where(seed, np.nan, part.outputs),
+    )
+
+
+def make_folds(record: Record, cv: Any, n_seed: int) -> list[Fold]:
+    """The folds that `cv` asks for, without those that hold out no measurement."""
+    if cv is None or is_integer(cv):
+        n_folds = _N_FOLDS if cv is None else check_count(cv, "cv", 2)
+        record = record.thinned(SEARCH_ROWS)
+        # Each fold takes stretches from all over the record, so a long record needs few.
+        n_stretches = n_folds * max(len(record) // (n_folds * _STRETCH_ROWS), 1)
+        labels = np.arange(len(record)) * n_stretches // len(record) % n_folds
+        used = n_folds if cv is not None else SEARCH_ROWS // len(record)
+        masks = [(labels != k, labels == k) for k in range(n_folds - 1, -1, -1)][:used]
+    else:
+        splits = cv
+        if hasattr(cv, "split") and not isinstance(cv, str):
+            by_group = (
+                "groups" in cv.get_metadata_routing().split.requests
+                if hasattr(cv, "get_metadata_routing")
+                else False
+            )
+            splits = cv.split(
+                record.inputs, groups=np.cumsum(record.first) if by_group else None
+            )
+        elif not isinstance(cv, list | tuple):
+            raise ValueError(
+                f"cv must be None, an integer, a splitter or a list of splits; got {cv!r}."
+            )
+        rows = np.arange(len(record))
+        masks = [(np.isin(rows, train), np.isin(rows, test)) for train, test in splits]
+    folds = [
+        _fold(record, *pair, n_seed)
+        for pair in masks
+        if pair[0].any() and pair[1].any()
+    ]
+    return [fold for fold in folds if not np.isnan(fold.targets).all()]
+
+
+def held_out_error(
+    model: NARXRegressor, fold: Fold, scaling: Scaling
+) -> tuple[float, float, str]:
+    """The root mean squared error over the outputs' spread, the seconds, and any failure."""
+    start = time.perf_counter()
+    try:
+        fitted = clone(model)._fit_record(fold.training)
+    except ValueError as error:
+        return np.inf, time.perf_counter() - start, str(error)
+    errors = (fold.targets - runs.free_run(fitted, fold.seeded)) / scaling.scale
+    return float(np.sqrt(np.nanmean(errors**2))), time.perf_counter() - start, ""
+
+
+def overshoot(model: NARXRegressor, record: Record) -> float:
+    """How many spans past the training range the model goes under new, larger inputs."""
+    memory, m = model._memory, model.n_outputs_
+    # Another seed than refinement's, which the model has been taught to pass.
+    stress = stress_runs(
+        signal_table(record), m, _SCREEN_RUNS, memory + _SCREEN_LENGTH, seed=1
+    )
+    low, high = model._limits.seen
+    stress[:, :, :m] = np.clip(stress[:, :, :m], low, high)
+    origins = np.arange(_SCREEN_RUNS) * stress.shape[1] + memory
+    table = stress.reshape(-1, stress.shape[2])
+    run = model._simulator().advance(
+        table, origins, _SCREEN_LENGTH, _SCREEN_LENGTH, False
+    )
+    return float(
+        max((np.maximum(run - high, low - run) / model._limits.spans).max(), 0)
+    )
