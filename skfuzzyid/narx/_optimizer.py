@@ -16,7 +16,7 @@ from ._free_run_error import FreeRunError
 # Mean squared error, on standardised outputs, below which there is only rounding.
 _EXACT = 1e-24
 # The cost of stress runs that stay one span outside their corridor.
-_STRESS_WEIGHT = 2000.0
+_STRESS_WEIGHT = 1000.0
 _TOLERANCE, _PATIENCE = 2e-3, 3
 
 

@@ -20,13 +20,13 @@ from ._simulation import make_simulator
 from ._stress import Stress
 
 MAX_PARAMETERS = 2000
-DEFAULT_PENALTY = 300.0
+DEFAULT_PENALTY = 100.0
 
-_RIDGE = 10.0
-_MAX_COLOUR = 0.95
+_RIDGE = 25.0
+_MAX_COLOUR = 0.85
 # (horizon, iterations): short runs first, whose error has fewer poor minima.
 _WARM_UP = ((1, 8), (20, 10))
-_MAX_ITER, _STRESS_ROUNDS = 30, 3
+_MAX_ITER, _STRESS_ROUNDS = 40, 3
 # Starts are compared on this many rows. The best goes on to longer stretches, and
 # takes fewer steps on each as they cost more.
 _SEARCH_ROWS, _POLISH_ROWS, _ROW_STEPS = 6000, 60_000, 2_000_000

@@ -64,7 +64,7 @@ class NARXRegressor(DynamicRegressor):
     penalty : "auto" or float, default="auto"
         How hard refinement pulls the rules towards one linear model. It is weighed
         against the residual variance, so it has no units and fades on long or clean
-        records. "auto" is 300.
+        records. "auto" is 100.
     random_state : int or RandomState, default=None
         If given, replaces the seeds of the estimator.
 

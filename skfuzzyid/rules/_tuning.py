@@ -18,7 +18,7 @@ from ._kernels import differentiate, pack
 from ._rule_base import Premises, RuleBase
 
 # Penalties against that on the consequents' slopes: on the gates, and on constants.
-_GATE_PENALTY, _CONSTANT_PENALTY = 0.02, 0.1
+_GATE_PENALTY, _CONSTANT_PENALTY = 0.15, 0.1
 
 
 def gates_of(

@@ -49,7 +49,7 @@ class NARXRegressorCV(DynamicRegressor):
         lags are given, every combination is tried; otherwise the search moves along one
         axis at a time, within a fixed amount of work.
     penalty : list of float, default=None
-        Candidate penalties. None means 30, 300 and 3,000.
+        Candidate penalties. None means 10, 100 and 1,000.
     max_dead_time : int, default=None
         The longest dead time to look for. None means an eighth of the record, and at
         most 100 samples.
