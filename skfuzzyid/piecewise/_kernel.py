@@ -1,0 +1,64 @@
+"""Compiled evaluation of a piecewise affine map at one row."""
+
+import numpy as np
+
+from .._jit import jit
+from .._protocols import Step
+from .._scaling import Scaling
+from .._typing import FloatArray, IntArray
+from ._regions import Regions
+
+# integers: for each axis its column, its number of breakpoints and its stride
+# floats:   (columns, outputs) trend, each axis's breakpoints, (vertices, outputs) heights
+# work:     each axis's fraction, or -1 once the path has taken that axis
+
+
+@jit
+def _interpolate(
+    floats: FloatArray,
+    integers: IntArray,
+    row: FloatArray,
+    out: FloatArray,
+    work: FloatArray,
+) -> None:
+    n_axes, m = len(integers) // 3, len(out)
+    at, vertex = len(row) * m, 0
+    for axis in range(n_axes):
+        value, n_points = row[integers[3 * axis]], integers[3 * axis + 1]
+        cell = 0
+        while cell < n_points - 2 and value >= floats[at + cell + 1]:
+            cell += 1
+        low, high = floats[at + cell], floats[at + cell + 1]
+        fraction = (value - low) / (high - low)
+        work[axis] = min(fraction, 1.0) if fraction > 0 else 0.0
+        vertex += cell * integers[3 * axis + 2]
+        at += n_points
+    for o in range(m):
+        total = floats[at + vertex * m + o]
+        for column in range(len(row)):
+            total += floats[column * m + o] * row[column]
+        out[o] = total
+    for _ in range(n_axes):
+        largest = 0
+        for axis in range(1, n_axes):
+            if work[axis] > work[largest]:
+                largest = axis
+        following = vertex + integers[3 * largest + 2]
+        for o in range(m):
+            rise = floats[at + following * m + o] - floats[at + vertex * m + o]
+            out[o] += work[largest] * rise
+        vertex, work[largest] = following, -1.0
+
+
+def piecewise_step(regions: Regions) -> Step:
+    centring = Scaling(regions._origin, np.ones(len(regions._origin)))
+    grid = regions._grid.scaled(centring)
+    axes = np.column_stack([grid.columns, grid.shape, grid.strides])
+    floats = [regions._trend.ravel(), *grid.breakpoints, regions._heights.ravel()]
+    return Step(
+        _interpolate,
+        np.concatenate(floats),
+        axes.astype(np.int64).ravel(),
+        len(axes),
+        centring,
+    )
