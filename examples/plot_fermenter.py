@@ -16,14 +16,15 @@ import numpy as np
 import pandas as pd
 from sklearn.linear_model import LinearRegression
 
-from skfuzzyid import NARXRegressor, export_text
-from skfuzzyid.datasets._fermenter import make_fermenter
-from skfuzzyid.piecewise import (
+from skfuzzyid import (
+    NARXRegressor,
     NoiseAssumptionWarning,
     PiecewiseAffineRegressor,
+    export_text,
     select_order,
     singularity_curves,
 )
+from skfuzzyid.datasets import make_fermenter
 
 train = make_fermenter(380, random_state=0, as_frame=True)
 test = make_fermenter(380, noise=0, random_state=1, as_frame=True)

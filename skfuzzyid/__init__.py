@@ -8,6 +8,12 @@ from .monitoring import BandMonitor
 from .narx._regressor import NARXRegressor
 from .narx._selection.estimator import NARXRegressorCV
 from .narx._transformer import NARXLags
+from .piecewise import (
+    NoiseAssumptionWarning,
+    PiecewiseAffineRegressor,
+    select_order,
+    singularity_curves,
+)
 from .rules._clustering import GustafsonKessel
 from .rules._mixture import GaussianMixtureRegressor
 from .rules._rule_base import Rule
@@ -23,9 +29,13 @@ __all__ = [
     "NARXLags",
     "NARXRegressor",
     "NARXRegressorCV",
+    "NoiseAssumptionWarning",
+    "PiecewiseAffineRegressor",
     "QKLMSRegressor",
     "QuadraticODERegressor",
     "Rule",
     "TakagiSugenoRegressor",
     "export_text",
+    "select_order",
+    "singularity_curves",
 ]

@@ -68,7 +68,7 @@ def make_fermenter(
 
     Examples
     --------
-    >>> from skfuzzyid.datasets._fermenter import make_fermenter
+    >>> from skfuzzyid.datasets import make_fermenter
     >>> round(float(make_fermenter(inputs=[100] * 20, noise=0).target[-1]), 2)
     2.21
     """

@@ -211,8 +211,8 @@ def select_order(
 
     Examples
     --------
-    >>> from skfuzzyid.datasets._fermenter import make_fermenter
-    >>> from skfuzzyid.piecewise import select_order
+    >>> from skfuzzyid.datasets import make_fermenter
+    >>> from skfuzzyid import select_order
     >>> select_order(*make_fermenter(2000, random_state=0, return_X_y=True)).order
     1
     """
@@ -299,8 +299,8 @@ def singularity_curves(
 
     Examples
     --------
-    >>> from skfuzzyid.datasets._fermenter import make_fermenter
-    >>> from skfuzzyid.piecewise import singularity_curves
+    >>> from skfuzzyid.datasets import make_fermenter
+    >>> from skfuzzyid import singularity_curves
     >>> curves = singularity_curves(*make_fermenter(random_state=0, return_X_y=True))
     >>> curves.order.tolist(), curves.input_variance.shape
     ([1, 2, 3], (3, 101))

@@ -33,7 +33,7 @@ class NoiseAssumptionWarning(UserWarning):
     Examples
     --------
     >>> import warnings
-    >>> from skfuzzyid.piecewise import NoiseAssumptionWarning
+    >>> from skfuzzyid import NoiseAssumptionWarning
     >>> with warnings.catch_warnings():
     ...     warnings.simplefilter("ignore", NoiseAssumptionWarning)
     """
@@ -105,8 +105,8 @@ class PiecewiseAffineRegressor(RegressorMixin, BaseEstimator):
     Examples
     --------
     >>> from skfuzzyid import NARXRegressor
-    >>> from skfuzzyid.datasets._fermenter import make_fermenter
-    >>> from skfuzzyid.piecewise import PiecewiseAffineRegressor
+    >>> from skfuzzyid.datasets import make_fermenter
+    >>> from skfuzzyid import PiecewiseAffineRegressor
     >>> X, y = make_fermenter(4000, random_state=0, return_X_y=True)
     >>> model = NARXRegressor(PiecewiseAffineRegressor(), y_lags=1, x_lags=[1])
     >>> noise = model.fit(X, y).estimator_.noise_std_

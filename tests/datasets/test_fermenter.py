@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from skfuzzyid.datasets._fermenter import make_fermenter
+from skfuzzyid.datasets import make_fermenter
 
 
 def test_steady_pressures_and_a_delay_of_one_sample():

@@ -7,10 +7,8 @@ from scipy.linalg import eigh
 from scipy.signal import lfilter
 from sklearn.linear_model import LinearRegression
 
-from skfuzzyid import NARXRegressor
-from skfuzzyid.datasets import random_steps
-from skfuzzyid.datasets._fermenter import make_fermenter
-from skfuzzyid.piecewise import NoiseAssumptionWarning, PiecewiseAffineRegressor
+from skfuzzyid import NARXRegressor, NoiseAssumptionWarning, PiecewiseAffineRegressor
+from skfuzzyid.datasets import make_fermenter, random_steps
 
 KINKS = [[-2.2, 0, 1.2], [-1, 0, 1]]
 SMOOTH = {

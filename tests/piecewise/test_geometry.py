@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.spatial import Delaunay
 
-from skfuzzyid.piecewise import PiecewiseAffineRegressor
+from skfuzzyid import PiecewiseAffineRegressor
 from skfuzzyid.piecewise._grid import Grid
 
 seeds = st.integers(0, 2**31)

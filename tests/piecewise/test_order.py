@@ -3,9 +3,8 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.signal import lfilter
 
-from skfuzzyid.datasets import prbs, random_steps
-from skfuzzyid.datasets._fermenter import make_fermenter
-from skfuzzyid.piecewise import select_order, singularity_curves
+from skfuzzyid import select_order, singularity_curves
+from skfuzzyid.datasets import make_fermenter, prbs, random_steps
 
 LINEAR = {
     1: ([0, 0.5], [1, -0.7]),

@@ -11,10 +11,14 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
-from skfuzzyid import NARXRegressor, export_text
-from skfuzzyid.datasets._fermenter import make_fermenter
+from skfuzzyid import (
+    NARXRegressor,
+    NoiseAssumptionWarning,
+    PiecewiseAffineRegressor,
+    export_text,
+)
+from skfuzzyid.datasets import make_fermenter
 from skfuzzyid.narx._simulation import CompiledSimulator
-from skfuzzyid.piecewise import NoiseAssumptionWarning, PiecewiseAffineRegressor
 
 X, y = make_fermenter(1500, random_state=0, return_X_y=True, as_frame=True)
 ROWS, TARGETS = np.column_stack([y, X])[:-1], y.to_numpy()[1:]
