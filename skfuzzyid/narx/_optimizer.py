@@ -17,7 +17,7 @@ from ._free_run_error import FreeRunError
 _EXACT = 1e-24
 # The cost of stress runs that stay one span outside their corridor.
 _STRESS_WEIGHT = 1000.0
-_TOLERANCE, _PATIENCE = 2e-3, 3
+_PATIENCE = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,10 +58,10 @@ class Objective:
         return gram, gradient
 
 
-def minimize(objective: Objective, model: Tunable, max_iter: int) -> Tunable:
-    """Lower the objective until a few steps running gain next to nothing."""
-    if objective.data.n_errors == 0:
-        return model
+def minimize(
+    objective: Objective, model: Tunable, max_iter: int, tolerance: float = 2e-3
+) -> Tunable:
+    """Lower the objective until a few steps running gain less than `tolerance`."""
     free, value = np.flatnonzero(model.free), objective.value(model)
     damping, slow_steps = 1e-4, 0
     for _ in range(max_iter):
@@ -79,9 +79,9 @@ def minimize(objective: Objective, model: Tunable, max_iter: int) -> Tunable:
         else:
             break
         model, value = trial, value - gain
-        # A step that damping kept short says little about how much is left to gain.
-        slow_steps = slow_steps + 1 if gain < _TOLERANCE else 0
-        damping = max(damping / (5 if gain >= _TOLERANCE else 20), 1e-15)
+        slow_steps = slow_steps + 1 if gain < tolerance else 0
+        # A small gain may only mean that the damping is too high: drop it faster.
+        damping = max(damping / (5 if gain >= tolerance else 20), 1e-15)
         if slow_steps == _PATIENCE:
             break
     return model

@@ -25,8 +25,8 @@ DEFAULT_PENALTY = 100.0
 _RIDGE = 25.0
 _MAX_COLOUR = 0.85
 # (horizon, iterations): short runs first, whose error has fewer poor minima.
-_WARM_UP = ((1, 8), (20, 10))
-_MAX_ITER, _STRESS_ROUNDS = 40, 3
+_WARM_UP = ((1, 8), (20, 10), (None, 12))
+_MAX_ITER, _FINE_TOLERANCE, _STRESS_ROUNDS = 40, 5e-4, 3
 # Starts are compared on this many rows. The best goes on to longer stretches, and
 # takes fewer steps on each as they cost more.
 _SEARCH_ROWS, _POLISH_ROWS, _ROW_STEPS = 6000, 60_000, 2_000_000
@@ -59,9 +59,11 @@ def _tune(
     def error_on(max_rows: int, horizon: int | None = None) -> FreeRunError:
         if max_rows >= len(record) and horizon is None:
             return whole
-        return FreeRunError.on(
+        part = FreeRunError.on(
             record.thinned(max_rows), whole.columns, whole.box, horizon
         )
+        # With lags longer than its stretches, a thinned record has nothing to run on.
+        return part if part.n_errors else whole
 
     stress = Stress.around(whole, starts[0])
     penalty = weight * starts[0].penalty + min(weight, _RIDGE) * np.diag(
@@ -74,17 +76,19 @@ def _tune(
 
     # Left coloured, a slow disturbance counts as many independent errors, and the
     # rules bend to follow it.
-    search = error_on(_SEARCH_ROWS)
-    search = search if search.n_errors else whole
-    colour = _colour(search, starts)
-    goal = replace(goal, data=replace(search, colour=colour))
+    colour = _colour(goal.data, starts)
+    goal = replace(goal, data=replace(goal.data, colour=colour))
     model = min((minimize(goal, start, _MAX_ITER) for start in starts), key=goal.value)
 
     for n_rows in sorted({min(len(record), _POLISH_ROWS), len(record)}):
         max_iter = min(max(_ROW_STEPS // n_rows, 3), _MAX_ITER)
-        if n_rows > _SEARCH_ROWS:
-            goal = replace(goal, data=replace(error_on(n_rows), colour=colour))
-            model = minimize(goal, model, max_iter)
+        goal = replace(goal, data=replace(error_on(n_rows), colour=colour))
+        model = minimize(
+            goal,
+            model,
+            max_iter,
+            _FINE_TOLERANCE if n_rows <= _SEARCH_ROWS else 4 * _FINE_TOLERANCE,
+        )
         for _ in range(_STRESS_ROUNDS if n_rows <= _POLISH_ROWS else 0):
             tighter = stress.tightened(model)
             if tighter is None:
@@ -102,6 +106,7 @@ def refine(
     columns: LaggedColumns,
     limits: Limits,
     penalty: float,
+    n_starts: int,
 ) -> Any:
     """A refined copy of `estimator`, or the estimator itself if it simulates better."""
     y_scaling, u_scaling = (
@@ -132,7 +137,7 @@ def refine(
         )
     )
     with single_thread():
-        model = _tune(final._tunables(*data), standard, whole, penalty)
+        model = _tune(final._tunables(*data)[:n_starts], standard, whole, penalty)
         if whole.total(model) >= before:
             return estimator
         final._adopt(model, *data)

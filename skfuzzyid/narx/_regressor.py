@@ -13,7 +13,7 @@ from sklearn.multioutput import MultiOutputRegressor
 from sklearn.utils import get_tags
 from sklearn.utils.metaestimators import available_if
 
-from .._arguments import check_number, check_option, unchanged_on_error
+from .._arguments import check_count, check_number, check_option, unchanged_on_error
 from .._dynamic.base import DynamicRegressor
 from .._dynamic.calibration import Calibration
 from .._dynamic.limits import Limits
@@ -65,6 +65,9 @@ class NARXRegressor(DynamicRegressor):
         How hard refinement pulls the rules towards one linear model. It is weighed
         against the residual variance, so it has no units and fades on long or clean
         records. "auto" is 100.
+    n_starts : int, default=4
+        How many starting points refinement tries; a rule base offers up to four. Fewer
+        are faster, and more often end in a poor minimum.
     random_state : int or RandomState, default=None
         If given, replaces the seeds of the estimator.
 
@@ -102,6 +105,7 @@ class NARXRegressor(DynamicRegressor):
         output_bounds: Any = None,
         *,
         penalty: str | float = "auto",
+        n_starts: int = 4,
         random_state: Seed = None,
     ) -> None:
         self.estimator = estimator
@@ -110,6 +114,7 @@ class NARXRegressor(DynamicRegressor):
         self.refine = refine
         self.output_bounds = output_bounds
         self.penalty = penalty
+        self.n_starts = n_starts
         self.random_state = random_state
 
     def _identify(self, record: Record) -> None:
@@ -118,12 +123,20 @@ class NARXRegressor(DynamicRegressor):
         penalty = DEFAULT_PENALTY
         if not (isinstance(self.penalty, str) and self.penalty == "auto"):
             penalty = check_number(self.penalty, "penalty", at_least=0)
+        n_starts = check_count(self.n_starts, "n_starts")
         rows, targets = training_rows(record, self._columns)
         self._check_enough(record, len(rows))
         estimator.fit(*self._as_given(rows, targets))
         if refined:
             estimator = refine(
-                estimator, record, rows, targets, self._columns, self._limits, penalty
+                estimator,
+                record,
+                rows,
+                targets,
+                self._columns,
+                self._limits,
+                penalty,
+                n_starts,
             )
         self.estimator_ = estimator
         self._stream = (

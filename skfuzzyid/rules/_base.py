@@ -18,7 +18,7 @@ from ._consequents import global_fit, local_fits, with_ones
 from ._kernels import rule_step, shared_gates
 from ._printer import print_rules
 from ._rule_base import RuleBase
-from ._tuning import pooled_gates, tunable, tuned_rules, wide_gates
+from ._tuning import ladder_gates, pooled_gates, tunable, tuned_rules, wide_gates
 
 _START_ROWS = 5000
 
@@ -109,6 +109,7 @@ class RuleRegressor(RegressorMixin, BaseEstimator, metaclass=ABCMeta):
             starts = [
                 (alike, wide_gates(variables, n_rules, seed)),
                 (local, pooled_gates(variables, memberships)),
+                *((alike, gates) for gates in ladder_gates(variables, n_rules)),
             ]
         return [tunable(*start, sets.columns, varies) for start in starts]
 

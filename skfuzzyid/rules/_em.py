@@ -16,6 +16,8 @@ from ._rule_base import Premises, RuleBase
 #: Starts are compared on at most this many rows a rule; the best goes on with all.
 _SEARCH_ROWS = 600
 _TOLERANCE = 1e-3
+# The floor that suits premises would blur the consequents and overstate their noise.
+_LEAST_NOISE = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,14 +105,13 @@ class MixtureFitter:
         shares = shares + 1e-12 / len(shares)
         variables = design[:, self.columns]
         centers = shares.T @ variables / shares.sum(axis=0)[:, None]
-        fits = local_fits(design, targets, shares, overall, self.floor)
+        least = min(self.floor, _LEAST_NOISE)
+        fits = local_fits(design, targets, shares, overall, least)
         spreads, noise = [], []
         for center, fit, share in zip(centers, fits, shares.T, strict=True):
             spread = weighted_covariance(variables - center, share, self.floor)
             spreads.append(np.diag(np.diag(spread)) if self.diagonal else spread)
-            noise.append(
-                weighted_covariance(targets - design @ fit.T, share, self.floor)
-            )
+            noise.append(weighted_covariance(targets - design @ fit.T, share, least))
         premises = Premises.gaussian(
             self.columns, shares.mean(axis=0), centers, np.array(spreads)
         )

@@ -30,9 +30,9 @@ class GaussianMixtureRegressor(RuleRegressor):
         With "full", premises lie along each component's eigenvectors. With "diag"
         they are in the original variables, which reads best. Consequents use every
         column either way.
-    reg_covar : float, default=1e-5
-        The least variance of a component in any direction, as a share of the
-        columns' own. It keeps a component from collapsing on to a held input.
+    reg_covar : float, default=0.03
+        The least variance of a premise in any direction, as a share of the columns'
+        own. It keeps a component from collapsing on to a held or two-level input.
     n_init : int, default=3
         The number of starts of EM.
     max_iter : int, default=100
@@ -75,7 +75,7 @@ class GaussianMixtureRegressor(RuleRegressor):
         n_rules: int = 3,
         covariance_type: str = "full",
         *,
-        reg_covar: float = 1e-5,
+        reg_covar: float = 0.03,
         n_init: int = 3,
         max_iter: int = 100,
         random_state: Seed = 0,

@@ -36,6 +36,26 @@ def wide_gates(variables: FloatArray, n_rules: int, seed: Seed) -> FloatArray:
     return gates_of(centers, np.eye(q) * 2 / q, np.zeros(n_rules))
 
 
+def ladder_gates(variables: FloatArray, n_rules: int) -> list[FloatArray]:
+    """Sets in a row: along the first variable, and along the main thing it leaves out."""
+    first = np.eye(variables.shape[1])[0]
+    covariance = np.atleast_2d(np.cov(variables.T))
+    shared = covariance[0] / max(covariance[0, 0], 1e-12)
+    sizes, vectors = np.linalg.eigh(covariance - np.outer(shared, covariance[0]))
+    other = (
+        [vectors[:, -1] - first * (shared @ vectors[:, -1])] if sizes[-1] > 1e-6 else []
+    )
+    ladders = []
+    for direction in (first, *other):
+        along = variables @ direction
+        size = max(along.std(), 1e-6)
+        rungs = np.quantile(along / size, (np.arange(n_rules) + 0.5) / n_rules)
+        ladders.append(
+            3 * np.column_stack([np.outer(rungs, direction / size), -(rungs**2) / 2])
+        )
+    return ladders
+
+
 def pooled_gates(variables: FloatArray, memberships: FloatArray) -> FloatArray:
     """The sets of one shared spread that come nearest to the given memberships."""
     memberships = memberships + 1e-3 / len(memberships)

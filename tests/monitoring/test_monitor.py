@@ -30,7 +30,7 @@ def test_false_alarms_keep_to_their_rate_with_or_without_gaps(rate, missing):
     gaps = np.random.default_rng(0).random((2, 30_000)) < missing
     X[gaps[0]], y[gaps[1]] = np.nan, np.nan
     alarms = BandMonitor(LINEAR, rate).fit(*linear_record(5000, noise=0.1)).detect(X, y)
-    assert rate / 10 * (missing == 0) <= alarms.mean() <= 1.5 * rate
+    assert rate / 10 - 0.001 <= alarms.mean() <= 1.5 * rate
     assert not alarms[gaps.any(axis=0)].any()
 
 

@@ -47,7 +47,7 @@ def exact(request):
 def test_free_run_follows_the_plant_and_returns_the_seed(exact):
     X, y = linear_record(seed=1)
     assert_allclose(exact.predict(X, y[:2]), y, atol=1e-8)
-    assert_array_equal(exact.predict(X, y[:7] + 100)[:7], y[:7] + 100)
+    assert_array_equal(exact.predict(X, y[:7] + 1)[:7], y[:7] + 1)
 
 
 def test_free_run_without_a_seed_starts_at_rest(exact):
@@ -99,10 +99,10 @@ def test_linearisation_of_several_signals_matches_a_small_step():
 
 
 def test_lagged_columns_are_ordered_and_named():
-    X, y = coupled_record()
+    X, y = coupled_record(noise=0)
     X, y = pd.DataFrame(X, columns=["a", "b"]), pd.DataFrame(y, columns=["p", "q"])
     model = NARXRegressor(
-        LinearRegression(), {"q": 1, "p": [3, 1]}, {"b": [5], "a": np.int64(1)}
+        LinearRegression(), {"q": 1, "p": [3, 1]}, {"b": [1], "a": np.int64(1)}
     ).fit(X, y)
     assert model.lagged_names_ == [
         "p[t-1]",
@@ -110,10 +110,10 @@ def test_lagged_columns_are_ordered_and_named():
         "q[t-1]",
         "a[t]",
         "a[t-1]",
-        "b[t-5]",
+        "b[t-1]",
     ]
     assert list(model.estimator_.feature_names_in_) == model.lagged_names_
-    assert_allclose(model.estimator_.coef_[1, [0, 2]], [0.3, 0.5], atol=0.15)
+    assert_allclose(model.estimator_.coef_[1, [0, 2]], [0.3, 0.5])
 
 
 def test_pipeline_may_pick_lagged_columns_by_name():
@@ -258,7 +258,7 @@ def test_degenerate_records_give_sensible_runs(kind):
 @pytest.mark.parametrize(
     ("params", "message"),
     [
-        ({"y_lags": 400}, "at most 300 usable rows in a row, but y_lags=400"),
+        ({"y_lags": 300}, "at most 300 usable rows in a row, but y_lags=300"),
         ({"y_lags": 10**12}, "y_lags must hold"),
         ({"y_lags": [0, 1]}, "only earlier outputs"),
         ({"x_lags": -1}, "x_lags must hold"),

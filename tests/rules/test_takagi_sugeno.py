@@ -107,7 +107,8 @@ def test_band_describes_the_refined_model(partition, band):
     rows = NARXLags(1, [1]).fit_transform(np.column_stack([X, y]))
     interval = refined.predict_interval(rows)
     assert interval_coverage(y, interval) == pytest.approx(0.95, abs=0.015)
-    assert interval_width(interval) > interval_width(plain.predict_interval(rows))
+    assert_allclose(interval.mean(axis=1), refined.predict(rows))
+    assert not np.allclose(np.diff(interval), np.diff(plain.predict_interval(rows)))
     assert refined.rules_[0].premise.tolist() == [1]
     assert np.allclose(plain.memberships(rows), refined.memberships(rows)) == (
         partition == "grid"

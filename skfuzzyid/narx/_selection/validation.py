@@ -90,7 +90,7 @@ def held_out_error(
     """The root mean squared error over the outputs' spread, the seconds, and any failure."""
     start = time.perf_counter()
     try:
-        fitted = clone(model)._fit_record(fold.training)
+        fitted = clone(model).set_params(n_starts=2)._fit_record(fold.training)
     except ValueError as error:
         return np.inf, time.perf_counter() - start, str(error)
     errors = (fold.targets - runs.free_run(fitted, fold.seeded)) / scaling.scale
