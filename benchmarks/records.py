@@ -18,6 +18,12 @@ class Benchmark:
     n_seed: int
     unit: float = 1.0
 
+    def validation(self):
+        """The fitting rows alone, with their last 30 % held out."""
+        X, y = self.train
+        n = int(0.7 * len(y))
+        return Benchmark((X[:n], y[:n]), {"validation": (X[n:], y[n:])}, self.n_seed)
+
     def errors(self, simulate):
         """Root mean squared error of ``simulate(X, y_init)`` on each test."""
         n = self.n_seed

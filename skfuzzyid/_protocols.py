@@ -10,6 +10,7 @@ from typing import Any, Protocol, runtime_checkable
 import numpy as np
 from numba import types
 
+from ._jit import pointers
 from ._scaling import Scaling
 from ._typing import BoolArray, FloatArray, IntArray
 
@@ -25,6 +26,8 @@ KERNEL = types.void(_VECTOR, _INTEGERS, _VECTOR, _VECTOR, _VECTOR)
 #: As `KERNEL`, followed by the (outputs, columns) derivatives by the row and the
 #: (outputs, floats) derivatives by the floats, both of which it overwrites.
 DERIVATIVE_KERNEL = types.void(*KERNEL.args, _MATRIX, _MATRIX)
+
+kernel_pointer, derivative_pointer = pointers(KERNEL), pointers(DERIVATIVE_KERNEL)
 
 
 @dataclass(frozen=True, eq=False)

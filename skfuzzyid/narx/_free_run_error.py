@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from .._dynamic.record import Record
-from .._protocols import LaggedColumns, Tunable
+from .._protocols import LaggedColumns, Tunable, derivative_pointer, kernel_pointer
 from .._typing import FloatArray, IntArray
 from ._lags import signal_table
 from ._sensitivities import CONTINUE, RESTART, SKIP, compiled_sweep
@@ -105,8 +105,8 @@ class FreeRunError:
         step, columns = model.step, self.columns
         return compiled_sweep()(
             *(
-                step.kernel,
-                model.derivatives,
+                kernel_pointer(step.kernel),
+                derivative_pointer(model.derivatives),
                 step.floats,
                 step.integers,
                 np.empty(step.n_work),

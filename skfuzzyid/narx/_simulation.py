@@ -12,7 +12,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._jit import jit
 from .._pipelines import behind_scalers, split_scalers
-from .._protocols import KERNEL, Compiled, LaggedColumns, Step
+from .._protocols import KERNEL, Compiled, LaggedColumns, Step, kernel_pointer
 from .._typing import FloatArray, IntArray
 
 
@@ -100,7 +100,7 @@ class CompiledSimulator:
         result = np.empty((len(origins), keep, self.columns.n_outputs))
         # np.array copies: a model that joblib mapped into memory is read-only.
         _compiled_run()(
-            step.kernel,
+            kernel_pointer(step.kernel),
             np.array(step.floats),
             np.array(step.integers),
             np.empty(step.n_work),

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._jit import jit
+from .._jit import jit_small
 from .._protocols import Step
 from .._scaling import Scaling
 from .._typing import FloatArray, IntArray
@@ -18,7 +18,7 @@ from ._rule_base import FAR, Premises, RuleBase
 # work:     memberships, then (rules, outputs) local outputs
 
 
-@jit
+@jit_small
 def evaluate(
     floats: FloatArray,
     integers: IntArray,
@@ -66,7 +66,7 @@ def evaluate(
         work[r] /= total
 
 
-@jit
+@jit_small
 def differentiate(
     floats: FloatArray,
     integers: IntArray,

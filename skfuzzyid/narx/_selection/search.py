@@ -40,24 +40,35 @@ class Search:
         space = self.space
         if space.exhaustive:
             self._try(space.grid("n_rules", "y_lags", "x_lags"), always=True)
+            self._descend(self._best(), ("output_bounds", "penalty"))
         else:
-            # The fewest rules are cheap, and find the dead time and a first order.
-            delays = space.grid("dead_time")
-            self._try(
-                [space.with_orders(p, n) for p in delays for n in (1, 3)], always=True
-            )
-            self._descend(self._best(), ("x_lags", "y_lags", "dead_time"))
-            simplest = self._best()
-            richer = simplest.moved("n_rules", min(2, len(space.axes["n_rules"]) - 1))
-            self._try([space.with_orders(richer, n) for n in (1, 2, 3)] + [richer])
-        if self.errors:
-            richest = [p for p in self.errors if space.n_rules(p) > 1] or list(
-                self.errors
-            )
-            self._descend(min(richest, key=self.cost), Point._fields)
+            self._explore()
         return sorted(
             (p for p in self.errors if np.isfinite(self.cost(p))), key=self.cost
         )
+
+    def _explore(self) -> None:
+        """Find the best model of fewest rules, which is cheap, then go on from there."""
+        space = self.space
+        self._try(
+            [space.with_orders(p, n) for p in space.grid("dead_time") for n in (1, 3)],
+            always=True,
+        )
+        self._descend(
+            self._best(), ("output_bounds", "x_lags", "y_lags", "dead_time", "penalty")
+        )
+        richer = self._best().moved("n_rules", min(2, len(space.axes["n_rules"]) - 1))
+        # What suits a linear model may be wrong for a curved one, above all a late
+        # dead time, so several orders and an earlier start are tried too.
+        earlier = richer.moved("dead_time", max(richer.dead_time - 2, 0))
+        seeds = [space.with_orders(richer, n) for n in (1, 2)]
+        seeds += [
+            space.with_orders(earlier, 3),
+            richer,
+            richer.moved("n_rules", min(1, richer.n_rules)),
+        ]
+        self._try(seeds)
+        self._descend(min(seeds, key=self.cost), Point._fields)
 
     def error(self, point: Point) -> float:
         """The geometric mean over the folds, which one hard fold cannot dominate."""

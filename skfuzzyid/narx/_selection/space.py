@@ -171,9 +171,12 @@ class Space:
         return point
 
     def neighbours(self, point: Point, axis: str) -> list[Point]:
-        at = getattr(point, axis)
+        """One step either way; one rule is searched apart, and has no use for a penalty."""
+        if axis == "penalty" and self.n_rules(point) == 1:
+            return []
+        at, lowest = getattr(point, axis), axis == "n_rules" and self.axes[axis][0] == 1
         return [
             point.moved(axis, to)
             for to in (at - 1, at + 1)
-            if 0 <= to < len(self.axes[axis])
+            if lowest <= to < len(self.axes[axis])
         ]

@@ -1,0 +1,104 @@
+"""Free-run error and search time on every record: NARXRegressorCV against its peers."""
+
+import time
+
+import numpy as np
+
+from skfuzzyid import NARXRegressorCV
+
+from . import peers
+from .records import RECORDS
+from .tables import write_table
+
+SEEDS = range(3)
+PEERS = {
+    "ARX": peers.fit_arx,
+    "SysIdentPy": peers.fit_sysidentpy,
+    "fastcan, one-step": peers.fit_fastcan,
+    "fastcan, multi-step": peers.fit_fastcan_multi_step,
+}
+
+
+def ours(benchmark, seed):
+    """The errors, the seconds and the choice. Seed 0 runs on one core, the others on two."""
+    start = time.perf_counter()
+    search = NARXRegressorCV(random_state=seed, n_jobs=2 if seed else None).fit(
+        *benchmark.train
+    )
+    return (
+        benchmark.errors(search.predict),
+        time.perf_counter() - start,
+        search.best_params_,
+    )
+
+
+def structure(params):
+    x_lags = params["x_lags"]
+    first, last = (0, x_lags) if isinstance(x_lags, int) else (x_lags[0], x_lags[-1])
+    bounded = "" if params["output_bounds"] is None else ", bounded"
+    return f"{params['n_rules']} rule(s), y 1–{params['y_lags']}, x {first}–{last}{bounded}"
+
+
+def main(limit):
+    worker, errors, times = peers.Worker(limit), [], []
+    for load in RECORDS.values():
+        benchmark = load()
+        candidates = (
+            peers.FEW_CANDIDATES
+            if len(benchmark.train[1]) > 20_000
+            else peers.CANDIDATES
+        )
+        orders = [(lag,) for lag in (1, 2, 3, 5, 8)]
+        theirs = [
+            peers.search(
+                fit, orders if name == "ARX" else candidates, benchmark, worker
+            )
+            for name, fit in PEERS.items()
+        ]
+        runs = [ours(benchmark, seed) for seed in SEEDS]
+        for test in benchmark.tests:
+            own, others = (
+                [run[0][test] for run in runs],
+                [each[test] for each, _ in theirs],
+            )
+            figures = [
+                f"{value:.3g}" if np.isfinite(value) else "failed" for value in others
+            ]
+            seeds = ", ".join(f"{value:.3g}" for value in own[1:])
+            errors.append(
+                [
+                    test,
+                    *figures,
+                    f"**{own[0]:.3g}**",
+                    f"{own[0] / min(others[1:]):.2f}",
+                    seeds,
+                    structure(runs[0][2]),
+                ]
+            )
+            print(errors[-1], flush=True)
+        seconds = [spent for _, spent in theirs[1:]] + [runs[0][1], runs[-1][1]]
+        name = load.__name__.replace("_", " ").capitalize()
+        times.append(
+            [
+                name,
+                *(f"{value:.1f}" for value in seconds),
+                f"{seconds[-1] / seconds[2]:.2f}",
+            ]
+        )
+    worker.close()
+    write_table(
+        "accuracy",
+        ["Record", *PEERS, "Ours", "Ours / best peer", "Seeds 1 and 2", "Our choice"],
+        errors,
+    )
+    write_table(
+        "search_time",
+        [
+            "Record",
+            *list(PEERS)[1:],
+            "Ours, one core",
+            "Ours, two cores",
+            "Two cores / multi-step",
+        ],
+        times,
+    )
