@@ -32,7 +32,8 @@ model.fit(X[:200], y[:200])
 middle = time.perf_counter()
 model.fit(X, y)
 peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-print(middle - start, time.perf_counter() - middle, peak / 2**20 if sys.platform == "darwin" else peak / 2**10)
+megabytes = peak / (2**20 if sys.platform == "darwin" else 2**10)
+print(middle - start, time.perf_counter() - middle, megabytes)
 """
 
 
@@ -100,5 +101,6 @@ def growth():
 
 
 def main():
-    against_fastcan()
+    # A child starts with its parent's peak memory, so this comes while that is small.
     growth()
+    against_fastcan()

@@ -5,6 +5,10 @@ from functools import cache
 from typing import Any
 
 import numba
+import numpy as np
+
+#: An unsigned index spares a compiled loop the test for counting from the end.
+index: Any = np.uint64
 
 
 def jit(function: Callable[..., Any], signature: Any = None, **extra: Any) -> Any:

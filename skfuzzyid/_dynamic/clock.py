@@ -59,7 +59,7 @@ def _stamps(index: Any, n_rows: int) -> tuple[str, Any, float]:
     if index is None or index.dtype.kind not in "iuf":
         if index is not None and index.inferred_type in ("date", "datetime"):
             return _stamps(pd.to_datetime(index, utc=True), n_rows)
-        return "rows", np.arange(n_rows), 1.0
+        return "rows", np.arange(float(n_rows)), 1.0
     if index.dtype.kind == "f":
         return "number", index.to_numpy(dtype=np.float64), 1.0
     return "count", index.to_numpy(dtype=np.int64), 1.0
@@ -83,6 +83,8 @@ def read_clock(
     where this record is too short to show its own.
     """
     unit, stamps, tick = _stamps(index, len(new_experiment))
+    if unit == "rows":
+        return stamps, new_experiment, Clock(unit, 1.0, 0.0, len(stamps) - 1.0)
     time = (stamps - stamps[0]) * tick
     steps = np.diff(stamps) * tick
     within = ~new_experiment[1:]

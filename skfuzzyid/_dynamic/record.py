@@ -10,6 +10,10 @@ from .._typing import BoolArray, FloatArray, IntArray
 from .clock import Clock
 
 
+def _complete(table: FloatArray) -> BoolArray:
+    return np.asarray(~np.isnan(table).any(axis=1))
+
+
 @dataclass(frozen=True)
 class Signals:
     """The names and shapes in which the user gave the record."""
@@ -47,6 +51,17 @@ class Record:
         edges = [*np.flatnonzero(self.first).tolist(), len(self)]
         return (slice(start, stop) for start, stop in pairwise(edges))
 
+    def segments(self) -> Iterator["Record"]:
+        """Each segment, as a view."""
+        for rows in self.spans():
+            yield replace(
+                self,
+                inputs=self.inputs[rows],
+                outputs=self.outputs[rows],
+                time=self.time[rows],
+                first=self.first[rows],
+            )
+
     def streaks(self, good: BoolArray) -> IntArray:
         """For each row, how many `good` rows in a row end there, within its segment."""
         rows = np.arange(len(self))
@@ -60,11 +75,11 @@ class Record:
 
     @property
     def has_inputs(self) -> BoolArray:
-        return np.isnan(self.inputs).sum(axis=1) == 0
+        return _complete(self.inputs)
 
     @property
     def has_outputs(self) -> BoolArray:
-        return np.isnan(self.outputs).sum(axis=1) == 0
+        return _complete(self.outputs)
 
     def take(self, rows: slice | BoolArray | IntArray) -> "Record":
         """A copy of some rows, with a new segment wherever others were left out."""

@@ -30,7 +30,7 @@ def _with_history(model: "DynamicRegressor", segment: Record) -> Record:
         inputs=np.vstack([np.tile(segment.inputs[0], (n, 1)), segment.inputs]),
         outputs=np.vstack([np.tile(start, (n, 1)), segment.outputs]),
         time=np.concatenate([earlier, segment.time]),
-        first=np.arange(n + len(segment)) == 0,
+        first=np.append(segment.first, np.zeros(n, dtype=bool)),
     )
 
 
@@ -49,15 +49,14 @@ def _fill(model: "DynamicRegressor", segment: Record) -> Record:
 
 def free_run(model: "DynamicRegressor", record: Record) -> FloatArray:
     """The record's outputs where it has them, and the simulated ones elsewhere."""
-    filled = (_fill(model, record.take(rows)) for rows in record.spans())
+    filled = (_fill(model, segment) for segment in record.segments())
     return np.vstack([segment.outputs[model._memory :] for segment in filled])
 
 
 def predict_ahead(model: "DynamicRegressor", record: Record, steps: int) -> FloatArray:
     """Each row's output as simulated from the measurements `steps` rows before it."""
     parts = []
-    for rows in record.spans():
-        segment = record.take(rows)
+    for segment in record.segments():
         head = segment.take(slice(steps))
         parts.append(free_run(model, replace(head, outputs=head.outputs * np.nan)))
         if len(segment) > steps:

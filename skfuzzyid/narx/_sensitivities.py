@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numba import types
 
-from .._jit import jit
+from .._jit import index, jit
 from .._protocols import DERIVATIVE_KERNEL, KERNEL
 from .._typing import FloatArray, IntArray
 
@@ -72,9 +72,9 @@ def _sweep(
         age = 0 if actions[t] == RESTART else age + 1
         for c in range(d):
             if c < n_own and lags[c] <= age:
-                row[c] = recent[(t - lags[c]) & wrap, signals[c]]
+                row[c] = recent[index((t - lags[c]) & wrap), index(signals[c])]
             else:
-                row[c] = table[t - lags[c], signals[c]]
+                row[c] = table[index(t - lags[c]), index(signals[c])]
         if p:
             derivatives(floats, integers, row, out, work, by_row, by_floats)
         else:

@@ -10,7 +10,7 @@ import pandas as pd
 from numba import types
 from sklearn.utils.validation import check_is_fitted
 
-from .._jit import jit
+from .._jit import index, jit
 from .._pipelines import behind_scalers, split_scalers
 from .._protocols import KERNEL, Compiled, LaggedColumns, Step, kernel_pointer
 from .._typing import FloatArray, IntArray
@@ -35,15 +35,20 @@ def _run(
     n_outputs = box.shape[1]
     skipped = horizon - result.shape[1]
     row, out = np.empty(len(lags)), np.empty(n_outputs)
-    run = np.empty((horizon, n_outputs))
+    depth = 1
+    for c in range(len(lags)):
+        while depth <= lags[c]:
+            depth *= 2
+    wrap, recent = depth - 1, np.empty((depth, n_outputs))
     for k in range(len(origins)):
         for i in range(horizon):
-            t = origins[k] + i
+            t = index(origins[k] + i)
             for c in range(len(lags)):
+                signal = index(signals[c])
                 if signals[c] < n_outputs and lags[c] <= i:
-                    value = run[i - lags[c], signals[c]]
+                    value = recent[index((i - lags[c]) & wrap), signal]
                 else:
-                    value = table[t - lags[c], signals[c]]
+                    value = table[t - index(lags[c]), signal]
                 row[c] = (value - offset[c]) * gain[c]
             kernel(floats, integers, row, out, work)
             for o in range(n_outputs):
@@ -54,7 +59,7 @@ def _run(
                     value = box[0, o]
                 elif not value <= box[1, o]:  # NaN too
                     value = box[1, o]
-                run[i, o] = value
+                recent[index(i & wrap), o] = value
                 if i >= skipped:
                     result[k, i - skipped, o] = value
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._jit import jit_small
+from .._jit import index, jit_small
 from .._protocols import Step
 from .._scaling import Scaling
 from .._typing import FloatArray, IntArray
@@ -30,40 +30,45 @@ def evaluate(
     affine = n_rules * m * (d + 1)
     quadratic = affine + n_rules * (q + 1)
     top = -np.inf
+    # Sums run backwards, so that all but their last term need not wait for y[t-1].
     for r in range(n_rules):
         at = affine + r * (q + 1)
-        strength = floats[at + q]
+        strength = floats[index(at + q)]
         if integers[1]:
             at = quadratic + r * q * (q + 1)
             squares = 0.0
             for k in range(q):
                 distance = 0.0
                 for j in range(q):
-                    deviation = row[integers[2 + j]] - floats[at + j]
-                    distance += floats[at + (k + 1) * q + j] * deviation
+                    deviation = (
+                        row[index(integers[index(2 + j)])] - floats[index(at + j)]
+                    )
+                    distance += floats[index(at + (k + 1) * q + j)] * deviation
                 squares += distance * distance
             strength -= 0.5 * (squares if squares < FAR * FAR else FAR * FAR)
         else:
-            for j in range(q):
-                strength += floats[at + j] * row[integers[2 + j]]
+            for j in range(q - 1, -1, -1):
+                strength += floats[index(at + j)] * row[index(integers[index(2 + j)])]
         work[r] = strength
         top = max(top, strength)
+    for local in range(n_rules * m):
+        at = local * (d + 1)
+        value = floats[index(at + d)]
+        for j in range(d - 1, -1, -1):
+            value += floats[index(at + j)] * row[index(j)]
+        work[index(n_rules + local)] = value
     total = 0.0
     for r in range(n_rules):
-        work[r] = math.exp(work[r] - top)
+        work[r] = 1.0 if work[r] == top else math.exp(work[r] - top)
         total += work[r]
+    share = 1 / total
     for o in range(m):
         blend = 0.0
         for r in range(n_rules):
-            at = (r * m + o) * (d + 1)
-            local = floats[at + d]
-            for j in range(d):
-                local += floats[at + j] * row[j]
-            work[n_rules + r * m + o] = local
-            blend += work[r] * local
-        out[o] = blend / total
+            blend += work[r] * work[index(n_rules + r * m + o)]
+        out[o] = blend * share
     for r in range(n_rules):
-        work[r] /= total
+        work[r] *= share
 
 
 @jit_small
@@ -88,15 +93,16 @@ def differentiate(
                 share = work[r] if other == o else 0.0
                 at = (r * m + other) * (d + 1)
                 for j in range(d):
-                    by_floats[o, at + j] = share * row[j]
-                    by_row[o, j] += share * floats[at + j]
-                by_floats[o, at + d] = share
-            pull = work[r] * (work[n_rules + r * m + o] - out[o])
+                    by_floats[o, index(at + j)] = share * row[j]
+                    by_row[o, j] += share * floats[index(at + j)]
+                by_floats[o, index(at + d)] = share
+            pull = work[r] * (work[index(n_rules + r * m + o)] - out[o])
             at = affine + r * (q + 1)
             for j in range(q):
-                by_floats[o, at + j] = pull * row[integers[2 + j]]
-                by_row[o, integers[2 + j]] += pull * floats[at + j]
-            by_floats[o, at + q] = pull
+                column = index(integers[index(2 + j)])
+                by_floats[o, index(at + j)] = pull * row[column]
+                by_row[o, column] += pull * floats[index(at + j)]
+            by_floats[o, index(at + q)] = pull
 
 
 def pack(
