@@ -1,0 +1,5 @@
+"""The dynamic regressors as an sktime forecaster."""
+
+from ._forecaster import NARXForecaster
+
+__all__ = ["NARXForecaster"]

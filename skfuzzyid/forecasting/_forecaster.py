@@ -1,0 +1,319 @@
+"""The adaptor from the dynamic interface to sktime's."""
+
+from collections.abc import Callable
+from copy import copy
+from functools import wraps
+from typing import Any, ClassVar, Self
+
+import numpy as np
+import pandas as pd
+from sklearn.base import clone
+from sklearn.linear_model import Ridge
+from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
+
+from .._arguments import unchanged_on_error
+from .._dynamic.base import DynamicRegressor
+from .._tables import read_outputs
+from .._typing import FloatArray, IntArray
+from ..continuous import QuadraticODERegressor
+from ..narx._regressor import NARXRegressor
+from ..narx._selection.estimator import NARXRegressorCV
+from ._grid import Grid, check_order
+from ._history import History
+
+# Dynamic regressors need an input, so without X they get this column of zeros.
+_NO_INPUT = "no input"
+
+
+def _without_inputs(model: DynamicRegressor) -> DynamicRegressor:
+    """Set `model` to spend no parameter on the column that stands in for X."""
+    if isinstance(model, NARXRegressor):
+        model.set_params(x_lags=[])
+    elif isinstance(model, NARXRegressorCV):
+        model.set_params(x_lags=[[]])
+    elif isinstance(model, QuadraticODERegressor):
+        terms = ["phi0", "phi1", "phi2"] if model.terms is None else model.terms
+        kept = [t for t in np.ravel(terms).tolist() if not str(t).startswith("gamma")]
+        if not kept:
+            raise ValueError(f"terms={terms!r} has no phi. Add one, or pass X.")
+        model.set_params(terms=kept)
+    return model
+
+
+def _read_columns(table: pd.DataFrame, columns: list[Any], argument: str) -> FloatArray:
+    """A copy of the fitted columns, in the fitted order."""
+    absent = [column for column in columns if column not in table.columns]
+    if absent:
+        raise ValueError(
+            f"{argument} lacks the column(s) {absent}, which the forecaster was fitted "
+            f"on. It has {list(table.columns)}."
+        )
+    return read_outputs(table[columns], argument, allow_nan=True).copy()
+
+
+def _all_or_nothing(method: Callable[..., Any]) -> Callable[..., Any]:
+    # sktime resets the forecaster, or moves its cutoff, before it calls our part.
+    @wraps(method)
+    def guarded(self: BaseForecaster, *args: Any, **kwargs: Any) -> Any:
+        with unchanged_on_error(self):
+            return method(self, *args, **kwargs)
+
+    return guarded
+
+
+class NARXForecaster(BaseForecaster):
+    """An sktime forecaster over any dynamic regressor.
+
+    A forecast is a free run from the last measurements. It needs the exogenous `X`, if
+    the forecaster was fitted with one, at every step up to the last of the horizon.
+    In-sample predictions are one step ahead. `update` goes on learning through the
+    regressor's `partial_fit` if it has one, and otherwise refits it on all rows so far.
+
+    Parameters
+    ----------
+    estimator : dynamic regressor, default=None
+        A `NARXRegressor`, `NARXRegressorCV` or `QuadraticODERegressor`. None means
+        ``NARXRegressor()``. Without `X`, its input lags or input terms are left out.
+
+    Attributes
+    ----------
+    estimator_ : dynamic regressor
+        The fitted copy. On panel data each series has its own, in `forecasters_`.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from sklearn.linear_model import LinearRegression
+    >>> from skfuzzyid import NARXRegressor
+    >>> from skfuzzyid.forecasting import NARXForecaster
+    >>> model = NARXRegressor(LinearRegression(fit_intercept=False), y_lags=2)
+    >>> forecaster = NARXForecaster(model).fit(pd.Series([1, 2, 3, 5, 8]))
+    >>> forecaster.predict(fh=[1, 3]).round(6).to_dict()
+    {5: 13.0, 7: 34.0}
+    """
+
+    _tags: ClassVar[dict[str, Any]] = {
+        "authors": "The skfuzzyid developers",
+        "maintainers": "The skfuzzyid developers",
+        "y_inner_mtype": "pd.DataFrame",
+        # An array stays one: as a frame, its rows would claim to be steps 0, 1, ...
+        "X_inner_mtype": ["pd.DataFrame", "np.ndarray"],
+        "requires-fh-in-fit": False,
+        "capability:multivariate": True,
+        "capability:exogenous": True,
+        "capability:categorical_in_X": False,
+        "capability:non_contiguous_X": False,
+        "capability:missing_values": True,
+        "capability:insample": True,
+        "capability:pred_int": True,
+        "capability:pred_int:insample": False,
+        "capability:update": True,
+    }
+
+    estimator_: Any
+    _last_learned: int
+
+    def __init__(self, estimator: Any = None) -> None:
+        self.estimator = estimator
+        super().__init__()
+
+    fit = _all_or_nothing(BaseForecaster.fit)
+    update = _all_or_nothing(BaseForecaster.update)
+    update_predict_single = _all_or_nothing(BaseForecaster.update_predict_single)
+
+    def _fit(self, y: pd.DataFrame, X: Any, fh: ForecastingHorizon | None) -> Self:
+        self._output_columns = list(y.columns)
+        self._input_columns = [] if X is None else list(pd.DataFrame(X).columns)
+        self._grid = Grid.of(y.index)
+        history = self._read(y, X)
+        jumps = np.diff(history.steps)
+        if 2 * np.sum(jumps == 1) < len(jumps):
+            raise ValueError(
+                f"Most rows of y are several steps apart, such as {y.index[jumps.argmax()]} "
+                f"and {y.index[jumps.argmax() + 1]}, but a horizon counts single steps. "
+                "Use reset_index(drop=True), or an index with the right frequency."
+            )
+        self._remember(history)
+        self._refit()
+        return self
+
+    def _update(
+        self, y: pd.DataFrame, X: Any = None, update_params: bool = True
+    ) -> Self:
+        if self._y_metadata["mtype"] == "np.ndarray":
+            raise ValueError(
+                "update needs y as a pandas object: an array does not say when its rows "
+                "were measured."
+            )
+        self._remember(self._history.merged(self._read(y, X)))
+        if not update_params:
+            return self
+        if not hasattr(self.estimator_, "partial_fit"):
+            self._refit()
+        elif len((new := self._history.after(self._last_learned)).steps):
+            self.estimator_ = copy(self.estimator_).partial_fit(*self._tables(new))
+            self._last_learned = int(new.steps[-1])
+        return self
+
+    def _predict(self, fh: ForecastingHorizon, X: Any) -> pd.DataFrame:
+        steps, index, cutoff = self._horizon(fh)
+        past, future = steps[steps <= cutoff], steps[steps > cutoff]
+        parts = []
+        if len(past):
+            parts.append(self._one_step_ahead(past))
+        if len(future):
+            inputs, seed = self._run_arguments(cutoff, int(future[-1]), X)
+            parts.append(self.estimator_.predict(inputs, seed)[future - future[-1] - 1])
+        return pd.DataFrame(np.concatenate(parts), index, self._output_columns)
+
+    def _predict_quantiles(
+        self, fh: ForecastingHorizon, X: Any, alpha: list[float]
+    ) -> pd.DataFrame:
+        steps, index, cutoff = self._horizon(fh)
+        inputs, seed = self._run_arguments(cutoff, int(steps[-1]), X)
+        # Rounding lets the two ends of one band share it. The median covers nothing.
+        coverages = [round(abs(2 * level - 1), 15) for level in alpha]
+        bands = {
+            coverage: self.estimator_.predict_interval(inputs, seed, coverage)
+            for coverage in set(coverages) - {0}
+        }
+        quantiles = [
+            bands[coverage][..., int(level > 0.5)]
+            if coverage
+            else self.estimator_.predict(inputs, seed)
+            for level, coverage in zip(alpha, coverages, strict=True)
+        ]
+        table = np.stack(quantiles, axis=-1)[steps - steps[-1] - 1]
+        columns = pd.MultiIndex.from_product([self._output_columns, alpha])
+        return pd.DataFrame(table.reshape(len(steps), -1), index, columns)
+
+    def _remember(self, history: History) -> None:
+        self._history = history
+        self._grid = self._grid.anchored_at(int(history.steps[-1]))
+
+    def _refit(self) -> None:
+        model = NARXRegressor() if self.estimator is None else self.estimator
+        if not isinstance(model, DynamicRegressor):
+            raise ValueError(
+                f"estimator must be a dynamic regressor, got {model!r}. Wrap a static "
+                "one as NARXRegressor(estimator)."
+            )
+        model = clone(model) if self._input_columns else _without_inputs(clone(model))
+        self.estimator_ = model.fit(*self._tables(self._history))
+        self._last_learned = int(self._history.steps[-1])
+
+    def _read(self, y: pd.DataFrame, X: Any) -> History:
+        check_order(y.index, "y")
+        if y.shape[1] == len(self._output_columns) == 1 and y.columns[0] == 0:
+            # sktime gives this name to a series that has none.
+            y = y.set_axis(self._output_columns, axis=1)
+        if set(y.columns) != set(self._output_columns):
+            raise ValueError(
+                f"y has the columns {list(y.columns)}, but the forecaster was fitted on "
+                f"{self._output_columns}."
+            )
+        return History(
+            self._grid.steps(y.index, "y"),
+            self._read_inputs(X, y.index, "the index of y"),
+            _read_columns(y, self._output_columns, "y"),
+        )
+
+    def _read_inputs(self, X: Any, index: pd.Index, wanted: str) -> FloatArray:
+        """(len(index), inputs) the rows of `X` at `index`, all of which it must have."""
+        if not self._input_columns:
+            if X is not None and X.size:
+                raise ValueError("The forecaster was fitted without X, so pass none.")
+            return np.empty((len(index), 0))
+        need = f"It must cover {wanted}, from {index[0]} to {index[-1]}."
+        if X is None:
+            raise ValueError(f"The forecaster was fitted with X, but got none. {need}")
+        if isinstance(X, np.ndarray):
+            if len(X) != len(index):
+                raise ValueError(f"X has {len(X)} rows, not {len(index)}. {need}")
+            X = pd.DataFrame(X, index)
+            if X.shape[1] > len(self._input_columns):
+                raise ValueError(
+                    f"X has {X.shape[1]} columns, but the forecaster was fitted on "
+                    f"{len(self._input_columns)}."
+                )
+        self._grid.check_kind(X.index, "X")
+        check_order(X.index, "X")
+        rows = X.index.get_indexer(index)
+        if (rows < 0).any():
+            raise ValueError(f"X has no row for {index[rows.argmin()]}. {need}")
+        return _read_columns(X.iloc[rows], self._input_columns, "X")
+
+    def _tables(self, rows: History) -> tuple[pd.DataFrame, Any]:
+        """The regressor's X and y, indexed by step so that it sees any jump."""
+        if self._input_columns:
+            X = pd.DataFrame(rows.inputs, rows.steps, self._input_columns)
+        else:
+            X = pd.DataFrame(0.0, rows.steps, [_NO_INPUT])
+        y = pd.DataFrame(rows.outputs, rows.steps, self._output_columns)
+        return X, y.iloc[:, 0] if y.shape[1] == 1 else y
+
+    def _horizon(self, fh: ForecastingHorizon) -> tuple[IntArray, pd.Index, int]:
+        """The steps to predict, their stamps, and the step of the cutoff."""
+        cutoff = int(self._grid.steps(self.cutoff, "The cutoff")[0])
+        values = fh.to_pandas()
+        if fh.is_relative and values.dtype.kind in "iu":
+            steps = cutoff + values.to_numpy(np.int64)
+        else:
+            stamps = fh.to_absolute_index(self._grid.stamps(cutoff, cutoff))
+            steps = self._grid.steps(stamps, "fh")
+        index = self._grid.stamps(int(steps[0]), int(steps[-1]))
+        if steps[0] < self._history.steps[0]:
+            raise ValueError(
+                f"fh reaches back to {index[0]}, before the first row of y."
+            )
+        return (
+            steps,
+            index if len(index) == len(steps) else index[steps - steps[0]],
+            cutoff,
+        )
+
+    def _one_step_ahead(self, steps: IntArray) -> FloatArray:
+        start = self._history.seed_start(int(steps[0]) - 1, self.estimator_._memory)
+        rows = self._history.at(np.arange(start, steps[-1] + 1))
+        return self.estimator_.predict_ahead(*self._tables(rows))[steps - start]
+
+    def _run_arguments(
+        self, cutoff: int, last: int, X: Any
+    ) -> tuple[pd.DataFrame, FloatArray]:
+        """The X and y_init of a free run that ends at step `last`."""
+        index = self._grid.stamps(cutoff + 1, last)
+        future = self._read_inputs(X, index, "every step up to the last of fh")
+        if np.isnan(future).any():
+            row, column = np.argwhere(np.isnan(future))[0]
+            raise ValueError(
+                f"X has no value of {self._input_columns[column]!r} at {index[row]}. "
+                "Future inputs are never filled in: give one for every step."
+            )
+        start = self._history.seed_start(cutoff, self.estimator_._memory)
+        rows = self._history.at(np.arange(start, last + 1))
+        n_seed = cutoff + 1 - start
+        rows.inputs[n_seed:] = future
+        return self._tables(rows)[0], rows.outputs[:n_seed]
+
+    @classmethod
+    def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
+        """Give the settings that sktime's `check_estimator` tries.
+
+        Parameters
+        ----------
+        parameter_set : str, default="default"
+            Not used.
+
+        Returns
+        -------
+        list of dict
+            Arguments for the constructor.
+        """
+        return [
+            {"estimator": NARXRegressor(Ridge(), y_lags=2, x_lags=1)},
+            {
+                "estimator": QuadraticODERegressor(
+                    terms=["phi0", "phi1"], window=1, refine=False
+                )
+            },
+        ]
