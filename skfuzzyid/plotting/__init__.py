@@ -1,0 +1,19 @@
+"""Plots that validate and explain a model. Drawing needs matplotlib."""
+
+from ._free_run import FreeRunDisplay
+from ._monitor import MonitorDisplay
+from ._regimes import RegimeDisplay
+from ._residuals import ResidualCorrelationDisplay
+from ._singularity import SingularityCurveDisplay
+from ._steady_state import SteadyStateDisplay
+from ._step_response import StepResponseDisplay
+
+__all__ = [
+    "FreeRunDisplay",
+    "MonitorDisplay",
+    "RegimeDisplay",
+    "ResidualCorrelationDisplay",
+    "SingularityCurveDisplay",
+    "SteadyStateDisplay",
+    "StepResponseDisplay",
+]
