@@ -98,10 +98,10 @@ class DynamicRegressor(RegressorMixin, BaseEstimator, metaclass=ABCMeta):
             record = read_training_record(self, X, y, experiment, self._max_step_ratio)
             return self._fit_record(record)
 
-    def _fit_record(self, record: Record) -> Self:
+    def _fit_record(self, record: Record, **hints: Any) -> Self:
         check_every_signal_measured(record)
         self._learn_signals(record)
-        self._identify(record)
+        self._identify(record, **hints)
         return self
 
     def _learn_signals(self, record: Record) -> None:

@@ -1,5 +1,6 @@
 """Tuning a fitted static regressor so that its free run follows the record."""
 
+from collections.abc import Callable
 from copy import copy
 from dataclasses import replace
 from typing import Any
@@ -7,7 +8,7 @@ from typing import Any
 from .._dynamic.limits import Limits
 from .._dynamic.record import Record
 from .._pipelines import final_step, split_scalers, with_final_step
-from .._protocols import LaggedColumns
+from .._protocols import LaggedColumns, Tunable
 from .._scaling import Scaling
 from .._threads import single_thread
 from .._typing import FloatArray
@@ -37,8 +38,13 @@ def refine(
     limits: Limits,
     penalty: float,
     n_starts: int,
+    inherit: Callable[..., list[Tunable]] | None = None,
 ) -> Any:
-    """A refined copy of `estimator`, or the estimator itself if it simulates better."""
+    """A refined copy of `estimator`, or the estimator itself if it simulates better.
+
+    `inherit` takes the arguments of `_tunables`, and gives starts from other fitted
+    models. If it gives any, `n_starts` fresh ones less one are tried beside them.
+    """
     y_scaling, u_scaling = (
         Scaling.standard(record.outputs),
         Scaling.standard(record.inputs),
@@ -67,7 +73,9 @@ def refine(
         )
     )
     with single_thread():
-        model = tune(final._tunables(*data)[:n_starts], standard, whole, penalty)
+        fresh, warm = final._tunables(*data), inherit(*data) if inherit else []
+        n_fresh = 0 if warm and n_starts <= 2 else n_starts
+        model = tune(fresh[0], fresh[:n_fresh], warm, standard, whole, penalty)
         if whole.total(model) >= before:
             return estimator
         final._adopt(model, *data)

@@ -117,7 +117,7 @@ class NARXRegressor(DynamicRegressor):
         self.n_starts = n_starts
         self.random_state = random_state
 
-    def _identify(self, record: Record) -> None:
+    def _identify(self, record: Record, inherit: Any = None) -> None:
         estimator = self._prepare(record)
         refined = self._will_refine(estimator)
         penalty = DEFAULT_PENALTY
@@ -137,6 +137,7 @@ class NARXRegressor(DynamicRegressor):
                 self._limits,
                 penalty,
                 n_starts,
+                inherit,
             )
         self.estimator_ = estimator
         self._stream = (

@@ -62,16 +62,24 @@ def _withstand(
 
 
 def tune(
-    starts: list[Tunable], record: Record, whole: FreeRunError, weight: float
+    linear: Tunable,
+    fresh: list[Tunable],
+    warm: list[Tunable],
+    record: Record,
+    whole: FreeRunError,
+    weight: float,
 ) -> Tunable:
-    """The best of the starts after minimising `whole`, the error on a standardised record."""
-    linear = starts[0]
+    """The best start after minimising `whole`, the error on a standardised record.
+
+    `warm` starts come from a model that is already tuned, and skip the warm-up.
+    """
     stress = Stress.around(whole, linear)
     penalty = weight * linear.penalty + min(weight, _RIDGE) * np.diag(linear.shrunk)
-    for horizon, max_iter in _WARM_UP:
+    for horizon, max_iter in _WARM_UP if fresh else _WARM_UP[-1:]:
         error = _error_on(record, whole, _SEARCH_ROWS, horizon)
         goal = Objective(error, stress.error, penalty)
-        starts = [minimize(goal, start, max_iter) for start in starts]
+        fresh = [minimize(goal, start, max_iter) for start in fresh]
+    starts = fresh + [minimize(goal, start, 3) for start in warm]
 
     # Left coloured, a slow disturbance counts as many independent errors, and the
     # rules bend to follow it.

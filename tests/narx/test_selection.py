@@ -34,24 +34,39 @@ def test_has_the_interface_of_its_best_estimator(delayed):
         export_text,
     ):
         assert_array_equal(call(delayed), call(best))
-    assert_array_equal(clone(best).fit(*named(*bent_record(400, dead_time=14))).predict(X), best.predict(X))
+    assert_array_equal(
+        clone(best).fit(*named(*bent_record(400, dead_time=14))).predict(X),
+        best.predict(X),
+    )
 
 
 def test_results_make_a_table(delayed):
     table = pd.DataFrame(delayed.cv_results_)
     chosen = table.iloc[delayed.best_index_]
-    assert (chosen.params, chosen.mean_test_score) == (delayed.best_params_, delayed.best_score_)
+    assert (chosen.params, chosen.mean_test_score) == (
+        delayed.best_params_,
+        delayed.best_score_,
+    )
     assert chosen.stability == "passed"
-    assert (table.stability[table.rank_test_score < chosen.rank_test_score] != "passed").all()
+    assert (
+        table.stability[table.rank_test_score < chosen.rank_test_score] != "passed"
+    ).all()
 
 
 def test_a_linear_plant_gets_one_rule():
-    assert NARXRegressorCV().fit(*linear_record(400, noise=0.1)).best_params_["n_rules"] == 1
+    assert (
+        NARXRegressorCV().fit(*linear_record(400, noise=0.1)).best_params_["n_rules"]
+        == 1
+    )
 
 
 def test_the_simpler_of_two_exact_models_wins(capsys):
     search = NARXRegressorCV([2, 3], [1, 2], [1, 2], verbose=True).fit(*linear_record())
-    assert [search.best_params_[name] for name in ("y_lags", "x_lags", "n_rules")] == [2, 1, 1]
+    assert [search.best_params_[name] for name in ("y_lags", "x_lags", "n_rules")] == [
+        2,
+        1,
+        1,
+    ]
     assert len(search.cv_results_["params"]) == 8
     assert "Candidates: 8" in capsys.readouterr().err
 
@@ -61,7 +76,11 @@ def test_each_input_gets_its_own_dead_time():
     X, y = steps(rng, 600, 2, hold=2), np.zeros(600)
     for t in range(20, 600):
         y[t] = 0.6 * y[t - 1] + X[t - 5, 0] - X[t - 20, 1]
-    lags = NARXRegressorCV(n_rules=1).fit(X, y + 0.02 * rng.normal(size=600)).best_params_["x_lags"]
+    lags = (
+        NARXRegressorCV(n_rules=1)
+        .fit(X, y + 0.02 * rng.normal(size=600))
+        .best_params_["x_lags"]
+    )
     assert lags == {"x0": [5], "x1": [20]}
 
 
@@ -72,13 +91,23 @@ def test_a_saturated_sensor_becomes_a_bound():
     search = NARXRegressorCV([1], [[1]], [1, 2])
     assert search.fit(u, y).best_params_["output_bounds"] == (None, 0.3)
     assert search.predict(np.full((50, 1), 5.0)).max() == 0.3
-    assert search.set_params(output_bounds=None).fit(u, y).best_params_["output_bounds"] is None
+    assert (
+        search.set_params(output_bounds=None).fit(u, y).best_params_["output_bounds"]
+        is None
+    )
 
 
-@pytest.mark.parametrize("cv", [None, 3, TimeSeriesSplit(2), GroupKFold(2), [(range(200), range(200, 400))]])
+@pytest.mark.parametrize(
+    "cv", [None, 3, TimeSeriesSplit(2), GroupKFold(2), [(range(200), range(200, 400))]]
+)
 def test_several_signals_and_experiments(cv):
-    X, y = (np.vstack(each) for each in zip(*(coupled_record(80, seed) for seed in range(5)), strict=True))
-    search = NARXRegressorCV([1], [[1]], [1, 3], penalty=100, cv=cv).fit(X, y, np.arange(400) // 80)
+    X, y = (
+        np.vstack(each)
+        for each in zip(*(coupled_record(80, seed) for seed in range(5)), strict=True)
+    )
+    search = NARXRegressorCV([1], [[1]], [1, 3], penalty=100, cv=cv).fit(
+        X, y, np.arange(400) // 80
+    )
     assert search.best_params_["n_rules"] == 3
     assert search.score(*coupled_record(seed=9)) > 0.99
 
@@ -88,7 +117,9 @@ def test_choice_does_not_depend_on_units():
     search = NARXRegressorCV(n_rules=[1, 2], y_lags=[1], penalty=100)
     other = clone(search).fit(5 - 1e4 * X, 1e-3 * y + 2)
     assert other.best_params_ == search.fit(X, y).best_params_
-    assert_allclose((other.predict(5 - 1e4 * X) - 2) * 1e3, search.predict(X), atol=1e-6)
+    assert_allclose(
+        (other.predict(5 - 1e4 * X) - 2) * 1e3, search.predict(X), atol=1e-6
+    )
 
 
 @pytest.mark.parametrize(
@@ -104,7 +135,10 @@ def test_short_records_give_models_that_stay_bounded(make, noise):
     X, y = make(150, random_state=3, return_X_y=True, **options)
     search = NARXRegressorCV().fit(X, y)
     middle, half = (X.min() + X.max()) / 2, 1.3 * np.ptp(X) / 2
-    for signal in (datasets.prbs(2000, hold=40, random_state=0), datasets.multisine(2000, max_frequency=0.3, random_state=0)):
+    for signal in (
+        datasets.prbs(2000, hold=40, random_state=0),
+        datasets.multisine(2000, max_frequency=0.3, random_state=0),
+    ):
         run = search.predict(middle + half * signal[:, None])
         assert np.abs(run - y.mean()).max() < 4 * np.ptp(y)
 

@@ -20,7 +20,7 @@ from .._refinement import check_size
 from .._regressor import NARXRegressor
 from .search import Search
 from .space import Point, Space
-from .validation import SEARCH_ROWS, make_folds, overshoot
+from .validation import SEARCH_ROWS, fit_from, make_folds, overshoot
 
 #: A model passes the screen if it stays within this many spans of the training range.
 MAX_OVERSHOOT = 3.0
@@ -151,13 +151,14 @@ class NARXRegressorCV(DynamicRegressor):
             )
             ranked = search.run() if folds else []
         if not ranked:
+            failures = [t.failure for trials in search.trials.values() for t in trials]
             raise ValueError(
                 f"The record (n_samples={len(record)}) is too short to compare these "
-                f"candidates: {search.failure}"
+                f"candidates: {max(failures, default='no stretch of it can be held out.')}"
             )
-        best, self.best_estimator_, overshoots = _first_stable(ranked, space, record)
+        best, self.best_estimator_, overshoots = _first_stable(ranked, search, record)
         self.cv_results_ = _results(search, overshoots)
-        self.best_index_ = list(search.errors).index(best)
+        self.best_index_ = list(search.trials).index(best)
         self.best_params_, self.best_score_ = space.params(best), -search.error(best)
         self._limits = self.best_estimator_._limits
         self._calibration = self.best_estimator_._calibration
@@ -182,7 +183,7 @@ class NARXRegressorCV(DynamicRegressor):
 
 
 def _first_stable(
-    ranked: list[Point], space: Space, record: Record
+    ranked: list[Point], search: Search, record: Record
 ) -> tuple[Point, NARXRegressor, dict[Point, float]]:
     """The best structure whose fit on the whole record passes the stability screen."""
     models: dict[Point, NARXRegressor] = {}
@@ -190,7 +191,9 @@ def _first_stable(
     for point in ranked:
         if point.n_rules > 0 and len(models) >= _MAX_FAILURES:
             continue
-        models[point] = space.model(point)._fit_record(record)
+        models[point] = fit_from(
+            search.space.model(point), record, search.fitted(point)
+        )
         overshoots[point] = overshoot(models[point], record.thinned(SEARCH_ROWS))
         if overshoots[point] <= MAX_OVERSHOOT:
             return point, models[point], overshoots
@@ -208,12 +211,12 @@ def _first_stable(
 
 
 def _results(search: Search, overshoots: dict[Point, float]) -> dict[str, Any]:
-    points, space = list(search.errors), search.space
+    points, space = list(search.trials), search.space
     params = [space.params(point) for point in points]
     verdicts = {
         p: "passed" if v <= MAX_OVERSHOOT else "failed" for p, v in overshoots.items()
     }
-    scores = -np.array(list(search.errors.values()))
+    scores = -np.array([[trial.error for trial in search.trials[p]] for p in points])
     return {
         "params": params,
         **{f"param_{name}": [each[name] for each in params] for name in params[0]},
@@ -223,6 +226,8 @@ def _results(search: Search, overshoots: dict[Point, float]) -> dict[str, Any]:
         "rank_test_score": rankdata(
             [search.cost(point) for point in points], "min"
         ).astype(np.int64),
-        "mean_fit_time": np.array([search.seconds[point] for point in points]),
+        "mean_fit_time": np.array(
+            [np.mean([t.seconds for t in search.trials[point]]) for point in points]
+        ),
         "stability": [verdicts.get(point, "not tested") for point in points],
     }

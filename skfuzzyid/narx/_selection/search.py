@@ -7,14 +7,16 @@ import numpy as np
 from sklearn.utils.parallel import Parallel, delayed
 
 from ..._scaling import Scaling
-from ..._typing import FloatArray
 from .._refinement import MAX_PARAMETERS
+from .growth import Parent
 from .space import Point, Space
-from .validation import Fold, held_out_error
+from .validation import Fold, Trial, run_trial
 
 #: Work after which no new candidate is started, in the units of `Search._work`. It is
 #: counted rather than timed, so that the result is the same on any machine.
 BUDGET = 100.0
+# The share of that work which a start from a neighbour needs.
+_WARM_SHARE = 0.4
 # Doubling the parameters has to lower the error by this factor to be worth it.
 _PRICE_OF_DOUBLING = 1.03
 # Errors below this share of the output's spread are all as good as exact.
@@ -30,9 +32,7 @@ class Search:
     scaling: Scaling
     parallel: Parallel
     progress: Any
-    errors: dict[Point, FloatArray] = field(default_factory=dict)
-    seconds: dict[Point, float] = field(default_factory=dict)
-    failure: str = "no stretch of it can be held out"
+    trials: dict[Point, list[Trial]] = field(default_factory=dict)
     spent: float = 0.0
 
     def run(self) -> list[Point]:
@@ -44,7 +44,7 @@ class Search:
         else:
             self._explore()
         return sorted(
-            (p for p in self.errors if np.isfinite(self.cost(p))), key=self.cost
+            (p for p in self.trials if np.isfinite(self.cost(p))), key=self.cost
         )
 
     def _explore(self) -> None:
@@ -72,17 +72,18 @@ class Search:
 
     def error(self, point: Point) -> float:
         """The geometric mean over the folds, which one hard fold cannot dominate."""
-        return float(np.exp(np.log(self.errors[point] + _NEGLIGIBLE).mean()))
+        errors = np.array([trial.error for trial in self.trials[point]])
+        return float(np.exp(np.log(errors + _NEGLIGIBLE).mean()))
 
     def cost(self, point: Point) -> float:
         """The error, raised a little for each parameter: of two equals, the simpler wins."""
-        if point not in self.errors:
+        if point not in self.trials:
             return np.inf
         size = self.space.n_parameters(point) * (1 + point.output_bounds)
         return self.error(point) * _PRICE_OF_DOUBLING ** np.log2(size)
 
     def _best(self) -> Point:
-        return min(self.errors, key=self.cost, default=Point())
+        return min(self.trials, key=self.cost, default=Point())
 
     def _descend(self, point: Point, axes: tuple[str, ...]) -> None:
         """Move along each axis in turn while that helps, until none does."""
@@ -92,7 +93,7 @@ class Search:
             for axis in axes:
                 while True:
                     neighbours = self.space.neighbours(point, axis)
-                    self._try(neighbours)
+                    self._try(neighbours, point)
                     best = min([point, *neighbours], key=self.cost)
                     if best == point:
                         break
@@ -111,29 +112,34 @@ class Search:
             point.n_rules == 0 or self.space.exhaustive or 2 * p <= rows
         )
 
-    def _try(self, points: list[Point], *, always: bool = False) -> None:
+    def fitted(self, point: Point) -> list[Parent]:
+        """The candidate's rules from each fold."""
+        return [trial.fitted for trial in self.trials[point] if trial.fitted]
+
+    def _try(
+        self, points: list[Point], parent: Point | None = None, *, always: bool = False
+    ) -> None:
         chosen = []
         for point in dict.fromkeys(points):
-            if point in self.errors or not self._supported(point):
+            if point in self.trials or not self._supported(point):
                 continue
-            if always or self.spent + self._work(point) <= BUDGET:
+            work = self._work(point) * (1 if parent is None else _WARM_SHARE)
+            if always or self.spent + work <= BUDGET:
                 chosen.append(point)
-                self.spent += self._work(point)
+                self.spent += work
         if not chosen:
             return
-        results = self.parallel(
-            delayed(held_out_error)(self.space.model(point), fold, self.scaling)
+        n = len(self.folds)
+        parents = (
+            [[t.fitted] if t.fitted else [] for t in self.trials[parent]]
+            if parent in self.trials
+            else [[]] * n
+        )
+        trials = self.parallel(
+            delayed(run_trial)(self.space.model(point), fold, own, self.scaling)
             for point in chosen
-            for fold in self.folds
+            for fold, own in zip(self.folds, parents, strict=True)
         )
         for number, point in enumerate(chosen):
-            n = len(self.folds)
-            errors, seconds, failures = zip(
-                *results[number * n : (number + 1) * n], strict=True
-            )
-            self.errors[point], self.seconds[point] = (
-                np.array(errors),
-                float(np.mean(seconds)),
-            )
-            self.failure = max(failures) or self.failure
+            self.trials[point] = trials[number * n : (number + 1) * n]
         self.progress.update(len(chosen))

@@ -2,7 +2,7 @@
 
 import time
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from sklearn.base import clone
@@ -10,11 +10,13 @@ from sklearn.base import clone
 from ..._arguments import check_count, is_integer
 from ..._dynamic import runs
 from ..._dynamic.record import Record
+from ..._protocols import Tunable
 from ..._scaling import Scaling
 from ..._typing import BoolArray, FloatArray
 from .._lags import signal_table
 from .._regressor import NARXRegressor
 from .._stress import stress_runs
+from .growth import Parent, inherited_starts
 
 #: The search sees at most this many rows; the chosen structure is fitted on all.
 SEARCH_ROWS = 6000
@@ -84,17 +86,39 @@ def make_folds(record: Record, cv: Any, n_seed: int) -> list[Fold]:
     return [fold for fold in folds if not np.isnan(fold.targets).all()]
 
 
-def held_out_error(
-    model: NARXRegressor, fold: Fold, scaling: Scaling
-) -> tuple[float, float, str]:
-    """The root mean squared error over the outputs' spread, the seconds, and any failure."""
+class Trial(NamedTuple):
+    """A structure on one fold; the error is over the outputs' spread."""
+
+    error: float
+    seconds: float
+    fitted: Parent | None = None
+    failure: str = ""
+
+
+def fit_from(
+    model: NARXRegressor, record: Record, parents: list[Parent]
+) -> NARXRegressor:
+    """Fit `model`, with the parents' rules among the starts of its refinement."""
+
+    def inherit(*data: Any) -> list[Tunable]:
+        return inherited_starts(parents, model._columns, model.estimator.n_rules, *data)
+
+    return model._fit_record(record, inherit=inherit)
+
+
+def run_trial(
+    model: NARXRegressor, fold: Fold, parents: list[Parent], scaling: Scaling
+) -> Trial:
     start = time.perf_counter()
     try:
-        fitted = clone(model).set_params(n_starts=2)._fit_record(fold.training)
+        fitted = fit_from(clone(model).set_params(n_starts=2), fold.training, parents)
     except ValueError as error:
-        return np.inf, time.perf_counter() - start, str(error)
+        return Trial(np.inf, time.perf_counter() - start, failure=str(error))
     errors = (fold.targets - runs.free_run(fitted, fold.seeded)) / scaling.scale
-    return float(np.sqrt(np.nanmean(errors**2))), time.perf_counter() - start, ""
+    rules = Parent(fitted.estimator_.rules_, fitted._columns)
+    return Trial(
+        float(np.sqrt(np.nanmean(errors**2))), time.perf_counter() - start, rules
+    )
 
 
 def overshoot(model: NARXRegressor, record: Record) -> float:
