@@ -43,7 +43,7 @@ def refine(
     """A refined copy of `estimator`, or the estimator itself if it simulates better.
 
     `inherit` takes the arguments of `_tunables`, and gives starts from other fitted
-    models. If it gives any, `n_starts` fresh ones less one are tried beside them.
+    models. If it gives any, they stand in for a quick search of up to two fresh ones.
     """
     y_scaling, u_scaling = (
         Scaling.standard(record.outputs),

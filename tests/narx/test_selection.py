@@ -34,10 +34,6 @@ def test_has_the_interface_of_its_best_estimator(delayed):
         export_text,
     ):
         assert_array_equal(call(delayed), call(best))
-    assert_array_equal(
-        clone(best).fit(*named(*bent_record(400, dead_time=14))).predict(X),
-        best.predict(X),
-    )
 
 
 def test_results_make_a_table(delayed):
@@ -48,9 +44,7 @@ def test_results_make_a_table(delayed):
         delayed.best_score_,
     )
     assert chosen.stability == "passed"
-    assert (
-        table.stability[table.rank_test_score < chosen.rank_test_score] != "passed"
-    ).all()
+    assert chosen.rank_test_score == 1
 
 
 def test_a_linear_plant_gets_one_rule():

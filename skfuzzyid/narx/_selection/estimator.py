@@ -1,11 +1,8 @@
 """The estimator that chooses its own structure."""
 
-import warnings
 from typing import Any
 
-import numpy as np
 from scipy.signal import StateSpace
-from scipy.stats import rankdata
 from sklearn.utils import check_random_state
 from sklearn.utils.parallel import Parallel
 from tqdm import tqdm
@@ -17,15 +14,10 @@ from ..._text import Wording
 from ..._threads import single_thread
 from ..._typing import FloatArray, IntArray, Seed
 from .._refinement import check_size
-from .._regressor import NARXRegressor
+from .choice import choose, results_table
 from .search import Search
-from .space import Point, Space
-from .validation import SEARCH_ROWS, fit_from, make_folds, overshoot
-
-#: A model passes the screen if it stays within this many spans of the training range.
-MAX_OVERSHOOT = 3.0
-# After this many models of several rules have failed it, only the simplest are tried.
-_MAX_FAILURES = 5
+from .space import Space
+from .validation import SEARCH_ROWS, make_folds
 
 
 class NARXRegressorCV(DynamicRegressor):
@@ -70,7 +62,8 @@ class NARXRegressorCV(DynamicRegressor):
     Attributes
     ----------
     best_estimator_ : NARXRegressor
-        The chosen model, fitted on the whole record.
+        The chosen model, fitted on the whole record. It starts from the folds' models,
+        so a fresh fit with the same arguments may end elsewhere.
     best_params_ : dict
         Its `y_lags`, `x_lags`, `n_rules`, `penalty` and `output_bounds`.
     best_index_ : int
@@ -80,7 +73,8 @@ class NARXRegressorCV(DynamicRegressor):
     cv_results_ : dict of arrays
         One entry a candidate, ready for ``pandas.DataFrame``. Scores are minus the root
         mean squared error over the output's standard deviation, and their mean over the
-        folds is geometric. `rank_test_score` includes the price of parameters.
+        folds is geometric. `rank_test_score` puts the chosen one first, and the
+        rest by their error with a small price on parameters.
         `stability` is "passed", "failed" or "not tested".
     n_features_in_ : int
         The number of inputs.
@@ -149,17 +143,15 @@ class NARXRegressorCV(DynamicRegressor):
             search = Search(
                 space, folds, Scaling.standard(record.outputs), parallel, progress
             )
-            ranked = search.run() if folds else []
-        if not ranked:
-            failures = [t.failure for trials in search.trials.values() for t in trials]
-            raise ValueError(
-                f"The record (n_samples={len(record)}) is too short to compare these "
-                f"candidates: {max(failures, default='no stretch of it can be held out.')}"
-            )
-        best, self.best_estimator_, overshoots = _first_stable(ranked, search, record)
-        self.cv_results_ = _results(search, overshoots)
-        self.best_index_ = list(search.trials).index(best)
-        self.best_params_, self.best_score_ = space.params(best), -search.error(best)
+            ranked = search.run()
+            choice = choose(ranked, search, record)
+        self.best_estimator_, self.best_params_ = (
+            choice.model,
+            space.params(choice.point),
+        )
+        self.cv_results_ = results_table(search, choice)
+        self.best_index_ = list(search.trials).index(choice.point)
+        self.best_score_ = -search.error(choice.point)
         self._limits = self.best_estimator_._limits
         self._calibration = self.best_estimator_._calibration
 
@@ -180,54 +172,3 @@ class NARXRegressorCV(DynamicRegressor):
 
     def _describe(self, wording: Wording) -> str:
         return self.best_estimator_._describe(wording)
-
-
-def _first_stable(
-    ranked: list[Point], search: Search, record: Record
-) -> tuple[Point, NARXRegressor, dict[Point, float]]:
-    """The best structure whose fit on the whole record passes the stability screen."""
-    models: dict[Point, NARXRegressor] = {}
-    overshoots = {}
-    for point in ranked:
-        if point.n_rules > 0 and len(models) >= _MAX_FAILURES:
-            continue
-        models[point] = fit_from(
-            search.space.model(point), record, search.fitted(point)
-        )
-        overshoots[point] = overshoot(models[point], record.thinned(SEARCH_ROWS))
-        if overshoots[point] <= MAX_OVERSHOOT:
-            return point, models[point], overshoots
-        if len(models) == 2 * _MAX_FAILURES:
-            break
-    warnings.warn(
-        f"No candidate stayed within {MAX_OVERSHOOT:g} spans of the training range under new "
-        "inputs, so the most accurate was kept. The plant may integrate, be unstable, or "
-        "respond far more to a held input than the record shows. Trust the model only for "
-        "inputs like those recorded, or give output_bounds.",
-        UserWarning,
-        stacklevel=5,
-    )
-    return ranked[0], models[ranked[0]], overshoots
-
-
-def _results(search: Search, overshoots: dict[Point, float]) -> dict[str, Any]:
-    points, space = list(search.trials), search.space
-    params = [space.params(point) for point in points]
-    verdicts = {
-        p: "passed" if v <= MAX_OVERSHOOT else "failed" for p, v in overshoots.items()
-    }
-    scores = -np.array([[trial.error for trial in search.trials[p]] for p in points])
-    return {
-        "params": params,
-        **{f"param_{name}": [each[name] for each in params] for name in params[0]},
-        "n_parameters": np.array([space.n_parameters(point) for point in points]),
-        **{f"split{fold}_test_score": column for fold, column in enumerate(scores.T)},
-        "mean_test_score": -np.array([search.error(point) for point in points]),
-        "rank_test_score": rankdata(
-            [search.cost(point) for point in points], "min"
-        ).astype(np.int64),
-        "mean_fit_time": np.array(
-            [np.mean([t.seconds for t in search.trials[point]]) for point in points]
-        ),
-        "stability": [verdicts.get(point, "not tested") for point in points],
-    }

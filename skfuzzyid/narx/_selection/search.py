@@ -43,9 +43,17 @@ class Search:
             self._descend(self._best(), ("output_bounds", "penalty"))
         else:
             self._explore()
-        return sorted(
+        ranked = sorted(
             (p for p in self.trials if np.isfinite(self.cost(p))), key=self.cost
         )
+        if not ranked:
+            failure = max(
+                (t.failure for each in self.trials.values() for t in each), default=""
+            )
+            raise ValueError(
+                f"The record is too short to fit any of the candidates. {failure}"
+            )
+        return ranked
 
     def _explore(self) -> None:
         """Find the best model of fewest rules, which is cheap, then go on from there."""

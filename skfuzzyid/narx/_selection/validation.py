@@ -20,6 +20,8 @@ from .growth import Parent, inherited_starts
 
 #: The search sees at most this many rows; the chosen structure is fitted on all.
 SEARCH_ROWS = 6000
+#: A model passes the screen if it stays within this many spans of the training range.
+MAX_OVERSHOOT = 3.0
 _N_FOLDS, _STRETCH_ROWS = 4, 300
 _SCREEN_RUNS, _SCREEN_LENGTH = 60, 600
 
@@ -83,7 +85,13 @@ def make_folds(record: Record, cv: Any, n_seed: int) -> list[Fold]:
         for pair in masks
         if pair[0].any() and pair[1].any()
     ]
-    return [fold for fold in folds if not np.isnan(fold.targets).all()]
+    folds = [fold for fold in folds if not np.isnan(fold.targets).all()]
+    if not folds:
+        raise ValueError(
+            f"The record (n_samples={len(record)}) is too short to hold out any rows "
+            f"after the {n_seed} that the longest lag needs."
+        )
+    return folds
 
 
 class Trial(NamedTuple):
