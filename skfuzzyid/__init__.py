@@ -8,6 +8,7 @@ from .monitoring import BandMonitor
 from .narx._regressor import NARXRegressor
 from .narx._selection.estimator import NARXRegressorCV
 from .narx._transformer import NARXLags
+from .persistence import load, save
 from .piecewise import (
     NoiseAssumptionWarning,
     PiecewiseAffineRegressor,
@@ -36,6 +37,8 @@ __all__ = [
     "Rule",
     "TakagiSugenoRegressor",
     "export_text",
+    "load",
+    "save",
     "select_order",
     "singularity_curves",
 ]

@@ -20,6 +20,7 @@ from ..narx._regressor import NARXRegressor
 from ..narx._selection.estimator import NARXRegressorCV
 from ._grid import Grid, check_order
 from ._history import History
+from ._snapshot import RESTORING
 
 # Dynamic regressors need an input, so without X they get this column of zeros.
 _NO_INPUT = "no input"
@@ -122,6 +123,8 @@ class NARXForecaster(BaseForecaster):
     update_predict_single = _all_or_nothing(BaseForecaster.update_predict_single)
 
     def _fit(self, y: pd.DataFrame, X: Any, fh: ForecastingHorizon | None) -> Self:
+        if RESTORING.get():
+            return self
         self._output_columns = list(y.columns)
         self._input_columns = [] if X is None else list(pd.DataFrame(X).columns)
         self._grid = Grid.of(y.index)

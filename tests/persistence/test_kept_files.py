@@ -1,0 +1,54 @@
+"""Files of every released format version must open, whole, for good."""
+
+import json
+from dataclasses import is_dataclass
+
+import numpy as np
+import pytest
+from sklearn.base import BaseEstimator
+
+import skfuzzyid
+from skfuzzyid import load
+from skfuzzyid.persistence._file import UPGRADES
+from tests.persistence import cases
+
+KEPT = [
+    pytest.param(file, id=f"{file.parent.name}-{file.stem}")
+    for file in sorted(cases.FOLDER.glob("version_*/*.json"))
+    if file.stem != "expected"
+]
+
+
+def attributes(value):
+    """The (class, attribute) pairs of everything of ours within `value`."""
+    if isinstance(value, list | tuple):
+        return set().union(*map(attributes, value))
+    if isinstance(value, cases.NARXForecaster):
+        return attributes([value.estimator_, value._grid, value._history])
+    if not (is_dataclass(value) or isinstance(value, BaseEstimator)):
+        return set()
+    ours = type(value).__module__.startswith("skfuzzyid")
+    own = {(type(value).__name__, name) for name in vars(value) if ours}
+    return own | attributes(list(vars(value).values()))
+
+
+@pytest.mark.parametrize("file", KEPT)
+def test_kept_file_gives_its_recorded_answers(file):
+    kept = json.loads(file.with_name("expected.json").read_text())
+    found = cases.answers(load(file), *cases.hourly(kept["rows"], cases.N_TRAIN))
+    for key, expected in kept["answers"][file.stem].items():
+        # Another processor or BLAS may round differently.
+        np.testing.assert_allclose(found[key], expected, rtol=1e-7, atol=1e-9)
+
+
+@pytest.mark.parametrize("file", KEPT)
+def test_kept_file_has_every_attribute_of_a_new_fit(file):
+    """If this fails, the fitted state has changed: add an entry to UPGRADES."""
+    assert attributes(load(file)) == attributes(cases.fitted(file.stem))
+
+
+def test_every_estimator_has_a_file_of_the_present_version():
+    folder = cases.FOLDER / f"version_{len(UPGRADES) + 1}"
+    kept = {type(load(folder / f"{name}.json")) for name in cases.NAMES}
+    public = [getattr(skfuzzyid, name) for name in skfuzzyid.__all__]
+    assert {cls for cls in public if hasattr(cls, "fit")} <= kept
