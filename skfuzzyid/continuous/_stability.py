@@ -46,7 +46,7 @@ def _stable_at(
 ) -> Candidate:
     """The best fit that is walled in on the guarded sides, under each of `corners`."""
     firmest, nearest, holds = [], [], []
-    for side in np.flatnonzero(guarded):
+    for side in np.flatnonzero(guarded).tolist():
         walls = _walls(run, corners, side)
         inward = (walls @ best.weights).min(axis=1)
         holds.append(inward.max() > 0)

@@ -34,7 +34,7 @@ def _respond(
     rows = np.arange(1 + n_steps)
     clock = model._clock if _is_timed(model._clock) else Clock("rows", 1.0, 0, n_steps)
     inputs = np.where(rows[:, None] == 0, before, after)
-    time = rows * (clock.step or 1.0)
+    time = rows.astype(np.float64) * (clock.step or 1.0)
     record = Record(inputs, outputs, time, rows == 0, model._signals, clock)
     return model._free_run(record) - steady
 
@@ -77,7 +77,7 @@ def _time_axis(model: DynamicRegressor, n_rows: int) -> tuple[FloatArray, str]:
     if not _is_timed(clock):
         dt = getattr(model, "dt_", 1.0)
         return rows * dt, "samples" if dt == 1 else "time"
-    time = rows * (clock.step or 1.0)
+    time = rows.astype(np.float64) * (clock.step or 1.0)
     if clock.unit == "number":
         return time, "time"
     unit, length = time_unit(time[-1])
