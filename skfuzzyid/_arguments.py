@@ -14,6 +14,10 @@ def is_integer(value: Any) -> bool:
     return isinstance(value, Integral) and not isinstance(value, bool)
 
 
+def is_auto(value: Any) -> bool:
+    return isinstance(value, str) and value == "auto"
+
+
 def check_count(value: Any, name: str, minimum: int = 1) -> int:
     if not is_integer(value) or value < minimum:
         raise ValueError(

@@ -1,5 +1,20 @@
-"""Warnings that users may want to filter."""
+"""Warnings that users may want to filter, and the way to give any warning."""
+
+import inspect
+import warnings
 
 
 class DivergenceWarning(RuntimeWarning):
     """A free run left the range in which the model can be trusted."""
+
+
+class NoiseAssumptionWarning(UserWarning):
+    """The data cannot tell some noise levels apart, so they were taken as zero."""
+
+
+def warn(message: str, category: type[Warning] = UserWarning) -> None:
+    """Warn at the line that called into the package, however deep the cause lies."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").startswith("skfuzzyid."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)

@@ -9,6 +9,9 @@ import numpy as np
 
 #: An unsigned index spares a compiled loop the test for counting from the end.
 index: Any = np.uint64
+#: The arrays in a compiled signature.
+VECTOR, MATRIX = numba.float64[::1], numba.float64[:, ::1]
+INTEGERS = numba.int64[::1]
 
 
 def jit(function: Callable[..., Any], signature: Any = None, **extra: Any) -> Any:

@@ -10,22 +10,16 @@ from typing import Any, Protocol, runtime_checkable
 import numpy as np
 from numba import types
 
-from ._jit import pointers
+from ._jit import INTEGERS, MATRIX, VECTOR, pointers
 from ._scaling import Scaling
 from ._typing import BoolArray, FloatArray, IntArray
 
-_VECTOR, _MATRIX, _INTEGERS = (
-    types.float64[::1],
-    types.float64[:, ::1],
-    types.int64[::1],
-)
-
 #: kernel(floats, integers, row, out, work) writes the outputs for `row` to `out`.
-KERNEL = types.void(_VECTOR, _INTEGERS, _VECTOR, _VECTOR, _VECTOR)
+KERNEL = types.void(VECTOR, INTEGERS, VECTOR, VECTOR, VECTOR)
 
 #: As `KERNEL`, followed by the (outputs, columns) derivatives by the row and the
 #: (outputs, floats) derivatives by the floats, both of which it overwrites.
-DERIVATIVE_KERNEL = types.void(*KERNEL.args, _MATRIX, _MATRIX)
+DERIVATIVE_KERNEL = types.void(*KERNEL.args, MATRIX, MATRIX)
 
 kernel_pointer, derivative_pointer = pointers(KERNEL), pointers(DERIVATIVE_KERNEL)
 

@@ -157,16 +157,26 @@ def read_table(
     shape of `y`, which `shape_outputs` gives back.
     """
     rows = read_inputs(estimator, X, reset=reset)
+    if not reset:
+        return rows, read_known_outputs(estimator, y, len(rows))
     values = read_outputs(y)
     check_same_length(len(rows), len(values), "y")
     targets = values.reshape(len(values), -1)
-    if reset:
-        estimator.n_outputs_ = targets.shape[1]
-        estimator.output_names_ = output_names(y, targets.shape[1])
-        estimator._flat_output = values.ndim == 1
-    else:
-        check_output_columns(estimator, y, targets.shape[1], "y")
+    estimator.n_outputs_ = targets.shape[1]
+    estimator.output_names_ = output_names(y, targets.shape[1])
+    estimator._flat_output = values.ndim == 1
     return rows, targets
+
+
+def read_known_outputs(
+    estimator: Any, y: Any, n_rows: int, *, allow_nan: bool = False
+) -> FloatArray:
+    """(n_rows, outputs) values of the outputs that the estimator was fitted on."""
+    values = read_outputs(y, allow_nan=allow_nan)
+    check_same_length(n_rows, len(values), "y")
+    outputs = values.reshape(n_rows, -1)
+    check_output_columns(estimator, y, outputs.shape[1], "y")
+    return outputs
 
 
 def check_output_columns(estimator: Any, y: Any, n_columns: int, argument: str) -> None:

@@ -9,7 +9,7 @@ from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
 from ._arguments import check_count
-from ._pipelines import split_scalers
+from ._pipelines import final_step, split_scalers
 from ._scaling import Scaling
 from ._tables import input_names
 from ._typing import FloatArray
@@ -55,6 +55,18 @@ class Wording:
             for output, row in zip(self.outputs, table, strict=True)
         ]
 
+    def bounds(self, output: str, stated: FloatArray) -> list[str]:
+        """A line on an output's (2,) physical limits, if it has any."""
+        low, high = map(self.number, stated)
+        line = f"{output} is held within [{low}, {high}]."
+        return [line] if np.isfinite(stated).any() else []
+
+
+def if_then(title: str, conditions: list[str], equations: list[str]) -> str:
+    """One rule or region; with no conditions it always holds."""
+    parts = ["\n  AND  ".join(lines) for lines in (conditions or ["always"], equations)]
+    return f"{title}\n  IF   {parts[0]}\n  THEN {parts[1]}"
+
 
 def _one_line(name: Any) -> str:
     text = str(name)
@@ -72,7 +84,7 @@ def _names(given: Any, fitted: Sequence[str], argument: str) -> list[str]:
 
 
 def _printable(model: Any) -> Any:
-    final = model[-1] if isinstance(model, Pipeline) else model
+    final = final_step(model)
     if not hasattr(final, "_describe"):
         raise TypeError(
             f"export_text cannot print a {type(final).__name__}: it has no rules, "

@@ -1,6 +1,5 @@
 """The dynamic interface, written once over a few primitives."""
 
-import warnings
 from abc import ABCMeta, abstractmethod
 from typing import Any, Self
 
@@ -12,18 +11,19 @@ from sklearn.metrics import r2_score
 from sklearn.utils import Tags
 
 from .._arguments import check_count, check_coverage, unchanged_on_error
-from .._exceptions import DivergenceWarning
+from .._exceptions import DivergenceWarning, warn
 from .._tables import check_same_length, shape_outputs
 from .._typing import BoolArray, FloatArray, IntArray
 from . import runs
 from .calibration import Calibration
 from .clock import JUMP
 from .limits import GUARD_SPANS, Limits
+from .points import read_held_input, read_held_inputs
 from .reading import (
     check_every_signal_measured,
     hold_missing_inputs,
-    read_held_inputs,
-    read_new_record,
+    read_measured_record,
+    read_seeded_record,
     read_training_record,
 )
 from .record import Record
@@ -145,7 +145,7 @@ class DynamicRegressor(RegressorMixin, BaseEstimator, metaclass=ABCMeta):
         ndarray of shape (n_samples,) or (n_samples, n_outputs)
             One row for each row of `X`.
         """
-        record = read_new_record(self, X, experiment, y_init=y_init)
+        record = read_seeded_record(self, X, y_init, experiment)
         return shape_outputs(self, self._free_run(record))
 
     def predict_ahead(
@@ -175,7 +175,7 @@ class DynamicRegressor(RegressorMixin, BaseEstimator, metaclass=ABCMeta):
             One row for each row of `X`.
         """
         steps = check_count(steps, "steps")
-        record = read_new_record(self, X, experiment, y=y, y_required=True)
+        record = read_measured_record(self, X, y, experiment)
         record = hold_missing_inputs(record, self._input_mean)
         predicted = runs.predict_ahead(self, record, steps)
         self._warn_if_diverged(record, self._limits.diverged(predicted))
@@ -211,7 +211,7 @@ class DynamicRegressor(RegressorMixin, BaseEstimator, metaclass=ABCMeta):
             The lower and upper limits, along the last axis.
         """
         coverage = check_coverage(coverage)
-        record = read_new_record(self, X, experiment, y_init=y_init)
+        record = read_seeded_record(self, X, y_init, experiment)
         run = self._free_run(record)
         half_width = self._calibration.half_widths(record, coverage)
         low, high = self._limits.stated
@@ -297,10 +297,8 @@ class DynamicRegressor(RegressorMixin, BaseEstimator, metaclass=ABCMeta):
             From deviations of the inputs to deviations of the outputs, in their
             own units.
         """
-        points, _ = read_held_inputs(self, x)
-        if len(points) != 1:
-            raise ValueError(f"linearize takes one held input, got {len(points)}.")
-        return self._state_space(points[0], self._steady(points[0]))
+        held = read_held_input(self, x, "linearize")
+        return self._state_space(held, self._steady(held))
 
     def _steady(self, inputs: FloatArray) -> FloatArray:
         outputs = self._settle(inputs)
@@ -323,7 +321,7 @@ class DynamicRegressor(RegressorMixin, BaseEstimator, metaclass=ABCMeta):
         self, X: ArrayLike, y: ArrayLike, experiment: Any, n_seed: int | None = None
     ) -> tuple[FloatArray, FloatArray]:
         """The measurements to score, NaN in the seed rows, and the free run."""
-        record = read_new_record(self, X, experiment, y=y, y_required=True)
+        record = read_measured_record(self, X, y, experiment)
         n_seed = self._memory if n_seed is None else n_seed
         seeded, measured = runs.split_seed(record, n_seed)
         if np.isnan(measured).all(axis=0).any():
@@ -336,12 +334,11 @@ class DynamicRegressor(RegressorMixin, BaseEstimator, metaclass=ABCMeta):
     def _warn_if_diverged(self, record: Record, held: BoolArray) -> None:
         if held.any():
             row, output = np.argwhere(held)[0]
-            warnings.warn(
+            warn(
                 f"The simulation of {self.output_names_[output]!r} diverged at row {row}, "
                 f"and is held within {GUARD_SPANS} spans of the training range. "
                 + self._divergence_advice(record, int(row)),
                 DivergenceWarning,
-                stacklevel=4,
             )
 
     def __sklearn_tags__(self) -> Tags:
@@ -349,3 +346,13 @@ class DynamicRegressor(RegressorMixin, BaseEstimator, metaclass=ABCMeta):
         tags.input_tags.allow_nan = True
         tags.target_tags.multi_output = True
         return tags
+
+
+def clone_dynamic(estimator: Any) -> DynamicRegressor:
+    """An unfitted copy of an `estimator` argument that must be a dynamic regressor."""
+    if not isinstance(estimator, DynamicRegressor):
+        raise ValueError(
+            f"estimator must be a dynamic regressor, got {estimator!r}. Wrap a static "
+            "one as NARXRegressor(estimator)."
+        )
+    return clone(estimator)

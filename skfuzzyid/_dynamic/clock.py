@@ -74,6 +74,11 @@ def out_of_order(where: str) -> ValueError:
     )
 
 
+def usual_step(steps: FloatArray) -> float:
+    """The median, taken from among the steps so that it is never half a jump."""
+    return float(np.quantile(steps, 0.5, method="lower"))
+
+
 def read_clock(
     index: Any, new_experiment: BoolArray, max_step_ratio: float, known: Clock | None
 ) -> tuple[FloatArray, BoolArray, Clock]:
@@ -95,7 +100,7 @@ def read_clock(
 
     step = known.step if known is not None and known.unit == unit else None
     if within.sum() > 2 or (step is None and within.any()):
-        step = float(np.quantile(steps[within], 0.5, method="lower"))
+        step = usual_step(steps[within])
     first = new_experiment.copy()
     # A stated frequency, such as business days, makes uneven steps regular.
     due = None

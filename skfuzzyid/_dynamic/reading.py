@@ -1,21 +1,19 @@
 """Turning what users pass to a dynamic estimator into a `Record`."""
 
-import warnings
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from sklearn.utils.validation import check_is_fitted
 
+from .._exceptions import warn
 from .._tables import (
-    as_pandas,
     check_output_columns,
     check_same_length,
-    column_names,
     input_names,
     output_names,
     read_inputs,
+    read_known_outputs,
     read_outputs,
 )
 from .._typing import BoolArray, FloatArray
@@ -23,8 +21,11 @@ from .clock import JUMP, Clock, read_clock
 from .record import Record, Signals
 
 
-def index_of(table: Any) -> Any:
-    return table.index if isinstance(table, pd.DataFrame | pd.Series) else None
+def index_of(*tables: Any) -> Any:
+    """The index of the first of `tables` that has one; else None."""
+    return next(
+        (t.index for t in tables if isinstance(t, pd.DataFrame | pd.Series)), None
+    )
 
 
 def _check_same_index(index: Any, other: Any, argument: str) -> None:
@@ -93,9 +94,8 @@ def read_training_record(
                 f"{name!r} names both a column of X and an output. X holds the inputs "
                 "alone: drop that column, or rename one of the two."
             )
-    index = index_of(y) if index_of(X) is None else index_of(X)
     time, first, clock = read_timeline(
-        index, len(inputs), experiment, max_step_ratio, None
+        index_of(X, y), len(inputs), experiment, max_step_ratio, None
     )
     return Record(inputs, outputs, time, first, signals, clock)
 
@@ -123,32 +123,31 @@ def _read_first_outputs(estimator: Any, y_init: Any, n_rows: int) -> FloatArray:
     return values
 
 
-def read_new_record(
-    estimator: Any,
-    X: Any,
-    experiment: Any,
-    *,
-    y: Any = None,
-    y_required: bool = False,
-    y_init: Any = None,
-) -> Record:
-    """Read a record for a fitted estimator, with all, the first or no outputs."""
+def read_seeded_record(estimator: Any, X: Any, y_init: Any, experiment: Any) -> Record:
+    """Read a record for a fitted estimator, with its first outputs or none."""
     inputs = read_inputs(estimator, X, reset=False, allow_nan=True)
     index = index_of(X)
     outputs = np.full((len(inputs), estimator.n_outputs_), np.nan)
-    if y_required:
-        values = read_outputs(y, allow_nan=True)
-        check_same_length(len(inputs), len(values), "y")
-        outputs = values.reshape(len(values), -1)
-        check_output_columns(estimator, y, outputs.shape[1], "y")
-        _check_same_index(index, index_of(y), "y")
-        index = index_of(y) if index is None else index
-    elif y_init is not None and np.size(y_init):
+    if y_init is not None and np.size(y_init):
         values = _read_first_outputs(estimator, y_init, len(inputs))
         outputs[: len(values)] = values
         # A single row of several outputs is indexed by their names, not by time.
         if index is not None and np.shape(y_init)[:1] == (len(values),):
             _check_same_index(index[: len(values)], index_of(y_init), "y_init")
+    return _new_record(estimator, inputs, outputs, index, experiment)
+
+
+def read_measured_record(estimator: Any, X: Any, y: Any, experiment: Any) -> Record:
+    """Read a record for a fitted estimator, with outputs for every row."""
+    inputs = read_inputs(estimator, X, reset=False, allow_nan=True)
+    outputs = read_known_outputs(estimator, y, len(inputs), allow_nan=True)
+    _check_same_index(index_of(X), index_of(y), "y")
+    return _new_record(estimator, inputs, outputs, index_of(X, y), experiment)
+
+
+def _new_record(
+    estimator: Any, inputs: FloatArray, outputs: FloatArray, index: Any, experiment: Any
+) -> Record:
     known = estimator._clock
     time, first, clock = read_timeline(
         index, len(inputs), experiment, estimator._max_step_ratio, known
@@ -163,11 +162,9 @@ def _warn_of_other_rate(clock: Clock, known: Clock) -> None:
         return
     if clock.step and known.step and not 1 / JUMP < clock.step / known.step < JUMP:
         unit = " s" if clock.unit == "seconds" else ""
-        warnings.warn(
+        warn(
             f"The rows are {clock.step:g}{unit} apart, but the model was fitted on rows "
-            f"{known.step:g}{unit} apart, and takes one such step a row. Resample X.",
-            UserWarning,
-            stacklevel=4,
+            f"{known.step:g}{unit} apart, and takes one such step a row. Resample X."
         )
 
 
@@ -177,70 +174,9 @@ def hold_missing_inputs(record: Record, fallback: FloatArray) -> Record:
     if not missing.any():
         return record
     row, column = np.argwhere(missing)[0]
-    warnings.warn(
+    warn(
         f"X has {missing.sum()} missing value(s), the first in column "
         f"{record.signals.inputs[column]!r} at row {row}. Each input is held at its "
-        "last known value there, or at its training mean where none is known yet.",
-        UserWarning,
-        stacklevel=3,
+        "last known value there, or at its training mean where none is known yet."
     )
     return replace(record, inputs=record.held(record.inputs, fallback))
-
-
-def _read_points(
-    values: Any,
-    names: list[str],
-    named: bool,
-    argument: str,
-    *,
-    allow_nan: bool = False,
-) -> FloatArray:
-    """Read one or several rows of the signals in `names`, as (n, signals)."""
-    values = as_pandas(values)
-    if isinstance(values, dict) or (
-        isinstance(values, pd.Series) and values.index.inferred_type == "string"
-    ):
-        values = pd.DataFrame([dict(values)])
-    given = column_names(values) if isinstance(values, pd.DataFrame) else None
-    if given and named:
-        if set(given) != set(names):
-            raise ValueError(
-                f"{argument} has the columns {given}, but the model has {names}."
-            )
-        values = values[names]
-    if values is None or values is pd.NA:
-        values = np.nan
-    points = read_outputs(
-        values if np.ndim(values) else [values], argument, allow_nan=allow_nan
-    )
-    if points.ndim == 1:
-        points = points[:, None] if len(names) == 1 else points[None, :]
-    if points.shape[1] != len(names):
-        raise ValueError(
-            f"{argument} has {points.shape[1]} value(s) a row, but the model has "
-            f"{len(names)}: {names}."
-        )
-    return points
-
-
-def read_held_inputs(estimator: Any, x: Any) -> tuple[FloatArray, bool]:
-    """Read one or several rows of inputs as (n, inputs), and say if it was one."""
-    check_is_fitted(estimator)
-    points = _read_points(x, estimator._signals.inputs, estimator._signals.named, "x")
-    return points, np.ndim(x) < 2 and len(points) == 1
-
-
-def read_sample(estimator: Any, x: Any, y: Any) -> Record:
-    """Read the inputs and outputs of one instant."""
-    signals = estimator._signals
-    named = signals.outputs != output_names(None, len(signals.outputs))
-    inputs = _read_points(x, signals.inputs, signals.named, "x", allow_nan=True)
-    outputs = _read_points(y, signals.outputs, named, "y", allow_nan=True)
-    if len(inputs) != 1 or len(outputs) != 1:
-        raise ValueError(
-            f"x and y must be one sample, got {len(inputs)} and {len(outputs)} rows."
-        )
-    first = np.ones(1, dtype=bool)
-    return Record(
-        inputs.copy(), outputs.copy(), np.zeros(1), first, signals, estimator._clock
-    )

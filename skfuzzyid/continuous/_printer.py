@@ -23,7 +23,4 @@ def write_equation(
     ]
     derivative = f"d{output}/dt" if len(output) == 1 else f"d({output})/dt"
     text = f"{derivative} = {' + '.join(parts) or '0'}"
-    if np.isfinite(bounds).any():
-        low, high = map(wording.number, bounds)
-        text += f"\n{output} is held within [{low}, {high}]."
-    return text
+    return "\n".join([text, *wording.bounds(output, bounds)])

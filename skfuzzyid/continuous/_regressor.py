@@ -1,6 +1,5 @@
 """The estimator of a first-order differential equation, quadratic in the output."""
 
-import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -13,26 +12,21 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._arguments import check_count, check_option
 from .._dynamic.base import DynamicRegressor
-from .._dynamic.reading import read_held_inputs
+from .._dynamic.points import read_held_input, read_held_inputs
 from .._dynamic.record import Record
 from .._dynamic.runs import free_run
-from .._scaling import Scaling, varying_columns
-from .._tables import input_names, read_outputs, shape_outputs
+from .._scaling import Scaling
+from .._tables import read_outputs, shape_outputs
 from .._text import Wording
-from .._typing import BoolArray, FloatArray, IntArray
-from ._analysis import roots, stable_interval, stable_root, time_to_escape
-from ._closed_form import advance
-from ._identification import solve
-from ._modulation import METHODS, WINDOWED, Increments
+from .._typing import FloatArray, IntArray
+from ._diagnostics import describe_valid_inputs, warn_if_unstable, warn_of_weak_terms
+from ._identification import EquationFitter
+from ._modulation import METHODS, WINDOWED
 from ._printer import write_equation
-from ._refinement import FreeRun
 from ._stretches import Stretches, bridge_inputs
-from ._terms import Subspace, choose_terms, term_names
+from ._system import System, scaled_inputs
+from ._terms import choose_terms, term_names
 from ._timebase import Timebase
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, UserWarning, stacklevel=6)
 
 
 class QuadraticODERegressor(DynamicRegressor):
@@ -93,8 +87,7 @@ class QuadraticODERegressor(DynamicRegressor):
 
     Examples
     --------
-    >>> from skfuzzyid import export_text
-    >>> from skfuzzyid import QuadraticODERegressor
+    >>> from skfuzzyid import QuadraticODERegressor, export_text
     >>> from skfuzzyid.datasets import make_isothermal_reactor
     >>> X, y = make_isothermal_reactor(random_state=0, return_X_y=True)
     >>> model = QuadraticODERegressor(dt=0.1, terms=["phi2", "gamma0", "gamma1"])
@@ -129,26 +122,39 @@ class QuadraticODERegressor(DynamicRegressor):
         self.term_names_ = term_names(record.signals.inputs)
         self._timebase = Timebase.of(record, self.dt)
         self.dt_ = self._timebase.dt
-        self._input_scaling = Scaling.standard(record.inputs)
-        self._output_scaling = Scaling.standard(record.outputs)
-
-        inputs = self._scaled(bridge_inputs(record.inputs, record.first))
+        fitter = EquationFitter(
+            chosen,
+            self.method,
+            self.window,
+            bool(self.refine),
+            Scaling.standard(record.inputs),
+            Scaling.standard(record.outputs),
+            self._limits,
+            self.dt_,
+        )
+        bridged = bridge_inputs(record.inputs, record.first)
+        inputs = scaled_inputs(bridged, fitter.input_scaling)
         steps = self._timebase.steps(record)
-        fits = []
-        for output, values in enumerate(self._output_scaling.apply(record.outputs).T):
+        equations = []
+        for output, values in enumerate(fitter.output_scaling.apply(record.outputs).T):
             whole = Stretches(inputs, values, steps, record.first)
             stretches = whole.where_inputs_known(self._timebase.regular)
             self._check_enough(record, stretches, output)
-            fits.append(self._fit_equation(stretches, chosen, output))
+            equations.append(fitter.fit(stretches, output))
 
-        self._scaled_coef, coef, errors, windows = map(
-            np.array, zip(*fits, strict=True)
+        scaled = np.array([equation.scaled for equation in equations])
+        self._system = System(
+            scaled, fitter.input_scaling, fitter.output_scaling, self.dt_
         )
         each = 0 if self._flat_output else slice(None)
-        self.coef_, self.standard_errors_ = coef[each], errors[each]
-        self.window_ = windows[each].tolist() if self.method in WINDOWED else None
-        self._warn_of_still_inputs(record, coef)
-        self._warn_if_unstable(record)
+        self.coef_ = np.array([equation.coef for equation in equations])[each]
+        self.standard_errors_ = np.array([equation.errors for equation in equations])[
+            each
+        ]
+        windows = np.array([equation.window for equation in equations])[each].tolist()
+        self.window_ = windows if self.method in WINDOWED else None
+        warn_of_weak_terms(record, equations)
+        warn_if_unstable(record, self._system, self._limits.stated, fitter.refine)
 
     def _check_enough(self, record: Record, stretches: Stretches, output: int) -> None:
         if len(stretches.output) == 0:
@@ -164,85 +170,6 @@ class QuadraticODERegressor(DynamicRegressor):
                 f"whose longest unbroken part has {longest} steps. Use a shorter window."
             )
 
-    def _fit_equation(
-        self, stretches: Stretches, chosen: BoolArray, output: int
-    ) -> tuple[FloatArray, FloatArray, FloatArray, int]:
-        """One output's scaled table, coefficients, standard errors and window."""
-        increments = Increments.of(stretches)
-        scaling = self._output_scaling.select(np.array([output]))
-        space = Subspace.determined_by(
-            increments.integrals, chosen, self._input_scaling, scaling
-        )
-        box = scaling.apply(self._limits.box[:, output])
-        run = FreeRun(stretches, space.basis, box)
-        guarded = np.isinf(self._limits.stated[:, output])
-        solution = solve(
-            run, increments, self.method, self.window, bool(self.refine), guarded
-        )
-
-        to_user = space.to_user / self.dt_
-        coef = to_user @ solution.weights + 0.0
-        errors = np.where(chosen, np.inf, 0.0)
-        dropped = chosen.copy()
-        dropped[space.terms] = False
-        name = self.output_names_[output]
-        if dropped.any():
-            _warn(
-                f"The record cannot determine {self._listed(dropped)} for {name!r}, "
-                "which are set to zero. Move each input independently over a longer "
-                "record, or leave these out with terms=."
-            )
-        root = solution.covariance_root
-        if root is not None:
-            errors[space.terms] = np.hypot.reduce(root @ to_user[space.terms].T)
-        if (
-            solution.is_vague
-            and (vague := (errors > np.abs(coef) / 2) & ~dropped).any()
-        ):
-            _warn(
-                f"The record hardly determines {self._listed(vague)} for {name!r}: see "
-                "standard_errors_. Use more and larger steps, or fewer terms."
-            )
-        return run.table(solution.weights), coef, errors, solution.window
-
-    def _listed(self, terms: BoolArray) -> str:
-        return ", ".join(np.array(self.term_names_)[terms])
-
-    def _warn_of_still_inputs(self, record: Record, coef: FloatArray) -> None:
-        still = np.repeat(np.append(False, ~varying_columns(record.inputs)), 3)
-        if (kept := still & coef.any(axis=0)).any():
-            _warn(
-                f"The input of {self._listed(kept)} never moves, so the record cannot "
-                "tell these terms from the phis. They hold at that one level alone."
-            )
-
-    def _warn_if_unstable(self, record: Record) -> None:
-        inputs = record.inputs[record.has_inputs]
-        a, b, c = self._rates(inputs).T
-        lost = np.where(c == 0, b > 0, b * b < 4 * a * c)
-        # A run that heads for a physical limit settles there.
-        low, high = np.isinf(self._limits.stated)
-        lost &= ((c <= 0) & low) | ((c >= 0) & high)
-        if lost.any():
-            row, output = np.argwhere(lost)[0]
-            _warn(
-                f"The equation of {self.output_names_[output]!r} has no stable steady "
-                f"state for the input {inputs[row].tolist()}, which is in the record. "
-                "If the plant has one, try "
-                + ("output_bounds" if self.refine else "refine=True")
-                + ", other terms or a longer record."
-            )
-
-    def _scaled(self, inputs: FloatArray) -> FloatArray:
-        """(n, 1 + inputs) a column of ones, then the scaled inputs."""
-        return np.column_stack(
-            [np.ones(len(inputs)), self._input_scaling.apply(inputs)]
-        )
-
-    def _rates(self, inputs: FloatArray) -> FloatArray:
-        """(outputs, n, 3) the a, b and c of the scaled equations under each input."""
-        return self._scaled(inputs) @ self._scaled_coef
-
     @property
     def _memory(self) -> int:
         return 1
@@ -250,59 +177,16 @@ class QuadraticODERegressor(DynamicRegressor):
     def _advance(
         self, record: Record, origins: IntArray, horizon: int, keep: int, follow: bool
     ) -> FloatArray:
-        scaling, box = self._output_scaling, self._limits.box
-        steps, edges = self._timebase.steps(record), scaling.apply(box)
-        known = np.ascontiguousarray(scaling.apply(record.outputs).T)
-        origins = np.array(origins, dtype=np.int64)
-        scaled = np.stack(
-            [
-                advance(rates, steps, values, origins, horizon, keep, follow, *edge)
-                for rates, values, edge in zip(
-                    self._rates(record.inputs), known, edges.T, strict=True
-                )
-            ],
-            axis=-1,
+        steps, box = self._timebase.steps(record), self._limits.box
+        return self._system.advance(
+            record.inputs, record.outputs, steps, box, origins, horizon, keep, follow
         )
-        # Scaling there and back rounds, but limits and measurements must be exact.
-        run = np.select(
-            [scaled <= edges[0], scaled >= edges[1]], list(box), scaling.undo(scaled)
-        )
-        if follow:
-            given = record.outputs[
-                origins[:, None] + np.arange(horizon - keep, horizon)
-            ]
-            run = np.where(np.isnan(given), run, given)
-        return run
 
     def _settle(self, inputs: FloatArray) -> FloatArray | None:
-        ends = []
-        for a, b, c in self._rates(inputs[None])[:, 0].tolist():
-            root = stable_root(a, b, c)
-            # Without one, a run from the training mean goes the way that it sets out.
-            ends.append(root if root is not None else a * np.inf)
-        outputs = np.clip(
-            self._output_scaling.undo(np.array(ends)), *self._limits.stated
-        )
-        return outputs if np.isfinite(outputs).all() else None
+        return self._system.settle(inputs, self._limits.stated)
 
     def _state_space(self, inputs: FloatArray, outputs: FloatArray) -> StateSpace:
-        level = self._output_scaling.apply(outputs)
-        _, b, c = self._rates(inputs[None])[:, 0].T
-        gains = np.einsum(
-            "oip,op->oi", self._scaled_coef[:, 1:], np.vander(level, 3, True)
-        )
-        gains *= self._output_scaling.scale[:, None] / self._input_scaling.scale
-        # An output that rests on a physical limit does not answer to small changes.
-        pinned = (outputs == self._limits.stated).any(axis=0)
-        A = np.diag(np.where(pinned, -1.0, b + 2 * c * level)) / self.dt_
-        B = np.where(pinned[:, None], 0.0, gains) / self.dt_
-        return StateSpace(A, B, np.eye(len(A)), np.zeros_like(B))
-
-    def _one_input(self, x: ArrayLike, caller: str) -> FloatArray:
-        points, _ = read_held_inputs(self, x)
-        if len(points) != 1:
-            raise ValueError(f"{caller} takes one held input, got {len(points)}.")
-        return points[0]
+        return self._system.state_space(inputs, outputs, self._limits.stated)
 
     def equilibria(self, x: ArrayLike) -> pd.DataFrame:
         """List the equation's steady states under a held input, stable or not.
@@ -320,16 +204,10 @@ class QuadraticODERegressor(DynamicRegressor):
             Up to two rows an output, the stable one first, with the columns `output`,
             `value`, `pole` and `stable`. `output_bounds` play no part.
         """
-        held, scaling = self._one_input(x, "equilibria"), self._output_scaling
+        held = read_held_input(self, x, "equilibria")
         rows = [
-            (
-                name,
-                level * scaling.scale[i] + scaling.offset[i],
-                pole / self.dt_,
-                pole < 0,
-            )
-            for i, name in enumerate(self.output_names_)
-            for level, pole in roots(*self._rates(held[None])[i, 0])
+            (self.output_names_[output], value, pole, pole < 0)
+            for output, value, pole in self._system.equilibria(held)
         ]
         return pd.DataFrame(rows, columns=["output", "value", "pole", "stable"])
 
@@ -360,16 +238,8 @@ class QuadraticODERegressor(DynamicRegressor):
                     f"y_init must hold one value for each of {self.output_names_}, got "
                     f"{len(start)} values."
                 )
-        times = shape_outputs(self, self._escape_times(points, start))
+        times = shape_outputs(self, self._system.escape_times(points, start))
         return times[0] if single else times
-
-    def _escape_times(self, points: FloatArray, start: FloatArray) -> FloatArray:
-        levels = self._output_scaling.apply(start).tolist()
-        times = [
-            [time_to_escape(level, *abc) for abc in rates.tolist()]
-            for level, rates in zip(levels, self._rates(points), strict=True)
-        ]
-        return np.array(times).T * self.dt_
 
     def input_range(self, x: ArrayLike | None = None) -> FloatArray:
         """Give the range of each input over which a stable steady state exists.
@@ -394,8 +264,10 @@ class QuadraticODERegressor(DynamicRegressor):
             If the equation has no stable steady state at `x` itself.
         """
         check_is_fitted(self)
-        held = self._input_mean if x is None else self._one_input(x, "input_range")
-        ranges = self._input_ranges(held)
+        held = (
+            self._input_mean if x is None else read_held_input(self, x, "input_range")
+        )
+        ranges = self._system.input_ranges(held)
         if ranges is None:
             raise ValueError(
                 f"The equation has no stable steady state for the input {held.tolist()}, "
@@ -403,25 +275,13 @@ class QuadraticODERegressor(DynamicRegressor):
             )
         return ranges[0] if len(ranges) == 1 else ranges
 
-    def _input_ranges(self, held: FloatArray) -> FloatArray | None:
-        rates = self._rates(held[None])[:, 0]
-        if any(stable_root(*abc) is None for abc in rates):
-            return None
-        shifts = np.array(
-            [
-                [stable_interval(abc, per_input) for per_input in table[1:]]
-                for abc, table in zip(rates, self._scaled_coef, strict=True)
-            ]
-        )
-        common = np.array([shifts[..., 0].max(axis=0), shifts[..., 1].min(axis=0)])
-        return (held + common * self._input_scaling.scale).T
-
     def _divergence_advice(self, record: Record, row: int) -> str:
         start = int(np.flatnonzero(record.first[: row + 1])[-1])
         last = max(row - 1, start)
         before = record.take(slice(start, last + 1))
         elapsed = self._timebase.steps(record)[start:last].sum() * self.dt_
-        left = self._escape_times(before.inputs[-1:], free_run(self, before)[-1]).min()
+        level = free_run(self, before)[-1]
+        left = self._system.escape_times(before.inputs[-1:], level).min()
         advice = (
             f"With the input of row {last} held, it escapes to infinity at time "
             f"{elapsed + left:.4g}, counted from row {start}. "
@@ -429,18 +289,8 @@ class QuadraticODERegressor(DynamicRegressor):
             else f"It gets there after time {elapsed:.4g}, counted from row {start}, "
             "but has no finite escape time. "
         )
-        ranges = self._input_ranges(self._input_mean)
-        if ranges is None:
-            return advice + "The equation is unstable even at the mean training input."
-        valid = " and ".join(
-            f"{name!r} from {low:.5g} to {high:.5g}"
-            for name, (low, high) in zip(input_names(self), ranges, strict=True)
-        )
-        others = ", each with the others at their means" if len(ranges) > 1 else ""
-        return (
-            advice
-            + f"A stable steady state exists for the input range {valid}{others}."
-        )
+        names = record.signals.inputs
+        return advice + describe_valid_inputs(self._system, self._input_mean, names)
 
     def _describe(self, wording: Wording) -> str:
         return "\n".join(

@@ -71,10 +71,8 @@ def make_ph_reactor(
     >>> round(float(make_ph_reactor(inputs=[525] * 200).target[-1]), 2)
     10.74
     """
-    noise, rng = (
-        check_number(noise, "noise", at_least=0),
-        check_random_state(random_state),
-    )
+    noise = check_number(noise, "noise", at_least=0)
+    rng = check_random_state(random_state)
     if inputs is None:
         inputs = random_steps(n_samples, 515, 525, probability=0.1, random_state=rng)
     flow = read_signal(inputs)

@@ -111,10 +111,8 @@ def make_wastewater(
     Bunch or tuple
         As `make_ph_reactor`, with `fault` marking the inhibited rows.
     """
-    noise, rng = (
-        check_number(noise, "noise", at_least=0),
-        check_random_state(random_state),
-    )
+    noise = check_number(noise, "noise", at_least=0)
+    rng = check_random_state(random_state)
     if inputs is None:
         inputs = _operation(check_count(n_samples, "n_samples"), rng)
     signals = read_signal(inputs, 3)

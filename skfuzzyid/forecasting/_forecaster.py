@@ -7,15 +7,14 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
-from sklearn.base import clone
 from sklearn.linear_model import Ridge
 from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
 
 from .._arguments import unchanged_on_error
-from .._dynamic.base import DynamicRegressor
+from .._dynamic.base import DynamicRegressor, clone_dynamic
 from .._tables import read_outputs
 from .._typing import FloatArray, IntArray
-from ..continuous import QuadraticODERegressor
+from ..continuous._regressor import QuadraticODERegressor
 from ..narx._regressor import NARXRegressor
 from ..narx._selection.estimator import NARXRegressorCV
 from ._grid import Grid, check_order
@@ -26,7 +25,7 @@ from ._snapshot import RESTORING
 _NO_INPUT = "no input"
 
 
-def _without_inputs(model: DynamicRegressor) -> DynamicRegressor:
+def _leave_inputs_out(model: DynamicRegressor) -> None:
     """Set `model` to spend no parameter on the column that stands in for X."""
     if isinstance(model, NARXRegressor):
         model.set_params(x_lags=[])
@@ -38,7 +37,6 @@ def _without_inputs(model: DynamicRegressor) -> DynamicRegressor:
         if not kept:
             raise ValueError(f"terms={terms!r} has no phi. Add one, or pass X.")
         model.set_params(terms=kept)
-    return model
 
 
 def _read_columns(table: pd.DataFrame, columns: list[Any], argument: str) -> FloatArray:
@@ -195,13 +193,11 @@ class NARXForecaster(BaseForecaster):
         self._grid = self._grid.anchored_at(int(history.steps[-1]))
 
     def _refit(self) -> None:
-        model = NARXRegressor() if self.estimator is None else self.estimator
-        if not isinstance(model, DynamicRegressor):
-            raise ValueError(
-                f"estimator must be a dynamic regressor, got {model!r}. Wrap a static "
-                "one as NARXRegressor(estimator)."
-            )
-        model = clone(model) if self._input_columns else _without_inputs(clone(model))
+        model = (
+            NARXRegressor() if self.estimator is None else clone_dynamic(self.estimator)
+        )
+        if not self._input_columns:
+            _leave_inputs_out(model)
         self.estimator_ = model.fit(*self._tables(self._history))
         self._last_learned = int(self._history.steps[-1])
 

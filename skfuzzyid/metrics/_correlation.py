@@ -106,10 +106,8 @@ def input_residual_correlation(
     CorrelationTest
         The correlations, their limit and the p-value.
     """
-    (signal, n_x), (errors, n) = (
-        _centred(x, "x", max_lag),
-        _centred(residuals, "residuals", max_lag),
-    )
+    (signal, n_x) = _centred(x, "x", max_lag)
+    (errors, n) = _centred(residuals, "residuals", max_lag)
     if len(signal) != len(errors):
         raise ValueError(f"x has {len(signal)} rows, but residuals has {len(errors)}.")
     lags, n = np.arange(max_lag + 1), min(n, n_x)

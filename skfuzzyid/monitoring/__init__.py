@@ -1,5 +1,1 @@
 """Telling when a plant has stopped behaving as it did."""
-
-from ._monitor import BandMonitor
-
-__all__ = ["BandMonitor"]

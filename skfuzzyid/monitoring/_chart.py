@@ -1,14 +1,15 @@
 """Run statistics of residuals, and the thresholds at which they raise an alarm."""
 
 from dataclasses import dataclass, replace
-from typing import NamedTuple, Self
+from typing import Self
 
 import numpy as np
 from scipy import stats
 from scipy.linalg import cholesky, solve_triangular, toeplitz
 from scipy.signal import lfilter
 
-from .._typing import BoolArray, FloatArray, IntArray
+from .._typing import FloatArray, IntArray
+from ._residuals import Residuals
 
 #: What each statistic watches for.
 CAUSES = ("shift", "drift", "scatter")
@@ -17,23 +18,6 @@ _SPANS = np.array([1, 8, 2])
 # The earlier residuals from which the next one is predicted.
 _ORDER = 12
 _ROWS_A_LEVEL, _MAX_LEVELS = 200, 8
-
-
-class Residuals(NamedTuple):
-    """The judged rows of a record.
-
-    Attributes
-    ----------
-    levels, values : (n, outputs) the predictions and the residuals
-    depths : (n,) how many of the rows just before each were judged too
-    """
-
-    levels: FloatArray
-    values: FloatArray
-    depths: IntArray
-
-    def select(self, rows: slice | BoolArray) -> "Residuals":
-        return Residuals(self.levels[rows], self.values[rows], self.depths[rows])
 
 
 def _spreads(levels: FloatArray, values: FloatArray, floors: FloatArray) -> FloatArray:
@@ -176,11 +160,9 @@ class Chart:
             signals, _SPANS, state[: len(CAUSES)], strict=True
         ):
             gain = 2 / (span * self.window + 1)
-            averages.append(
-                lfilter([gain], [1, gain - 1], signal, axis=0, zi=[(1 - gain) * last])[
-                    0
-                ]
-            )
+            carried = [(1 - gain) * last]
+            average, _ = lfilter([gain], [1, gain - 1], signal, axis=0, zi=carried)
+            averages.append(average)
         after = np.vstack([*(average[-1] for average in averages), history[-_ORDER:]])
         # On a log scale a sensor that goes quiet counts like one that goes wild.
         averages[2] = np.log((averages[2] + 1e-2) / (self.scatter + 1e-2))

@@ -1,50 +1,24 @@
 """The monitor: a dynamic model, its residuals, and a chart of them."""
 
-import warnings
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from sklearn.base import BaseEstimator, clone
+from sklearn.base import BaseEstimator
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from .._arguments import check_count, check_number, unchanged_on_error
-from .._dynamic.base import DynamicRegressor
-from .._dynamic.folds import held_out_models
-from .._dynamic.reading import (
-    index_of,
-    read_new_record,
-    read_sample,
-    read_training_record,
-)
+from .._dynamic.base import clone_dynamic
+from .._dynamic.points import read_sample
+from .._dynamic.reading import index_of, read_measured_record, read_training_record
 from .._dynamic.record import Record
 from .._typing import BoolArray, FloatArray
 from ..narx._regressor import NARXRegressor
-from ._chart import CAUSES, Chart, Residuals
-
-_CALIBRATION_ROWS = 100_000
-
-
-def _judge(
-    model: DynamicRegressor, record: Record, horizon: int
-) -> tuple[BoolArray, Residuals]:
-    """The rows that rest on measurements alone, and their residuals.
-
-    Nothing is filled in, so a gap cannot cause a residual, and each one depends on a
-    window of fixed length.
-    """
-    seeded = np.zeros(len(record), dtype=bool)
-    seeded[horizon:] = (record.streaks(record.has_outputs) >= model._memory)[:-horizon]
-    driven = record.streaks(record.has_inputs) >= model._memory + horizon
-    judged = seeded & driven & record.has_outputs
-    levels = record.outputs[judged]
-    if judged.any():
-        origins = np.flatnonzero(judged) - horizon + 1
-        levels = model._advance(record, origins, horizon, 1, False)[:, 0]
-    depths = record.streaks(judged)[judged] - 1
-    return judged, Residuals(levels, record.outputs[judged] - levels, depths)
+from ._chart import Chart
+from ._report import list_alarms
+from ._residuals import judge, normal_residuals
 
 
 class BandMonitor(BaseEstimator):
@@ -128,11 +102,9 @@ class BandMonitor(BaseEstimator):
         """
         rate = check_number(self.false_alarm_rate, "false_alarm_rate", above=0, below=1)
         window = check_count(self.window, "window")
-        model = NARXRegressor() if self.estimator is None else clone(self.estimator)
-        if not isinstance(model, DynamicRegressor):
-            raise ValueError(
-                f"estimator must be a dynamic regressor, got {model!r}. Wrap it in NARXRegressor."
-            )
+        model = (
+            NARXRegressor() if self.estimator is None else clone_dynamic(self.estimator)
+        )
         if (
             self.horizon == 1
             and isinstance(model, NARXRegressor)
@@ -143,42 +115,20 @@ class BandMonitor(BaseEstimator):
             self._horizon = check_count(self.horizon, "horizon")
             record = read_training_record(self, X, y, experiment, model._max_step_ratio)
             self.estimator_ = model._fit_record(record)
-            normal = self._normal_residuals(record.thinned(_CALIBRATION_ROWS))
+            normal = normal_residuals(model, record, self._horizon)
             self._chart = Chart.calibrate(
                 normal, window, rate, 1e-9 * model._limits.spans
             )
             self._recent = record.take(slice(0))
             return self.reset()
 
-    def _normal_residuals(self, record: Record) -> Residuals:
-        judged, in_sample = _judge(self.estimator_, record, self._horizon)
-        if not judged.any():
-            raise ValueError(
-                f"No row of the record (n_samples={len(record)}) can be predicted "
-                f"horizon={self._horizon} steps ahead. Use a shorter horizon or a longer record."
-            )
-        try:
-            folds = held_out_models(self.estimator_._calibration.template, record)
-            parts = [_judge(model, part, self._horizon)[1] for model, part in folds]
-        except ValueError:
-            parts = []
-        if 2 * sum(len(part.depths) for part in parts) < judged.sum():
-            warnings.warn(
-                f"The record of {len(record)} rows is too short to hold parts of it out. The "
-                "thresholds come from training errors, so expect more false alarms.",
-                UserWarning,
-                stacklevel=3,
-            )
-            return in_sample
-        return Residuals(*map(np.concatenate, zip(*parts, strict=True)))
-
     def _follow(
         self, X: ArrayLike, y: ArrayLike, experiment: Any
     ) -> tuple[Record, FloatArray, FloatArray]:
         """The record, its residuals, and the (n, causes, outputs) statistics."""
         check_is_fitted(self)
-        record = read_new_record(self.estimator_, X, experiment, y=y, y_required=True)
-        judged, found = _judge(self.estimator_, record, self._horizon)
+        record = read_measured_record(self.estimator_, X, y, experiment)
+        judged, found = judge(self.estimator_, record, self._horizon)
         residuals = np.full(record.outputs.shape, np.nan)
         residuals[judged] = found.values
         statistics = np.full((len(record), *self._chart.thresholds.shape), np.nan)
@@ -262,44 +212,7 @@ class BandMonitor(BaseEstimator):
             and the `cause` ("shift", "drift" or "scatter") at that peak; and
             `mean_residual`, measured minus predicted, in that output's units.
         """
-        record, residuals, statistics = self._follow(X, y, experiment)
-        index = index_of(X)
-        labels = range(len(record)) if index is None else index
-        level = statistics.max(axis=(1, 2))
-        lengths = record.streaks(level > 1)
-        alarms = []
-        for last in np.flatnonzero(
-            (lengths > 0) & (np.append(lengths[1:], 0) <= lengths)
-        ):
-            rows = slice(last - lengths[last] + 1, last + 1)
-            _, cause, output = np.unravel_index(
-                statistics[rows].argmax(), statistics[rows].shape
-            )
-            alarms.append(
-                (
-                    *(
-                        labels[rows.start],
-                        labels[last],
-                        lengths[last],
-                        level[rows].max(),
-                    ),
-                    *(
-                        record.signals.outputs[output],
-                        CAUSES[cause],
-                        np.nanmean(residuals[rows, output]),
-                    ),
-                )
-            )
-        columns = [
-            "start",
-            "end",
-            "n_samples",
-            "size",
-            "output",
-            "cause",
-            "mean_residual",
-        ]
-        return pd.DataFrame(alarms, columns=columns)
+        return list_alarms(*self._follow(X, y, experiment), index_of(X, y))
 
     def update(self, x: Any, y: Any) -> bool:
         """Take the next sample, and say whether it is in alarm.
@@ -327,7 +240,7 @@ class BandMonitor(BaseEstimator):
             else sample
         )
         recent = recent.take(slice(-self.estimator_._memory - self._horizon, None))
-        judged, found = _judge(self.estimator_, recent, self._horizon)
+        judged, found = judge(self.estimator_, recent, self._horizon)
         found = found._replace(depths=np.array([self._depth]))
         self._depth = self._depth + 1 if judged[-1] else 0
         if judged[-1]:

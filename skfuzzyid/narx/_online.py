@@ -1,18 +1,36 @@
-"""Learning from a stream: the history between calls, and scalers that must hold still."""
+"""The steps of `NARXRegressor.partial_fit`."""
 
+import warnings
 from collections.abc import Callable
 from copy import deepcopy
-from dataclasses import dataclass, replace
-from typing import Any, Self
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from sklearn.base import clone
 
-from .._dynamic.clock import JUMP, Clock
+from .._dynamic.calibration import Calibration
+from .._dynamic.limits import Limits
+from .._dynamic.reading import (
+    check_every_signal_measured,
+    read_measured_record,
+    read_training_record,
+)
 from .._dynamic.record import Record
-from .._pipelines import final_step, is_skipped, transformers, with_final_step
+from .._pipelines import (
+    final_step,
+    is_skipped,
+    transform_before_final,
+    transformers,
+    with_final_step,
+)
 from .._scaling import varying_columns
 from .._typing import FloatArray
+from ._lags import signal_table, training_rows
+from ._stream import HeldBack, Stream
+
+if TYPE_CHECKING:
+    from ._regressor import NARXRegressor
 
 #: Transformers are frozen after this many rows, if by then every column has moved,
 WARM_UP_ROWS = 500
@@ -20,67 +38,65 @@ WARM_UP_ROWS = 500
 MAX_WARM_UP_ROWS = 5000
 #: The rows of a stream that are kept to calibrate bands on.
 RECENT_ROWS = 5000
-#: The usual step of the index is the median of this many before a call, and its own.
-_RECENT_STEPS = 100
 
 
-def _steps(record: Record) -> FloatArray:
-    steps = np.diff(record.time)
-    return steps[steps > 0]
+def learn(model: "NARXRegressor", X: Any, y: Any, experiment: Any) -> None:
+    """Take in the next rows. Attributes are rebound, so a failure can be undone."""
+    stream = getattr(model, "_stream", None)
+    held_back: HeldBack
+    if stream is None:
+        record = read_training_record(model, X, y, experiment, model._max_step_ratio)
+        _start(model, record)
+        context, recent, held_back, steps = record, record, (), None
+    else:
+        record, steps = stream.place(read_measured_record(model, X, y, experiment))
+        joined = record.clock.follows(model._clock)
+        context = stream.tail.followed_by(record, joined=joined)
+        recent = model._calibration.record.followed_by(record, joined=joined)
+        model._clock, held_back = record.clock, stream.held_back
+    rows, targets = training_rows(context, model._columns, len(context) - len(record))
+    model.estimator_, held_back = _learn_rows(
+        model.estimator_, rows, targets, held_back, model._as_given
+    )
+    model._stream = Stream.after(context, model._memory, held_back, steps)
+    _track_signals(model, record, recent.take(slice(-RECENT_ROWS, None)), len(rows))
 
 
-def _gap(earlier: Clock, later: Clock) -> list[float]:
-    """The step from one call to the next, if they lie on one time line."""
-    gap = later.start - earlier.end
-    return [gap] if gap > 0 and later.labels[0] == earlier.labels[1] else []
+def _start(model: "NARXRegressor", record: Record) -> None:
+    # The first rows may be missing or out of bounds, so they are not judged yet.
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Mean of empty slice")
+        model._learn_signals(replace(record, outputs=record.outputs * np.nan))
+    model.estimator_ = model._prepare(record)
+    model._will_refine(model.estimator_)
 
 
-@dataclass(frozen=True, eq=False)
-class Stream:
-    """What the next call of `partial_fit` needs to know of the earlier ones.
-
-    Attributes
-    ----------
-    tail : the last rows, which the next ones' lags reach into
-    held_back : the (rows, targets) seen while transformers warm up; None after that
-    steps : the latest steps of the index, within calls and between them
-    """
-
-    tail: Record
-    held_back: tuple[FloatArray, ...] | None
-    steps: FloatArray
-
-    @classmethod
-    def after(cls, record: Record, memory: int, held_back: Any = None) -> Self:
-        tail = record.take(slice(-max(memory, 1), None))
-        return cls(tail, held_back, _steps(record)[-_RECENT_STEPS:].copy())
-
-    def place(self, record: Record) -> tuple[Record, FloatArray]:
-        """`record` cut by the stream's usual step, and the steps to remember.
-
-        A short call cannot tell a jump from a step by itself.
-        """
-        clock, earlier = record.clock, self.tail.clock
-        if clock.unit != earlier.unit:
-            return record, _steps(record)[-_RECENT_STEPS:].copy()
-        steps = np.concatenate([self.steps, _gap(earlier, clock), _steps(record)])
-        if len(steps) == 0:
-            return record, steps
-        step = float(np.quantile(steps, 0.5, method="lower"))
-        first = record.first.copy()
-        if clock.due is None:
-            first[1:] |= np.diff(record.time) > JUMP * step
-        placed = replace(record, first=first, clock=replace(clock, step=step))
-        return placed, steps[-_RECENT_STEPS:].copy()
+def _track_signals(
+    model: "NARXRegressor", record: Record, recent: Record, n_learned: int
+) -> None:
+    """Widen the ranges to take in `record`; means and bands follow the `recent` rows."""
+    model._limits = model._limits.widened(record.outputs)
+    inputs = np.vstack([model._input_range, record.inputs])
+    model._input_range = Limits.around(inputs).seen
+    model._calibration = Calibration(model._calibration.template, recent)
+    warmed_up = len(recent) >= WARM_UP_ROWS
+    if not np.isnan(signal_table(recent)).all(axis=0).any():
+        model._input_mean = np.nanmean(recent.inputs, axis=0)
+        model._output_mean = np.nanmean(recent.outputs, axis=0)
+    elif np.isnan(model._output_mean).any() and (n_learned or warmed_up):
+        check_every_signal_measured(recent)
+    if warmed_up:
+        # Refuses bounds that leave out everything measured so far.
+        Limits.around(model._limits.seen, model.output_bounds)
 
 
-def learn_rows(
+def _learn_rows(
     estimator: Any,
     rows: FloatArray,
     targets: FloatArray,
-    held_back: tuple[FloatArray, ...] | None,
+    held_back: HeldBack,
     as_given: Callable[[FloatArray, FloatArray], tuple[Any, Any]],
-) -> tuple[Any, tuple[FloatArray, ...] | None]:
+) -> tuple[Any, HeldBack]:
     """An updated copy of `estimator`, and the rows that are still held back.
 
     A scaler that went on adapting would move the ground under what the regressor has
@@ -93,19 +109,15 @@ def learn_rows(
         held_back = None
     if held_back is not None:
         if held_back:
-            rows, targets = (
-                np.vstack([held_back[0], rows]),
-                np.vstack([held_back[1], targets]),
-            )
+            rows = np.vstack([held_back[0], rows])
+            targets = np.vstack([held_back[1], targets])
         estimator = clone(estimator)
         # A pipeline with a cache fits copies of its steps, not the steps themselves.
         estimator.steps[:-1] = estimator[:-1].fit(*as_given(rows, targets)).steps
         enough = WARM_UP_ROWS if varying_columns(rows).all() else MAX_WARM_UP_ROWS
         held_back = (rows, targets) if len(rows) < enough else None
     X, y = as_given(rows, targets)
-    for step in transformers(estimator):
-        X = X if is_skipped(step) else step.transform(X)
     final = deepcopy(final_step(estimator))
     # Not chained: the partial_fit of MultiOutputRegressor returns None.
-    final.partial_fit(X, y)
+    final.partial_fit(transform_before_final(estimator, X), y)
     return with_final_step(estimator, final), held_back

@@ -1,6 +1,5 @@
 """The adaptor that makes a dynamic regressor of any static one."""
 
-import warnings
 from dataclasses import replace
 from typing import Any, Self
 
@@ -13,15 +12,15 @@ from sklearn.multioutput import MultiOutputRegressor
 from sklearn.utils import get_tags
 from sklearn.utils.metaestimators import available_if
 
-from .._arguments import check_count, check_number, check_option, unchanged_on_error
-from .._dynamic.base import DynamicRegressor
-from .._dynamic.calibration import Calibration
-from .._dynamic.limits import Limits
-from .._dynamic.reading import (
-    check_every_signal_measured,
-    read_new_record,
-    read_training_record,
+from .._arguments import (
+    check_count,
+    check_number,
+    check_option,
+    is_auto,
+    unchanged_on_error,
 )
+from .._dynamic.base import DynamicRegressor
+from .._dynamic.limits import Limits
 from .._dynamic.record import Record
 from .._pipelines import behind_scalers, final_step, with_final_step
 from .._protocols import LagAware, Refinable
@@ -29,11 +28,11 @@ from .._scaling import Scaling
 from .._text import Wording, describe
 from .._typing import FloatArray, IntArray, Seed
 from ..rules._mixture import GaussianMixtureRegressor
-from . import _equilibrium
+from . import _equilibrium, _online
 from ._lags import Lags, lagged_columns, lagged_name, signal_table, training_rows
-from ._online import RECENT_ROWS, WARM_UP_ROWS, Stream, learn_rows
 from ._refinement import DEFAULT_PENALTY, check_size, refine
 from ._simulation import Simulator, make_simulator
+from ._stream import Stream
 
 
 def _learns_online(model: "NARXRegressor") -> bool:
@@ -121,7 +120,7 @@ class NARXRegressor(DynamicRegressor):
         estimator = self._prepare(record)
         refined = self._will_refine(estimator)
         penalty = DEFAULT_PENALTY
-        if not (isinstance(self.penalty, str) and self.penalty == "auto"):
+        if not is_auto(self.penalty):
             penalty = check_number(self.penalty, "penalty", at_least=0)
         n_starts = check_count(self.n_starts, "n_starts")
         rows, targets = training_rows(record, self._columns)
@@ -229,62 +228,8 @@ class NARXRegressor(DynamicRegressor):
             The updated estimator.
         """
         with unchanged_on_error(self):
-            stream = getattr(self, "_stream", None)
-            if stream is None:
-                record = read_training_record(
-                    self, X, y, experiment, self._max_step_ratio
-                )
-                self._open_stream(record)
-            else:
-                record = read_new_record(self, X, experiment, y=y, y_required=True)
-            self._learn_online(record, stream)
+            _online.learn(self, X, y, experiment)
         return self
-
-    def _open_stream(self, record: Record) -> None:
-        # The first rows may be missing or out of bounds, so they are not judged yet.
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Mean of empty slice")
-            self._learn_signals(replace(record, outputs=record.outputs * np.nan))
-        self.estimator_ = self._prepare(record)
-        self._will_refine(self.estimator_)
-
-    def _learn_online(self, record: Record, stream: Stream | None) -> None:
-        if stream is None:
-            context = recent = record
-            held_back: Any = ()
-            steps = Stream.after(record, self._memory).steps
-        else:
-            record, steps = stream.place(record)
-            joined = record.clock.follows(self._clock)
-            context = stream.tail.followed_by(record, joined=joined)
-            recent = self._calibration.record.followed_by(record, joined=joined)
-            self._clock = record.clock
-            held_back = stream.held_back
-        rows, targets = training_rows(
-            context, self._columns, len(context) - len(record)
-        )
-        self.estimator_, held_back = learn_rows(
-            self.estimator_, rows, targets, held_back, self._as_given
-        )
-        self._stream = replace(
-            Stream.after(context, self._memory, held_back), steps=steps
-        )
-        self._limits = self._limits.widened(record.outputs)
-        self._input_range = Limits.around(
-            np.vstack([self._input_range, record.inputs])
-        ).seen
-        recent = recent.take(slice(-RECENT_ROWS, None))
-        self._calibration = Calibration(self._calibration.template, recent)
-        if not np.isnan(signal_table(recent)).all(axis=0).any():
-            self._input_mean = np.nanmean(recent.inputs, axis=0)
-            self._output_mean = np.nanmean(recent.outputs, axis=0)
-        elif np.isnan(self._output_mean).any() and (
-            len(rows) or len(recent) >= WARM_UP_ROWS
-        ):
-            check_every_signal_measured(recent)
-        if len(recent) >= WARM_UP_ROWS:
-            # Refuses bounds that leave out everything measured so far.
-            Limits.around(self._limits.seen, self.output_bounds)
 
     @property
     def _memory(self) -> int:
@@ -335,12 +280,9 @@ class NARXRegressor(DynamicRegressor):
             .joined(wording.scaling)
             .select(columns.signals),
         )
-        lines = [describe(self.estimator_, lagged)]
-        for name, (low, high) in zip(
-            lagged.outputs, self._limits.stated.T, strict=True
-        ):
-            if np.isfinite([low, high]).any():
-                lines.append(
-                    f"\n{name} is held within [{wording.number(low)}, {wording.number(high)}]."
-                )
-        return "\n".join(lines)
+        notes = [
+            line
+            for name, stated in zip(lagged.outputs, self._limits.stated.T, strict=True)
+            for line in wording.bounds(name, stated)
+        ]
+        return "\n\n".join([describe(self.estimator_, lagged), *notes])

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numba import types
 
-from .._jit import index, jit
+from .._jit import INTEGERS, MATRIX, VECTOR, index, jit
 from .._protocols import DERIVATIVE_KERNEL, KERNEL
 from .._typing import FloatArray, IntArray
 
@@ -132,14 +132,9 @@ def _sweep(
 
 @cache
 def compiled_sweep() -> Any:
-    vector, integers, matrix = (
-        types.float64[::1],
-        types.int64[::1],
-        types.float64[:, ::1],
-    )
     signature = types.float64(
         *(types.FunctionType(KERNEL), types.FunctionType(DERIVATIVE_KERNEL)),
-        *(vector, integers, vector, integers, integers, matrix, integers, matrix),
-        *(vector, vector, types.float64, matrix, matrix, vector),
+        *(VECTOR, INTEGERS, VECTOR, INTEGERS, INTEGERS, MATRIX, INTEGERS, MATRIX),
+        *(VECTOR, VECTOR, types.float64, MATRIX, MATRIX, VECTOR),
     )
     return jit(_sweep, signature)

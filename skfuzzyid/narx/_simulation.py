@@ -10,7 +10,7 @@ import pandas as pd
 from numba import types
 from sklearn.utils.validation import check_is_fitted
 
-from .._jit import index, jit
+from .._jit import INTEGERS, MATRIX, VECTOR, index, jit
 from .._pipelines import behind_scalers, split_scalers
 from .._protocols import KERNEL, Compiled, LaggedColumns, Step, kernel_pointer
 from .._typing import FloatArray, IntArray
@@ -68,15 +68,10 @@ def _run(
 def _compiled_run() -> Any:
     # Typing the kernel by its signature, not its identity, lets one cached loop
     # serve every method.
-    vector, integers, matrix = (
-        types.float64[::1],
-        types.int64[::1],
-        types.float64[:, ::1],
-    )
     signature = types.void(
         types.FunctionType(KERNEL),
-        *(vector, integers, vector, vector, vector, integers, integers, matrix, matrix),
-        *(integers, types.int64, types.boolean, types.float64[:, :, ::1]),
+        *(VECTOR, INTEGERS, VECTOR, VECTOR, VECTOR, INTEGERS, INTEGERS, MATRIX, MATRIX),
+        *(INTEGERS, types.int64, types.boolean, types.float64[:, :, ::1]),
     )
     return jit(_run, signature)
 
@@ -142,11 +137,9 @@ class GenericSimulator:
         follow: bool,
     ) -> FloatArray:
         """As `DynamicRegressor._advance`, on a table of all signals."""
-        signals, lags, n_outputs = (
-            self.columns.signals,
-            self.columns.lags,
-            self.columns.n_outputs,
-        )
+        signals = self.columns.signals
+        lags = self.columns.lags
+        n_outputs = self.columns.n_outputs
         depth = min(horizon, self.columns.max_lag) + 1
         recent = np.empty((len(origins), depth, n_outputs))
         result = np.empty((len(origins), keep, n_outputs))

@@ -107,10 +107,8 @@ class NARXLags(TransformerMixin, BaseEstimator):
                     f"{record.position.max() + 1} rows in a row, but the lags need at "
                     f"least {self._columns.max_lag + 1}. Use fewer lags or a longer record."
                 )
-            self._clock, self._means = (
-                record.clock,
-                np.nanmean(signal_table(record), axis=0),
-            )
+            self._clock = record.clock
+            self._means = np.nanmean(signal_table(record), axis=0)
         return self
 
     def transform(

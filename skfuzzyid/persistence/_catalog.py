@@ -13,20 +13,21 @@ from .._dynamic.limits import Limits
 from .._dynamic.record import Record, Signals
 from .._protocols import LaggedColumns
 from .._scaling import Scaling
-from ..continuous import QuadraticODERegressor
+from ..continuous._regressor import QuadraticODERegressor
+from ..continuous._system import System
 from ..continuous._timebase import Timebase
-from ..kernel import QKLMSRegressor
 from ..kernel._expansion import Kernel
 from ..kernel._learning import Codebook
-from ..monitoring import BandMonitor
+from ..kernel._qklms import QKLMSRegressor
 from ..monitoring._chart import Chart
-from ..narx._online import Stream
+from ..monitoring._monitor import BandMonitor
 from ..narx._regressor import NARXRegressor
 from ..narx._selection.estimator import NARXRegressorCV
+from ..narx._stream import Stream
 from ..narx._transformer import NARXLags
-from ..piecewise import PiecewiseAffineRegressor
 from ..piecewise._grid import Grid
 from ..piecewise._regions import Regions
+from ..piecewise._regressor import PiecewiseAffineRegressor
 from ..rules._bands import Band
 from ..rules._clustering import GustafsonKessel
 from ..rules._em import Mixture
@@ -73,6 +74,7 @@ _PARTS: dict[str, type] = {
     "limits": Limits,
     "mixture": Mixture,
     "premises": Premises,
+    "quadratic_system": System,
     "record": Record,
     "region_grid": Grid,
     "regions": Regions,

@@ -7,12 +7,12 @@ import numpy as np
 
 from .._dynamic.base import DynamicRegressor
 from .._pipelines import behind_scalers
-from ..continuous import QuadraticODERegressor
-from ..kernel import QKLMSRegressor
+from ..continuous._regressor import QuadraticODERegressor
+from ..kernel._qklms import QKLMSRegressor
 from ..narx._lags import MAX_LAG
 from ..narx._regressor import NARXRegressor
 from ..narx._selection.estimator import NARXRegressorCV
-from ..piecewise import PiecewiseAffineRegressor
+from ..piecewise._regressor import PiecewiseAffineRegressor
 from ..rules._base import RuleRegressor
 
 # A letter for each axis, and one size for each letter within a model:
@@ -48,7 +48,7 @@ _SHAPES: dict[type, dict[str, str]] = {
         "_output_mean": "m",
     },
     NARXRegressor: {"_columns.signals": "c", "_columns.lags": "c"},
-    QuadraticODERegressor: {"_scaled_coef": "me3"},
+    QuadraticODERegressor: {"_system.coef": "me3"},
 }
 
 

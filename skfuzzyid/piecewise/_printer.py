@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._text import Wording
+from .._text import Wording, if_then
 from ._grid import Grid
 from ._regions import Regions
 
@@ -19,7 +19,7 @@ def _conditions(grid: Grid, number: int, wording: Wording) -> list[str]:
         fractions.append(f"({name} {shift}) / {wording.number(high - low)}")
     if len(order) > 1:
         ranges.append(" >= ".join(fractions[axis] for axis in order))
-    return ranges or ["always"]
+    return ranges
 
 
 def print_regions(regions: Regions, wording: Wording) -> str:
@@ -33,11 +33,8 @@ def print_regions(regions: Regions, wording: Wording) -> str:
     for number in numbers:
         region = regions[number]
         equations = wording.equations(region.coef, region.intercept)
-        lines += [
-            f"Region {number} ({region.n_samples} training rows)",
-            "  IF   " + "\n  AND  ".join(_conditions(grid, number, wording)),
-            "  THEN " + "\n  AND  ".join(equations),
-        ]
+        title = f"Region {number} ({region.n_samples} training rows)"
+        lines.append(if_then(title, _conditions(grid, number, wording), equations))
     if len(numbers) < len(regions):
         lines.append(
             f"{len(regions) - len(numbers)} regions with fewer training rows, or none, "

@@ -1,6 +1,5 @@
 """The piecewise affine regressor."""
 
-import warnings
 from collections.abc import Mapping
 from typing import Any, Self
 
@@ -10,6 +9,7 @@ from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils import Tags
 
 from .._arguments import check_number, check_option, find_columns, unchanged_on_error
+from .._exceptions import NoiseAssumptionWarning, warn
 from .._protocols import LaggedColumns, Step
 from .._scaling import Scaling
 from .._tables import input_names, read_inputs, read_table, shape_outputs
@@ -25,18 +25,6 @@ from ._printer import print_regions
 from ._regional import fit_regional
 from ._regions import Regions, evaluate
 from ._sensors import read_noise, read_sensors, stated_variances
-
-
-class NoiseAssumptionWarning(UserWarning):
-    """The data cannot tell some noise levels apart, so they were taken as zero.
-
-    Examples
-    --------
-    >>> import warnings
-    >>> from skfuzzyid import NoiseAssumptionWarning
-    >>> with warnings.catch_warnings():
-    ...     warnings.simplefilter("ignore", NoiseAssumptionWarning)
-    """
 
 
 class PiecewiseAffineRegressor(RegressorMixin, BaseEstimator):
@@ -104,9 +92,8 @@ class PiecewiseAffineRegressor(RegressorMixin, BaseEstimator):
 
     Examples
     --------
-    >>> from skfuzzyid import NARXRegressor
+    >>> from skfuzzyid import NARXRegressor, PiecewiseAffineRegressor
     >>> from skfuzzyid.datasets import make_fermenter
-    >>> from skfuzzyid import PiecewiseAffineRegressor
     >>> X, y = make_fermenter(4000, random_state=0, return_X_y=True)
     >>> model = NARXRegressor(PiecewiseAffineRegressor(), y_lags=1, x_lags=[1])
     >>> noise = model.fit(X, y).estimator_.noise_std_
@@ -263,13 +250,12 @@ class PiecewiseAffineRegressor(RegressorMixin, BaseEstimator):
             "more slowly than their noise",
             "regional": "two or more regions with enough rows",
         }
-        warnings.warn(
+        warn(
             f"The data cannot tell the noise in {listed} from the rest, so it was assumed "
             "to be zero; any that is there counts towards the other levels. Estimating "
             f"it needs {needs[self.method]}, with at most {MAX_SOUGHT} signals. State the levels "
             "with noise=, or use noise=0 for least squares.",
             NoiseAssumptionWarning,
-            stacklevel=3,
         )
 
     def _lag_params(self, columns: LaggedColumns) -> dict[str, Any]:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._arguments import check_count, check_number, find_columns
+from .._arguments import check_count, check_number, find_columns, is_auto
 from .._scaling import Scaling, varying_columns
 from .._typing import BoolArray, FloatArray, IntArray
 
@@ -95,7 +95,7 @@ def read_sensors(
 def read_noise(noise: Any, names: list[str]) -> FloatArray:
     """(d,) standard deviations that `noise` states, and NaN for the other columns."""
     stated = np.full(len(names), np.nan)
-    if noise is None or (isinstance(noise, str) and noise == "auto"):
+    if noise is None or is_auto(noise):
         return stated
     if isinstance(noise, Mapping):
         columns, levels = find_columns(list(noise), names, "noise"), [*noise.values()]

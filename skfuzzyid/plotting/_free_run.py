@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .._arguments import check_count
-from .._dynamic.reading import index_of, read_new_record
+from .._dynamic.reading import index_of, read_measured_record
 from .._dynamic.runs import split_seed
 from .._tables import column_names
 from .._typing import BoolArray, FloatArray
@@ -114,7 +114,7 @@ class FreeRunDisplay(Display):
             The display, drawn.
         """
         model = dynamic_model(estimator)
-        record = read_new_record(model, X, experiment, y=y, y_required=True)
+        record = read_measured_record(model, X, y, experiment)
         shown = chosen_columns(features, record.signals.inputs)
         check_panel_count(model.n_outputs_ + len(shown))
         n_seed = model._memory if n_seed is None else check_count(n_seed, "n_seed", 0)

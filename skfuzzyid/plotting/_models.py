@@ -7,7 +7,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._arguments import find_columns
 from .._dynamic.base import DynamicRegressor
-from .._dynamic.reading import read_held_inputs
+from .._dynamic.points import read_held_inputs
 from .._pipelines import final_step
 from .._typing import FloatArray, IntArray
 

@@ -7,8 +7,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .._typing import BoolArray, FloatArray
-from ..monitoring import BandMonitor
 from ..monitoring._chart import CAUSES
+from ..monitoring._monitor import BandMonitor
 from ._canvas import Display, label, legend
 from ._time import draw_measured, label_time, positions, time_index, with_breaks
 

@@ -7,15 +7,14 @@ import numpy as np
 import pandas as pd
 
 from .._dynamic.base import DynamicRegressor
-from .._dynamic.reading import read_new_record
+from .._dynamic.reading import read_measured_record
 from .._pipelines import final_step, split_scalers
 from .._sampling import spread_sample
 from .._scaling import Scaling
 from .._tables import (
-    check_output_columns,
-    check_same_length,
     input_names,
     read_inputs,
+    read_known_outputs,
     read_outputs,
 )
 from .._typing import FloatArray, IntArray
@@ -93,7 +92,7 @@ def _complete(rows: FloatArray) -> IntArray:
 
 def _of_narx(model: NARXRegressor, X: Any, y: Any, experiment: Any) -> Occupancy:
     shapes, columns = shapes_of(model.estimator_), model._columns
-    record = read_new_record(model, X, experiment, y=y, y_required=True)
+    record = read_measured_record(model, X, y, experiment)
     times = np.flatnonzero(record.position >= columns.max_lag)
     lagged = signal_table(record)[times[:, None] - columns.lags, columns.signals]
     complete = _complete(lagged)
@@ -120,10 +119,7 @@ def _of_static(model: Any, X: Any, y: Any) -> Occupancy:
         frame = pd.DataFrame(scaled, columns=getattr(final, "feature_names_in_", None))
         outputs = final.predict(frame).reshape(len(known), -1)
     else:
-        values = read_outputs(y, allow_nan=True)
-        check_same_length(len(rows), len(values), "y")
-        outputs = values.reshape(len(rows), -1)[known]
-        check_output_columns(final, y, outputs.shape[1], "y")
+        outputs = read_known_outputs(final, y, len(rows), allow_nan=True)[known]
     return Occupancy(
         shapes,
         time_index(X, y, len(rows)),

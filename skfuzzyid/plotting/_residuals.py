@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._arguments import check_count, check_option
-from .._dynamic.reading import read_new_record
+from .._dynamic.reading import read_measured_record
 from .._dynamic.runs import split_seed
 from ..metrics import (
     CorrelationTest,
@@ -104,7 +104,7 @@ class ResidualCorrelationDisplay(Display):
         """
         model = dynamic_model(estimator)
         check_option(residuals, "residuals", ("one-step", "free-run"))
-        record = read_new_record(model, X, experiment, y=y, y_required=True)
+        record = read_measured_record(model, X, y, experiment)
         shown = chosen_columns(features, record.signals.inputs)
         check_panel_count(model.n_outputs_ * (1 + len(shown)))
         if check_count(max_lag, "max_lag") > (longest := record.position.max()):

@@ -8,8 +8,8 @@ import numpy as np
 
 from .._pipelines import final_step, split_scalers
 from .._typing import FloatArray, IntArray
-from ..piecewise import PiecewiseAffineRegressor
 from ..piecewise._grid import Grid
+from ..piecewise._regressor import PiecewiseAffineRegressor
 from ..rules._base import RuleRegressor
 from ..rules._rule_base import Premises
 from ._canvas import legend

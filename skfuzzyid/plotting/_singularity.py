@@ -7,9 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils import Bunch
 
-from .._dynamic.reading import read_new_record
+from .._dynamic.reading import read_measured_record
 from .._pipelines import behind_scalers, split_scalers
-from ..piecewise import PiecewiseAffineRegressor, singularity_curves
+from ..piecewise._curves import singularity_curves
+from ..piecewise._regressor import PiecewiseAffineRegressor
 from ._canvas import Display, label, legend
 from ._models import chosen_model
 
@@ -95,7 +96,7 @@ class SingularityCurveDisplay(Display):
                 "For the curves alone, use SingularityCurveDisplay.from_data(X, y)."
             )
         # Refuses a record whose columns are not the model's.
-        read_new_record(model, X, experiment, y=y, y_required=True)
+        read_measured_record(model, X, y, experiment)
         columns = model._columns
         of_input = np.flatnonzero(~columns.is_output)
         if len(of_input) == 0:

@@ -24,7 +24,7 @@ def time_index(X: Any, y: Any, n_rows: int) -> pd.Index:
     experiment.
     """
     rows = pd.RangeIndex(n_rows, name="row")
-    index = index_of(y) if index_of(X) is None else index_of(X)
+    index = index_of(X, y)
     if index is None:
         return rows
     index = index.get_level_values(-1)

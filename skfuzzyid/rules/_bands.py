@@ -70,10 +70,8 @@ def fit_band(
 ) -> Band:
     """The band of `rules` from their errors on the training rows."""
     scaling = Scaling.standard(rows)
-    design, memberships = (
-        with_ones(scaling.apply(rows)),
-        rules.premises.memberships(rows),
-    )
+    design = with_ones(scaling.apply(rows))
+    memberships = rules.premises.memberships(rows)
     # The ridge gives a direction that a rule never saw a large leverage, not none.
     gram = design.T @ design
     grams = [

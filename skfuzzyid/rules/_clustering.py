@@ -156,10 +156,8 @@ class GustafsonKessel(ClusterMixin, BaseEstimator):
     def _iterate(self, rows: FloatArray, n_clusters: int) -> FloatArray:
         m = check_number(self.m, "m", above=1)
         max_condition = check_number(self.max_condition, "max_condition", at_least=1)
-        max_iter, tol = (
-            check_count(self.max_iter, "max_iter"),
-            check_number(self.tol, "tol", at_least=0),
-        )
+        max_iter = check_count(self.max_iter, "max_iter")
+        tol = check_number(self.tol, "tol", at_least=0)
         centers = k_means_centers(rows, n_clusters, 3, self.random_state)
         covariances = np.tile(np.eye(rows.shape[1]), (n_clusters, 1, 1))
         memberships = _memberships(rows, centers, covariances, m)
@@ -172,10 +170,8 @@ class GustafsonKessel(ClusterMixin, BaseEstimator):
                 covariances[cluster] = _conditioned(
                     (deviations.T * weights) @ deviations, max_condition
                 )
-            before, memberships = (
-                memberships,
-                _memberships(rows, centers, covariances, m),
-            )
+            before = memberships
+            memberships = _memberships(rows, centers, covariances, m)
             self.n_iter_, change = self.n_iter_ + 1, np.abs(memberships - before).max()
         self._centers, self._covariances, self._m = centers, covariances, m
         return memberships

@@ -151,10 +151,8 @@ class GaussianMixtureRegressor(RuleRegressor):
         if not return_std:
             return super().predict(X)
         rows = read_inputs(self, X, reset=False)
-        memberships, mean = (
-            self.rules_.premises.memberships(rows),
-            self.rules_.predict(rows),
-        )
+        memberships = self.rules_.premises.memberships(rows)
+        mean = self.rules_.predict(rows)
         variance = memberships @ self._variances
         if not self._refined:
             gaps = self.rules_.local_outputs(rows) - mean[:, None]

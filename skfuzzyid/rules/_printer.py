@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._text import Wording
+from .._text import Wording, if_then
 from .._typing import FloatArray
 from ._rule_base import RuleBase
 
@@ -31,7 +31,7 @@ def print_rules(rules: RuleBase, wording: Wording) -> str:
     names = [wording.inputs[column] for column in sets.columns]
     blocks = []
     for number, rule in enumerate(rules):
-        title, conditions = f"Rule {number + 1}", ["always"]
+        title, conditions = f"Rule {number + 1}", []
         if len(rules) > 1:
             title += f" (weight {_weight(rule.log_weight, wording)})"
         if len(rules) > 1 and names:
@@ -42,10 +42,5 @@ def print_rules(rules: RuleBase, wording: Wording) -> str:
                 )
             ]
         equations = wording.equations(rule.coef, rule.intercept)
-        blocks.append(
-            f"{title}\n  IF   "
-            + "\n  AND  ".join(conditions)
-            + "\n  THEN "
-            + "\n  AND  ".join(equations)
-        )
+        blocks.append(if_then(title, conditions, equations))
     return "\n".join(blocks)

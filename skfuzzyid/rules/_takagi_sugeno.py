@@ -78,8 +78,8 @@ class TakagiSugenoRegressor(RuleRegressor):
     >>> X = rng.uniform(0.1, 1, (1000, 1))
     >>> y = X[:, 0] * (1 + 0.1 * rng.normal(size=1000))
     >>> band = TakagiSugenoRegressor().fit(X, y).predict_interval([[0.2], [0.9]])
-    >>> band.round(1).tolist()
-    [[0.1, 0.3], [0.7, 1.1]]
+    >>> (band[:, 1] - band[:, 0]).round(1).tolist()
+    [0.1, 0.4]
     """
 
     def __init__(

@@ -28,7 +28,7 @@ def narx(estimator=None, **params):
     return NARXRegressor(estimator or PiecewiseAffineRegressor(**params), 1, [1])
 
 
-@pytest.mark.filterwarnings("ignore::skfuzzyid.piecewise.NoiseAssumptionWarning")
+@pytest.mark.filterwarnings("ignore::skfuzzyid.NoiseAssumptionWarning")
 @parametrize_with_checks(
     [PiecewiseAffineRegressor(), PiecewiseAffineRegressor(method="regional")]
 )
@@ -68,7 +68,7 @@ def test_compiled_free_run_equals_a_loop_over_predict(premise):
     assert_allclose(model.predict(valve, y_init=run[:2]), run)
 
 
-@pytest.mark.filterwarnings("error::skfuzzyid.piecewise.NoiseAssumptionWarning")
+@pytest.mark.filterwarnings("error::skfuzzyid.NoiseAssumptionWarning")
 def test_narx_tells_it_the_columns_and_does_not_refine():
     alone = PiecewiseAffineRegressor(premise=[1, 0], output_columns=[0]).fit(
         ROWS, TARGETS

@@ -1,0 +1,78 @@
+"""Reading the signals of single instants: held inputs, and one new sample."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sklearn.utils.validation import check_is_fitted
+
+from .._tables import as_pandas, column_names, output_names, read_outputs
+from .._typing import FloatArray
+from .record import Record
+
+
+def _read_points(
+    values: Any,
+    names: list[str],
+    named: bool,
+    argument: str,
+    *,
+    allow_nan: bool = False,
+) -> FloatArray:
+    """Read one or several rows of the signals in `names`, as (n, signals)."""
+    values = as_pandas(values)
+    if isinstance(values, dict) or (
+        isinstance(values, pd.Series) and values.index.inferred_type == "string"
+    ):
+        values = pd.DataFrame([dict(values)])
+    given = column_names(values) if isinstance(values, pd.DataFrame) else None
+    if given and named:
+        if set(given) != set(names):
+            raise ValueError(
+                f"{argument} has the columns {given}, but the model has {names}."
+            )
+        values = values[names]
+    if values is None or values is pd.NA:
+        values = np.nan
+    points = read_outputs(
+        values if np.ndim(values) else [values], argument, allow_nan=allow_nan
+    )
+    if points.ndim == 1:
+        points = points[:, None] if len(names) == 1 else points[None, :]
+    if points.shape[1] != len(names):
+        raise ValueError(
+            f"{argument} has {points.shape[1]} value(s) a row, but the model has "
+            f"{len(names)}: {names}."
+        )
+    return points
+
+
+def read_held_inputs(estimator: Any, x: Any) -> tuple[FloatArray, bool]:
+    """Read one or several rows of inputs as (n, inputs), and say if it was one."""
+    check_is_fitted(estimator)
+    points = _read_points(x, estimator._signals.inputs, estimator._signals.named, "x")
+    return points, np.ndim(x) < 2 and len(points) == 1
+
+
+def read_held_input(estimator: Any, x: Any, caller: str) -> FloatArray:
+    """Read exactly one row of inputs, as (inputs,)."""
+    points, _ = read_held_inputs(estimator, x)
+    if len(points) != 1:
+        raise ValueError(f"{caller} takes one held input, got {len(points)}.")
+    return points[0]
+
+
+def read_sample(estimator: Any, x: Any, y: Any) -> Record:
+    """Read the inputs and outputs of one instant."""
+    signals = estimator._signals
+    named = signals.outputs != output_names(None, len(signals.outputs))
+    inputs = _read_points(x, signals.inputs, signals.named, "x", allow_nan=True)
+    outputs = _read_points(y, signals.outputs, named, "y", allow_nan=True)
+    if len(inputs) != 1 or len(outputs) != 1:
+        raise ValueError(
+            f"x and y must be one sample, got {len(inputs)} and {len(outputs)} rows."
+        )
+    first = np.ones(1, dtype=bool)
+    return Record(
+        inputs.copy(), outputs.copy(), np.zeros(1), first, signals, estimator._clock
+    )

@@ -1,0 +1,64 @@
+"""Telling the user what a record could not determine, and where an equation fails."""
+
+import numpy as np
+
+from .._dynamic.record import Record
+from .._exceptions import warn
+from .._scaling import varying_columns
+from .._typing import BoolArray, FloatArray
+from ._identification import Equation
+from ._system import System
+from ._terms import term_names
+
+
+def _listed(record: Record, terms: BoolArray) -> str:
+    return ", ".join(np.array(term_names(record.signals.inputs))[terms])
+
+
+def warn_of_weak_terms(record: Record, equations: list[Equation]) -> None:
+    for name, equation in zip(record.signals.outputs, equations, strict=True):
+        if equation.dropped.any():
+            warn(
+                f"The record cannot determine {_listed(record, equation.dropped)} for "
+                f"{name!r}, which are set to zero. Move each input independently over a "
+                "longer record, or leave these out with terms=."
+            )
+        if equation.vague.any():
+            warn(
+                f"The record hardly determines {_listed(record, equation.vague)} for "
+                f"{name!r}: see standard_errors_. Use more and larger steps, or fewer terms."
+            )
+    still = np.repeat(np.append(False, ~varying_columns(record.inputs)), 3)
+    kept = still & np.any([equation.coef for equation in equations], axis=0)
+    if kept.any():
+        warn(
+            f"The input of {_listed(record, kept)} never moves, so the record cannot "
+            "tell these terms from the phis. They hold at that one level alone."
+        )
+
+
+def warn_if_unstable(
+    record: Record, system: System, bounds: FloatArray, refined: bool
+) -> None:
+    inputs = record.inputs[record.has_inputs]
+    lost = system.runs_away(inputs, bounds)
+    if lost.any():
+        row, output = np.argwhere(lost)[0]
+        remedy = "output_bounds" if refined else "refine=True"
+        warn(
+            f"The equation of {record.signals.outputs[output]!r} has no stable steady "
+            f"state for the input {inputs[row].tolist()}, which is in the record. "
+            f"If the plant has one, try {remedy}, other terms or a longer record."
+        )
+
+
+def describe_valid_inputs(system: System, mean: FloatArray, names: list[str]) -> str:
+    ranges = system.input_ranges(mean)
+    if ranges is None:
+        return "The equation is unstable even at the mean training input."
+    valid = " and ".join(
+        f"{name!r} from {low:.5g} to {high:.5g}"
+        for name, (low, high) in zip(names, ranges, strict=True)
+    )
+    others = ", each with the others at their means" if len(ranges) > 1 else ""
+    return f"A stable steady state exists for the input range {valid}{others}."
