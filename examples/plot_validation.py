@@ -10,10 +10,11 @@ a noisy pH reactor, on a record that it was not fitted on.
 import matplotlib.pyplot as plt
 import pandas as pd
 from sklearn.linear_model import LinearRegression
+from sklearn.model_selection import GridSearchCV, TimeSeriesSplit
 
 from skfuzzyid import GaussianMixtureRegressor, NARXRegressor
 from skfuzzyid.datasets import make_ph_reactor
-from skfuzzyid.metrics import interval_coverage
+from skfuzzyid.metrics import interval_coverage, simulation_scorer
 from skfuzzyid.plotting import (
     FreeRunDisplay,
     RegimeDisplay,
@@ -27,10 +28,20 @@ record.index = pd.date_range("2024-05-01 06:00", periods=3000, freq="12s")
 train, test = record.iloc[:2200], record.iloc[2200:]
 X, y = test[["flow"]], test["pH"]
 
-model = NARXRegressor(GaussianMixtureRegressor(4), y_lags=1, x_lags=[1], penalty=10)
+# %%
+# The default penalty can underfit a plant as curved and noisy as this one, so
+# cross-validation on the training rows chooses it.
+search = GridSearchCV(
+    NARXRegressor(GaussianMixtureRegressor(4), y_lags=1, x_lags=[1]),
+    {"penalty": [1, 10, 100, 1000]},
+    scoring=simulation_scorer,
+    cv=TimeSeriesSplit(3),
+)
 linear = NARXRegressor(LinearRegression(), y_lags=1, x_lags=[1])
-for each in (model, linear):
+for each in (search, linear):
     each.fit(train[["flow"]], train["pH"])
+model = search.best_estimator_
+print(search.best_params_)
 
 # %%
 # Does it follow the plant from the inputs alone?

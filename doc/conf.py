@@ -1,0 +1,46 @@
+"""Sphinx settings. Build with ``sphinx-build -W doc doc/_build``."""
+
+import skfuzzyid
+
+project = "skfuzzyid"
+author = "The skfuzzyid developers"
+copyright = author
+version = release = skfuzzyid.__version__
+
+# No intersphinx: the manual must build without a network.
+extensions = [
+    "myst_parser",
+    "sphinx.ext.autodoc",
+    "sphinx.ext.autosummary",
+    "numpydoc",
+    "sphinx_gallery.gen_gallery",
+]
+# The tables are fragments that other pages include.
+exclude_patterns = ["_build", "_templates", "tables"]
+templates_path = ["_templates"]
+
+myst_enable_extensions = ["dollarmath"]
+myst_heading_anchors = 3
+
+# Docstrings put the names of arguments in single backticks.
+default_role = "literal"
+autodoc_typehints = "none"
+numpydoc_show_class_members = False
+
+sphinx_gallery_conf = {
+    "examples_dirs": "../examples",
+    "gallery_dirs": "auto_examples",
+    "filename_pattern": r"[/\\]plot_[^/\\]*$",
+    "ignore_pattern": r"(^|[/\\])(?!plot_)[^/\\]*$",
+    "within_subsection_order": "FileNameSortKey",
+    "capture_repr": (),
+    "download_all_examples": False,
+    "remove_config_comments": True,
+}
+
+html_theme = "alabaster"
+html_theme_options = {
+    "description": "Readable nonlinear system identification",
+    "page_width": "1150px",
+    "sidebar_width": "250px",
+}
