@@ -39,11 +39,13 @@ def refine(
     penalty: float,
     n_starts: int,
     inherit: Callable[..., list[Tunable]] | None = None,
+    noisy: bool = True,
 ) -> Any:
     """A refined copy of `estimator`, or the estimator itself if it simulates better.
 
     `inherit` takes the arguments of `_tunables`, and gives starts from other fitted
     models. If it gives any, they stand in for a quick search of up to two fresh ones.
+    `noisy` is false for a record that a model produced.
     """
     y_scaling, u_scaling = (
         Scaling.standard(record.outputs),
@@ -75,7 +77,7 @@ def refine(
     with single_thread():
         fresh, warm = final._tunables(*data), inherit(*data) if inherit else []
         n_fresh = 0 if warm and n_starts <= 2 else n_starts
-        model = tune(fresh[0], fresh[:n_fresh], warm, standard, whole, penalty)
+        model = tune(fresh[0], fresh[:n_fresh], warm, standard, whole, penalty, noisy)
         if whole.total(model) >= before:
             return estimator
         final._adopt(model, *data)

@@ -116,7 +116,9 @@ class NARXRegressor(DynamicRegressor):
         self.n_starts = n_starts
         self.random_state = random_state
 
-    def _identify(self, record: Record, inherit: Any = None) -> None:
+    def _identify(
+        self, record: Record, inherit: Any = None, noisy: bool = True
+    ) -> None:
         estimator = self._prepare(record)
         refined = self._will_refine(estimator)
         penalty = DEFAULT_PENALTY
@@ -137,6 +139,7 @@ class NARXRegressor(DynamicRegressor):
                 penalty,
                 n_starts,
                 inherit,
+                noisy,
             )
         self.estimator_ = estimator
         self._stream = (

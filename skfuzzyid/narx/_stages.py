@@ -68,6 +68,7 @@ def tune(
     record: Record,
     whole: FreeRunError,
     weight: float,
+    noisy: bool,
 ) -> Tunable:
     """The best start after minimising `whole`, the error on a standardised record.
 
@@ -83,7 +84,7 @@ def tune(
 
     # Left coloured, a slow disturbance counts as many independent errors, and the
     # rules bend to follow it.
-    colour = _colour(error, starts)
+    colour = _colour(error, starts) if noisy else error.colour
     goal = replace(goal, data=replace(error, colour=colour))
     model = min((minimize(goal, start, _MAX_ITER) for start in starts), key=goal.value)
     model, stress = _withstand(

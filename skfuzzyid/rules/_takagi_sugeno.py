@@ -77,9 +77,9 @@ class TakagiSugenoRegressor(RuleRegressor):
     >>> rng = np.random.default_rng(0)
     >>> X = rng.uniform(0.1, 1, (1000, 1))
     >>> y = X[:, 0] * (1 + 0.1 * rng.normal(size=1000))
-    >>> band = TakagiSugenoRegressor().fit(X, y).predict_interval([[0.2], [0.9]])
+    >>> band = TakagiSugenoRegressor().fit(X, y).predict_interval([[0.25], [0.75]])
     >>> (band[:, 1] - band[:, 0]).round(1).tolist()
-    [0.1, 0.4]
+    [0.1, 0.3]
     """
 
     def __init__(

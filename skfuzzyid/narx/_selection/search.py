@@ -12,7 +12,7 @@ from .growth import Parent
 from .space import Point, Space
 from .validation import Fold, Trial, run_trial
 
-#: Work after which no new candidate is started, in the units of `Search._work`. It is
+#: Work after which no new candidate is started, in the units of `Search.work`. It is
 #: counted rather than timed, so that the result is the same on any machine.
 BUDGET = 100.0
 # The share of that work which a start from a neighbour needs.
@@ -39,7 +39,7 @@ class Search:
         """Search, and return the candidates that could be fitted, best first."""
         space = self.space
         if space.exhaustive:
-            self._try(space.grid("n_rules", "y_lags", "x_lags"), always=True)
+            self.evaluate(space.grid("n_rules", "y_lags", "x_lags"), always=True)
             self._descend(self._best(), ("output_bounds", "penalty"))
         else:
             self._explore()
@@ -58,7 +58,7 @@ class Search:
     def _explore(self) -> None:
         """Find the best model of fewest rules, which is cheap, then go on from there."""
         space = self.space
-        self._try(
+        self.evaluate(
             [space.with_orders(p, n) for p in space.grid("dead_time") for n in (1, 3)],
             always=True,
         )
@@ -75,7 +75,7 @@ class Search:
             richer,
             richer.moved("n_rules", min(1, richer.n_rules)),
         ]
-        self._try(seeds)
+        self.evaluate(seeds)
         self._descend(min(seeds, key=self.cost), Point._fields)
 
     def error(self, point: Point) -> float:
@@ -87,8 +87,11 @@ class Search:
         """The error, raised a little for each parameter: of two equals, the simpler wins."""
         if point not in self.trials:
             return np.inf
+        return self.error(point) * self.price(point)
+
+    def price(self, point: Point) -> float:
         size = self.space.n_parameters(point) * (1 + point.output_bounds)
-        return self.error(point) * _PRICE_OF_DOUBLING ** np.log2(size)
+        return float(_PRICE_OF_DOUBLING ** np.log2(size))
 
     def _best(self) -> Point:
         return min(self.trials, key=self.cost, default=Point())
@@ -101,19 +104,20 @@ class Search:
             for axis in axes:
                 while True:
                     neighbours = self.space.neighbours(point, axis)
-                    self._try(neighbours, point)
+                    self.evaluate(neighbours, point)
                     best = min([point, *neighbours], key=self.cost)
                     if best == point:
                         break
                     point = best
 
-    def _work(self, point: Point) -> float:
-        """A rough count of the arithmetic in fitting all folds."""
+    def work(self, point: Point, folds: list[Fold]) -> float:
+        """A rough count of the arithmetic in fitting these folds."""
         p = self.space.n_parameters(point)
-        rows = sum(len(fold.training) + 600 for fold in self.folds)
+        rows = sum(len(fold.training) + 600 for fold in folds)
         return rows * (p + p * p / 150) / 1e5
 
-    def _supported(self, point: Point) -> bool:
+    def supports(self, point: Point) -> bool:
+        """Whether the folds have the rows to fit this structure."""
         p = self.space.n_parameters(point)
         rows = min(len(fold.training) for fold in self.folds) * len(self.scaling.scale)
         return p <= MAX_PARAMETERS and (
@@ -124,14 +128,14 @@ class Search:
         """The candidate's rules from each fold."""
         return [trial.fitted for trial in self.trials[point] if trial.fitted]
 
-    def _try(
+    def evaluate(
         self, points: list[Point], parent: Point | None = None, *, always: bool = False
     ) -> None:
         chosen = []
         for point in dict.fromkeys(points):
-            if point in self.trials or not self._supported(point):
+            if point in self.trials or not self.supports(point):
                 continue
-            work = self._work(point) * (1 if parent is None else _WARM_SHARE)
+            work = self.work(point, self.folds) * (1 if parent is None else _WARM_SHARE)
             if always or self.spent + work <= BUDGET:
                 chosen.append(point)
                 self.spent += work

@@ -170,13 +170,27 @@ class Space:
             point = point.moved(axis, int(np.abs(sizes - order).argmin()))
         return point
 
+    def around(self, point: Point) -> list[Point]:
+        """Small structures of several rules, with an earlier dead time than `point`."""
+        base = point._replace(
+            dead_time=max(point.dead_time - 2, 0), penalty=self.grid()[0].penalty
+        )
+        counts = range(len(self.axes["n_rules"]))
+        return [
+            self.with_orders(base.moved("n_rules", count), order)
+            for count in (2, 1, 3)
+            for order in (3, 2, 1, 5)
+            if count in counts
+        ]
+
     def neighbours(self, point: Point, axis: str) -> list[Point]:
         """One step either way; one rule is searched apart, and has no use for a penalty."""
         if axis == "penalty" and self.n_rules(point) == 1:
             return []
         at, lowest = getattr(point, axis), axis == "n_rules" and self.axes[axis][0] == 1
-        return [
-            point.moved(axis, to)
-            for to in (at - 1, at + 1)
-            if lowest <= to < len(self.axes[axis])
-        ]
+        size = len(self.axes[axis])
+        near = [point.moved(axis, to) for to in (at - 1, at + 1) if lowest <= to < size]
+        if axis == "dead_time" and at + 1 < size and point.x_lags > 0:
+            # Dropping the window's first lag takes a step along two axes.
+            near.append(point._replace(dead_time=at + 1, x_lags=point.x_lags - 1))
+        return near

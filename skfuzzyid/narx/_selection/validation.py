@@ -53,6 +53,12 @@ def _fold(
     )
 
 
+def whole_fold(record: Record, n_seed: int) -> Fold:
+    """A fold that is scored on the rows that it is fitted on."""
+    every = np.ones(len(record), dtype=bool)
+    return _fold(record, every, every, n_seed)
+
+
 def make_folds(record: Record, cv: Any, n_seed: int) -> list[Fold]:
     """The folds that `cv` asks for, without those that hold out no measurement."""
     if cv is None or is_integer(cv):
@@ -104,29 +110,37 @@ class Trial(NamedTuple):
 
 
 def fit_from(
-    model: NARXRegressor, record: Record, parents: list[Parent]
+    model: NARXRegressor, record: Record, parents: list[Parent], *, noisy: bool = True
 ) -> NARXRegressor:
     """Fit `model`, with the parents' rules among the starts of its refinement."""
 
     def inherit(*data: Any) -> list[Tunable]:
         return inherited_starts(parents, model._columns, model.estimator.n_rules, *data)
 
-    return model._fit_record(record, inherit=inherit)
+    return model._fit_record(record, inherit=inherit, noisy=noisy)
+
+
+def fold_error(model: NARXRegressor, fold: Fold, scaling: Scaling) -> float:
+    errors = (fold.targets - runs.free_run(model, fold.seeded)) / scaling.scale
+    return float(np.sqrt(np.nanmean(errors**2)))
 
 
 def run_trial(
-    model: NARXRegressor, fold: Fold, parents: list[Parent], scaling: Scaling
+    model: NARXRegressor,
+    fold: Fold,
+    parents: list[Parent],
+    scaling: Scaling,
+    n_starts: int = 2,
 ) -> Trial:
     start = time.perf_counter()
     try:
-        fitted = fit_from(clone(model).set_params(n_starts=2), fold.training, parents)
-    except ValueError as error:
-        return Trial(np.inf, time.perf_counter() - start, failure=str(error))
-    errors = (fold.targets - runs.free_run(fitted, fold.seeded)) / scaling.scale
+        model = clone(model).set_params(n_starts=n_starts)
+        fitted = fit_from(model, fold.training, parents)
+    except ValueError as failure:
+        return Trial(np.inf, time.perf_counter() - start, failure=str(failure))
+    error = fold_error(fitted, fold, scaling)
     rules = Parent(fitted.estimator_.rules_, fitted._columns)
-    return Trial(
-        float(np.sqrt(np.nanmean(errors**2))), time.perf_counter() - start, rules
-    )
+    return Trial(error, time.perf_counter() - start, rules)
 
 
 def overshoot(model: NARXRegressor, record: Record) -> float:
