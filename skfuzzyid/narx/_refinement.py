@@ -45,7 +45,7 @@ def refine(
 
     `inherit` takes the arguments of `_tunables`, and gives starts from other fitted
     models. If it gives any, they stand in for a quick search of up to two fresh ones.
-    `noisy` is false for a record that a model produced.
+    `noisy` is false for a record that a model produced for the most part.
     """
     y_scaling, u_scaling = (
         Scaling.standard(record.outputs),

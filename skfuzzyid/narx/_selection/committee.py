@@ -2,7 +2,7 @@
 
 A short record leaves many models that fit it equally well and differ on new input.
 Their average does better than any one of them, but cannot be read. So it labels the
-recorded input and variations of it, and one rule base is then fitted to that lesson.
+recorded input and variations of it, and one rule base is fitted to those and the record.
 """
 
 from dataclasses import replace
@@ -21,17 +21,17 @@ from .validation import Trial, run_trial, whole_fold
 
 _N_BEST = 8
 # Work allowed for the members that are fitted afresh, in the units of `Search.work`.
-_BUDGET = 40.0
+_BUDGET = 14.0
 # A member's weight falls with this power of its error. Held-out error tells the good
 # from the bad; training error flatters the large, and is trusted less.
 _HELD_OUT_POWER, _TRAINING_POWER = 8, 2
 # The share of the weight that is cut from either end of the opinions on each row.
 _TRIM = 0.3
-_MAX_MEMBERS, _VARIATION_ROWS = 64, 1500
+_MAX_MEMBERS, _VARIATION_ROWS = 64, 1000
 
 
 def _variations(inputs: FloatArray) -> list[FloatArray]:
-    """Inputs with the same levels and speeds, in other orders."""
+    """The inputs, and others with the same levels and speeds in other orders."""
     middle, ordered = np.median(inputs, axis=0), np.sort(inputs, axis=0)
     mirrored = np.empty_like(inputs)
     for column, (signal, levels) in enumerate(zip(inputs.T, ordered.T, strict=True)):
@@ -45,17 +45,19 @@ def _variations(inputs: FloatArray) -> list[FloatArray]:
     blended = middle + 0.75 * (
         inputs + np.roll(inputs, len(inputs) // 3, axis=0) - 2 * middle
     )
-    return [inputs[::-1], mirrored, mirrored[::-1], blended]
+    blended = np.clip(blended, ordered[0], ordered[-1])
+    return [inputs, inputs[::-1], mirrored, mirrored[::-1], blended]
 
 
 def _questions(record: Record, memory: int) -> Record:
-    """The inputs and their variations, each after `memory` rows at the mean."""
+    """A stretch of each variation of the inputs, after `memory` rows at the mean."""
     u_mean, y_mean = (np.nanmean(v, axis=0) for v in (record.inputs, record.outputs))
     inputs = record.held(record.inputs, u_mean)
-    starts = np.linspace(0, max(len(inputs) - _VARIATION_ROWS, 0), 4).astype(int)
-    pieces = [inputs] + [
-        piece[start : start + _VARIATION_ROWS]
-        for piece, start in zip(_variations(inputs), starts, strict=True)
+    variations = _variations(inputs)
+    starts = np.linspace(0, max(len(inputs) - _VARIATION_ROWS, 0), len(variations))
+    pieces = [
+        variation[int(start) :][:_VARIATION_ROWS]
+        for variation, start in zip(variations, starts, strict=True)
     ]
     table = np.vstack([np.vstack([np.tile(u_mean, (memory, 1)), p]) for p in pieces])
     position = np.concatenate([np.arange(memory + len(piece)) for piece in pieces])
@@ -110,7 +112,7 @@ def _trimmed_mean(values: FloatArray, weights: FloatArray) -> FloatArray:
 def lesson(
     record: Record, ranked: list[Point], search: Search, fresh: dict[Point, Trial]
 ) -> Record | None:
-    """The committee's runs, or None if they drift far off, as an integrator's do."""
+    """The record followed by the committee's runs; None if those drift far off."""
     space = search.space
     held_out = [(point, trial) for point in ranked for trial in search.trials[point]]
     members = held_out + list(fresh.items())
@@ -140,4 +142,4 @@ def lesson(
     limits = Limits.around(record.outputs)
     if (np.abs(outputs - limits.seen.mean(axis=0)) > 3 * limits.spans).any():
         return None
-    return replace(questions, outputs=outputs)
+    return record.followed_by(replace(questions, outputs=outputs), joined=False)
