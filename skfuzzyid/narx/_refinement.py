@@ -1,6 +1,5 @@
 """Tuning a fitted static regressor so that its free run follows the record."""
 
-from collections.abc import Callable
 from copy import copy
 from dataclasses import replace
 from typing import Any
@@ -8,14 +7,14 @@ from typing import Any
 from .._dynamic.limits import Limits
 from .._dynamic.record import Record
 from .._pipelines import final_step, split_scalers, with_final_step
-from .._protocols import LaggedColumns, Tunable
+from .._protocols import LaggedColumns
 from .._scaling import Scaling
 from .._threads import single_thread
 from .._typing import FloatArray
 from ._free_run_error import FreeRunError
 from ._lags import signal_table
 from ._simulation import make_simulator
-from ._stages import tune
+from ._stages import Hints, tune
 
 MAX_PARAMETERS = 2000
 DEFAULT_PENALTY = 100.0
@@ -38,15 +37,9 @@ def refine(
     limits: Limits,
     penalty: float,
     n_starts: int,
-    inherit: Callable[..., list[Tunable]] | None = None,
-    noisy: bool = True,
+    hints: Hints,
 ) -> Any:
-    """A refined copy of `estimator`, or the estimator itself if it simulates better.
-
-    `inherit` takes the arguments of `_tunables`, and gives starts from other fitted
-    models. If it gives any, they stand in for a quick search of up to two fresh ones.
-    `noisy` is false for a record that a model produced for the most part.
-    """
+    """A refined copy of `estimator`, or the estimator itself if it simulates better."""
     y_scaling, u_scaling = (
         Scaling.standard(record.outputs),
         Scaling.standard(record.inputs),
@@ -75,9 +68,9 @@ def refine(
         )
     )
     with single_thread():
-        fresh, warm = final._tunables(*data), inherit(*data) if inherit else []
+        fresh, warm = final._tunables(*data), hints.inherit(*data)
         n_fresh = 0 if warm and n_starts <= 2 else n_starts
-        model = tune(fresh[0], fresh[:n_fresh], warm, standard, whole, penalty, noisy)
+        model = tune(fresh[0], fresh[:n_fresh], warm, standard, whole, penalty, hints)
         if whole.total(model) >= before:
             return estimator
         final._adopt(model, *data)

@@ -32,6 +32,7 @@ from . import _equilibrium, _online
 from ._lags import Lags, lagged_columns, lagged_name, signal_table, training_rows
 from ._refinement import DEFAULT_PENALTY, check_size, refine
 from ._simulation import Simulator, make_simulator
+from ._stages import Hints
 from ._stream import Stream
 
 
@@ -116,9 +117,7 @@ class NARXRegressor(DynamicRegressor):
         self.n_starts = n_starts
         self.random_state = random_state
 
-    def _identify(
-        self, record: Record, inherit: Any = None, noisy: bool = True
-    ) -> None:
+    def _identify(self, record: Record, hints: Hints | None = None) -> None:
         estimator = self._prepare(record)
         refined = self._will_refine(estimator)
         penalty = DEFAULT_PENALTY
@@ -138,8 +137,7 @@ class NARXRegressor(DynamicRegressor):
                 self._limits,
                 penalty,
                 n_starts,
-                inherit,
-                noisy,
+                hints or Hints(),
             )
         self.estimator_ = estimator
         self._stream = (

@@ -1,6 +1,7 @@
 """The order in which refinement minimises: short runs, long runs, more rows."""
 
-from dataclasses import replace
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -19,6 +20,23 @@ _MAX_ITER, _FINE_TOLERANCE, _STRESS_ROUNDS = 40, 5e-4, 3
 # Starts are compared on this many rows. The best goes on to stretches that grow by a
 # factor, and takes fewer steps on each as they cost more.
 _SEARCH_ROWS, _GROWTH, _ROW_STEPS = 3000, 5, 300_000
+
+
+@dataclass(frozen=True)
+class Hints:
+    """What a search for the structure can tell the refinement of one candidate.
+
+    Attributes
+    ----------
+    inherit : takes the arguments of `_tunables`, and gives starts from other fitted
+        models. If it gives any, they stand in for up to two fresh ones.
+    noisy : false for a record that models produced for the most part
+    thorough : whether to look harder for inputs that the model cannot withstand
+    """
+
+    inherit: Callable[..., list[Tunable]] = lambda *data: []
+    noisy: bool = True
+    thorough: bool = False
 
 
 def _colour(error: FreeRunError, models: list[Tunable]) -> FloatArray:
@@ -68,13 +86,13 @@ def tune(
     record: Record,
     whole: FreeRunError,
     weight: float,
-    noisy: bool,
+    hints: Hints,
 ) -> Tunable:
     """The best start after minimising `whole`, the error on a standardised record.
 
     `warm` starts come from a model that is already tuned, and skip the warm-up.
     """
-    stress = Stress.around(whole, linear)
+    stress = Stress.around(whole, linear, hints.thorough)
     penalty = weight * linear.penalty + min(weight, _RIDGE) * np.diag(linear.shrunk)
     for horizon, max_iter in _WARM_UP if fresh else _WARM_UP[-1:]:
         error = _error_on(record, whole, _SEARCH_ROWS, horizon)
@@ -84,7 +102,7 @@ def tune(
 
     # Left coloured, a slow disturbance counts as many independent errors, and the
     # rules bend to follow it.
-    colour = _colour(error, starts) if noisy else error.colour
+    colour = _colour(error, starts) if hints.noisy else error.colour
     goal = replace(goal, data=replace(error, colour=colour))
     model = min((minimize(goal, start, _MAX_ITER) for start in starts), key=goal.value)
     model, stress = _withstand(

@@ -15,7 +15,9 @@ from ._simulation import CompiledSimulator
 STRETCH = 1.5
 # The mean holds of the random steps, and 0 for pieces of the training input.
 _HOLDS = (2, 0, 8, 30, 100, 0)
-_N_RUNS, _N_FIRST_RUNS, _RUN_LENGTH = 96, 8, 150
+# (runs, rows a run) in the pool, and in a thorough one.
+_POOL, _THOROUGH_POOL = (96, 150), (720, 300)
+_N_FIRST_RUNS = 8
 # How far a run may stray, in spans, past what the data and a linear model reach.
 _MARGIN, _MAX_LINEAR_REACH = 0.5, 2.0
 
@@ -60,15 +62,18 @@ class Stress:
     active: BoolArray
 
     @classmethod
-    def around(cls, data: FreeRunError, linear: Tunable) -> Self:
+    def around(
+        cls, data: FreeRunError, linear: Tunable, thorough: bool = False
+    ) -> Self:
         """The corridor leaves room for whatever `linear` does under the same inputs."""
         columns: LaggedColumns = data.columns
         m, memory = columns.n_outputs, columns.max_lag
-        runs = stress_runs(data.table, m, _N_RUNS, memory + _RUN_LENGTH, seed=0)
+        n_runs, length = _THOROUGH_POOL if thorough else _POOL
+        runs = stress_runs(data.table, m, n_runs, memory + length, seed=0)
         table = runs.reshape(-1, runs.shape[2])
-        origins = np.arange(_N_RUNS) * runs.shape[1] + memory
+        origins = np.arange(n_runs) * runs.shape[1] + memory
         simulator = CompiledSimulator(linear.step, columns, data.box)
-        reached = simulator.advance(table, origins, _RUN_LENGTH, _RUN_LENGTH, False)
+        reached = simulator.advance(table, origins[: _POOL[0]], length, length, False)
         low, high = (
             np.nanmin(data.table[:, :m], axis=0),
             np.nanmax(data.table[:, :m], axis=0),
@@ -78,27 +83,29 @@ class Stress:
         high = np.clip(reached.max(axis=(0, 1)), high, high + _MAX_LINEAR_REACH * span)
         runs[:, :memory, :m] = np.clip(runs[:, :memory, :m], *data.box)
         runs[:, memory:, :m] = (low + high) / 2
-        actions = np.repeat([SKIP, RESTART, CONTINUE], [memory, 1, _RUN_LENGTH - 1])
+        actions = np.repeat([SKIP, RESTART, CONTINUE], [memory, 1, length - 1])
         pool = replace(
             data,
             table=table,
-            actions=np.tile(actions, _N_RUNS).astype(np.int64),
+            actions=np.tile(actions, n_runs).astype(np.int64),
             slack=(high - low) / 2 + _MARGIN * span,
             colour=np.zeros(m),
-            n_errors=int(_N_FIRST_RUNS * _RUN_LENGTH * max(np.mean(span**2), 1)),
+            n_errors=int(_N_FIRST_RUNS * length * max(np.mean(span**2), 1)),
         )
-        return cls(pool, np.arange(_N_RUNS) < _N_FIRST_RUNS)
+        return cls(pool, np.arange(n_runs) < _N_FIRST_RUNS)
 
     @property
     def error(self) -> FreeRunError:
-        rows = np.repeat(self.active, len(self.pool.table) // _N_RUNS)
+        rows = np.repeat(self.active, len(self.pool.table) // len(self.active))
         return replace(
             self.pool, table=self.pool.table[rows], actions=self.pool.actions[rows]
         )
 
     def tightened(self, model: Tunable) -> "Stress | None":
         """With the idle runs that `model` fails worst made active; None if it fails none."""
-        worst = np.abs(self.pool.errors(model)).reshape(_N_RUNS, -1).max(axis=1)
+        worst = (
+            np.abs(self.pool.errors(model)).reshape(len(self.active), -1).max(axis=1)
+        )
         failed = np.flatnonzero(~self.active & (worst > self.pool.slack.min() / 2))
         active = self.active.copy()
         active[failed[np.argsort(-worst[failed], kind="stable")[:_N_FIRST_RUNS]]] = True

@@ -4,27 +4,23 @@ import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
-from sklearn.utils.parallel import delayed
 
 from ..._dynamic.record import Record
-from ..._scaling import Scaling
 from .._regressor import NARXRegressor
-from .committee import fresh_members, lesson
-from .growth import Parent
 from .search import Search
 from .space import Point
+from .students import students
 from .validation import (
     MAX_OVERSHOOT,
     SEARCH_ROWS,
     fit_from,
-    fold_error,
     overshoot,
-    whole_fold,
 )
 
 # After this many models have failed the screen, only those of fewest rules are tried.
 _MAX_FAILURES = 5
-_N_FINALISTS = 3
+# Passing over a model this many times as accurate calls for a warning.
+_MUCH_WORSE = 2.0
 
 
 class Choice(NamedTuple):
@@ -35,61 +31,21 @@ class Choice(NamedTuple):
     passed: dict[Point, bool]
 
 
-def _finalists(ranked: list[Point], search: Search) -> list[Point]:
-    """The best few, and two richer ones, which a long clean lesson may support."""
-    space, best = search.space, ranked[0]
-    larger = best.moved(
-        "n_rules", min(best.n_rules + 1, len(space.axes["n_rules"]) - 1)
-    )
-    richer = [larger, *space.around(best)[:1]]
-    search.evaluate(richer, best, always=True)
-    finalists = dict.fromkeys([*ranked[:_N_FINALISTS], *richer])
-    return [point for point in finalists if np.isfinite(search.cost(point))]
-
-
-def _student(
-    model: NARXRegressor, taught: Record, parents: list[Parent], scaling: Scaling
-) -> tuple[NARXRegressor, float]:
-    """The model fitted to the committee's runs, and its distance from them."""
-    fit_from(model.set_params(n_starts=2), taught, parents, noisy=False)
-    return model, fold_error(model, whole_fold(taught, model._memory), scaling)
-
-
-def _students(
-    ranked: list[Point], search: Search, record: Record
-) -> dict[Point, NARXRegressor]:
-    """The finalists as taught by the committee, best first."""
-    # A longer record pins the model down by itself.
-    if len(record) > SEARCH_ROWS:
-        return {}
-    fresh = fresh_members(record, ranked, search)
-    taught = lesson(record, ranked, search, fresh)
-    if taught is None:
-        return {}
-    points = _finalists(ranked, search)
-    results = search.parallel(
-        delayed(_student)(
-            search.space.model(point),
-            taught,
-            search.fitted(point)[:2]
-            + ([fresh[point].fitted] if point in fresh else []),
-            search.scaling,
+def _warn_of_loss(ratio: float) -> None:
+    if ratio > _MUCH_WORSE:
+        warnings.warn(
+            "The most accurate candidates ran away under new inputs, so one with "
+            f"{ratio:.1f} times their error was chosen; see cv_results_. Give "
+            "output_bounds, or fit one of them with NARXRegressor and keep to inputs like "
+            "those recorded.",
+            UserWarning,
+            stacklevel=6,
         )
-        for point in points
-    )
-    # A student's error is the committee's, for which the best held-out error stands in,
-    # and its own distance from the committee.
-    floor = search.error(ranked[0])
-    costs = [
-        np.hypot(floor, distance) * search.price(point)
-        for point, (_, distance) in zip(points, results, strict=True)
-    ]
-    return {points[k]: results[k][0] for k in np.argsort(costs, kind="stable")}
 
 
 def choose(ranked: list[Point], search: Search, record: Record) -> Choice:
     """The best model that passes the stability screen."""
-    models = _students(ranked, search, record)
+    models = students(ranked, search, record)
     passed: dict[Point, bool] = {}
     order = list(dict.fromkeys([*models, *ranked]))
     for point in order:
@@ -97,12 +53,13 @@ def choose(ranked: list[Point], search: Search, record: Record) -> Choice:
             continue
         if point not in models:
             model = search.space.model(point)
-            models[point] = fit_from(model, record, search.fitted(point))
+            models[point] = fit_from(model, record, search.fitted(point), thorough=True)
         # Limits, means and bands describe the plant, so they come from its record alone.
         models[point]._learn_signals(record)
         excess = overshoot(models[point], record.thinned(SEARCH_ROWS))
         passed[point] = excess <= MAX_OVERSHOOT
         if passed[point]:
+            _warn_of_loss(search.error(point) / search.error(order[0]))
             return Choice(point, models[point], passed)
         if len(passed) == 2 * _MAX_FAILURES:
             break

@@ -15,6 +15,7 @@ from ..._scaling import Scaling
 from ..._typing import BoolArray, FloatArray
 from .._lags import signal_table
 from .._regressor import NARXRegressor
+from .._stages import Hints
 from .._stress import stress_runs
 from .growth import Parent, inherited_starts
 
@@ -110,14 +111,14 @@ class Trial(NamedTuple):
 
 
 def fit_from(
-    model: NARXRegressor, record: Record, parents: list[Parent], *, noisy: bool = True
+    model: NARXRegressor, record: Record, parents: list[Parent], **hints: bool
 ) -> NARXRegressor:
     """Fit `model`, with the parents' rules among the starts of its refinement."""
 
     def inherit(*data: Any) -> list[Tunable]:
         return inherited_starts(parents, model._columns, model.estimator.n_rules, *data)
 
-    return model._fit_record(record, inherit=inherit, noisy=noisy)
+    return model._fit_record(record, hints=Hints(inherit, **hints))
 
 
 def fold_error(model: NARXRegressor, fold: Fold, scaling: Scaling) -> float:
