@@ -136,6 +136,9 @@ def run_trial(
     start = time.perf_counter()
     try:
         model = clone(model).set_params(n_starts=n_starts)
+        if parents:
+            # Refinement starts from the parents, and has no use for a converged EM.
+            model.set_params(estimator__max_iter=1)
         fitted = fit_from(model, fold.training, parents)
     except ValueError as failure:
         return Trial(np.inf, time.perf_counter() - start, failure=str(failure))

@@ -1,0 +1,96 @@
+"""Whether the model that NARXRegressorCV chooses on a short record stays bounded.
+
+Each model is run, with no measurement, under signals that the search does not use:
+binary sequences, multisines and a chirp, which span 1.3 times the recorded range of the
+inputs. Its overshoot is how far it then goes past the recorded range of the output, in
+spans of that range. The divergence guard would step in at 5. Inferred output bounds are
+turned off, so nothing else holds a run.
+"""
+
+import warnings
+
+import numpy as np
+from joblib import Parallel, delayed
+from scipy.signal import chirp
+
+from skfuzzyid import NARXRegressorCV, datasets
+
+from .intervals import PLANTS
+from .records import RECORDS
+from .tables import write_table
+
+LENGTHS, SEEDS = (150, 300, 600), range(100, 104)
+N_STEPS, STRETCH, GUARD = 3000, 1.3, 5
+
+
+def probes(n_inputs):
+    """(steps, inputs) signals between -1 and 1."""
+    shapes = [
+        *(
+            [datasets.prbs(N_STEPS, hold=hold, random_state=c) for c in range(n_inputs)]
+            for hold in (1, 5, 40)
+        ),
+        *(
+            [
+                datasets.multisine(N_STEPS, max_frequency=top, random_state=c)
+                for c in range(n_inputs)
+            ]
+            for top in (0.02, 0.3)
+        ),
+        [chirp(np.arange(N_STEPS), 0, N_STEPS, 0.25)] * n_inputs,
+    ]
+    return [np.transpose(shape) / np.abs(shape).max() for shape in shapes]
+
+
+def overshoot(X, y):
+    """The worst overshoot, and whether the fit gave a warning."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        model = NARXRegressorCV(output_bounds=None).fit(X, y)
+        warned = bool(caught)
+        middle, half = (X.min(axis=0) + X.max(axis=0)) / 2, np.ptp(X, axis=0) / 2
+        run = np.concatenate(
+            [model.predict(middle + STRETCH * half * u) for u in probes(X.shape[1])]
+        )
+    beyond = np.maximum(run - y.max(axis=0), y.min(axis=0) - run) / np.ptp(y, axis=0)
+    return max(beyond.max(), 0), warned
+
+
+def simulated(make, options):
+    return [
+        make(n, random_state=seed + n, return_X_y=True, **options)
+        for n in LENGTHS
+        for seed in SEEDS
+    ]
+
+
+def other_splits(benchmark):
+    """Stretches from the start, middle and end of the fitting rows and of the test."""
+    parts = []
+    for X, y in (benchmark.train, next(iter(benchmark.tests.values()))):
+        n = min(len(y) * 2 // 3, 500)
+        starts = np.linspace(0, len(y) - n, 3).astype(int)
+        parts += [(X[start : start + n], y[start : start + n]) for start in starts]
+    return parts
+
+
+def main():
+    groups = {name: simulated(*plant) for name, plant in PLANTS.items()}
+    for name, load in RECORDS.items():
+        groups[name.replace("_", " ").capitalize()] = other_splits(load())
+    rows = []
+    with Parallel(2) as parallel:
+        for name, records in groups.items():
+            found, warned = np.transpose(
+                parallel(delayed(overshoot)(*record) for record in records)
+            )
+            figures = (f"{value:.1f}" for value in (np.median(found), found.max()))
+            guarded = np.sum(found > GUARD - 1e-6)
+            rows.append([name, len(records), *figures, guarded, int(warned.sum())])
+            print(rows[-1], flush=True)
+    header = ["Plant", "Records", "Median overshoot", "Worst", "Reached the guard"]
+    write_table("stability", [*header, "Warned at fit"], rows)
+
+
+if __name__ == "__main__":
+    main()
