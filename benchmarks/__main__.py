@@ -2,10 +2,10 @@
 
 import argparse
 
-from . import accuracy, intervals, monitoring, qklms, speed, stability
+from . import accuracy, intervals, monitoring, qklms, rules, speed, stability
 
 # Speed comes first: it reads peak memory, which a child inherits from this process.
-PARTS = ("speed", "accuracy", "stability", "intervals", "monitoring", "qklms")
+PARTS = ("speed", "accuracy", "rules", "stability", "intervals", "monitoring", "qklms")
 
 
 def main():
@@ -20,6 +20,7 @@ def main():
     runs = {
         "speed": speed.main,
         "accuracy": lambda: accuracy.main(arguments.limit),
+        "rules": rules.main,
         "stability": stability.main,
         "intervals": intervals.main,
         "monitoring": monitoring.main,

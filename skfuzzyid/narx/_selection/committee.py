@@ -142,4 +142,5 @@ def lesson(
     limits = Limits.around(record.outputs)
     if (np.abs(outputs - limits.seen.mean(axis=0)) > 3 * limits.spans).any():
         return None
-    return record.followed_by(replace(questions, outputs=outputs), joined=False)
+    answered = replace(questions, outputs=outputs).take(questions.position >= memory)
+    return record.followed_by(answered, joined=False)

@@ -13,6 +13,7 @@ from .space import Point
 from .validation import SEARCH_ROWS, fit_from, fold_error, whole_fold
 
 _N_FINALISTS = 3
+_EXACT = 1e-4
 
 
 def _finalists(ranked: list[Point], search: Search) -> list[Point]:
@@ -39,8 +40,8 @@ def students(
     ranked: list[Point], search: Search, record: Record
 ) -> dict[Point, NARXRegressor]:
     """The finalists as taught by the committee, best first."""
-    # A longer record pins the model down by itself.
-    if len(record) > SEARCH_ROWS:
+    # A long record, or one that a candidate fits exactly, pins the model down by itself.
+    if len(record) > SEARCH_ROWS or search.error(ranked[0]) < _EXACT:
         return {}
     fresh = fresh_members(record, ranked, search)
     taught = lesson(record, ranked, search, fresh)
