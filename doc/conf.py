@@ -44,3 +44,12 @@ html_theme_options = {
     "page_width": "1150px",
     "sidebar_width": "250px",
 }
+
+
+def _unlink_scikit_learn(app, env, node, text):
+    """Inherited docstrings refer to scikit-learn's manual; keep their words alone."""
+    return text if "docstring of sklearn." in (node.source or "") else None
+
+
+def setup(app):
+    app.connect("missing-reference", _unlink_scikit_learn)
