@@ -48,12 +48,12 @@ class Clock:
 
 
 def _stamps(index: Any, n_rows: int) -> tuple[str, Any, float]:
-    """The unit, the raw stamps, and the length of one raw tick in that unit."""
+    """The unit, the raw stamps, and how many raw ticks make one unit."""
     if index is not None and index.hasnans:
         row = int(index.isna().argmax())
         raise ValueError(f"The index is missing at row {row}. Drop that row.")
     if isinstance(index, pd.DatetimeIndex | pd.TimedeltaIndex):
-        return "seconds", index.asi8, pd.Timedelta(1, index.unit).value / 1e9
+        return "seconds", index.asi8, 1e9 / pd.Timedelta(1, index.unit).value
     if isinstance(index, pd.PeriodIndex):
         return "count", index.asi8, 1.0
     if index is None or index.dtype.kind not in "iuf":
@@ -87,11 +87,11 @@ def read_clock(
     `known` is the clock of the training record. Its step tells a jump from a step
     where this record is too short to show its own.
     """
-    unit, stamps, tick = _stamps(index, len(new_experiment))
+    unit, stamps, ticks = _stamps(index, len(new_experiment))
     if unit == "rows":
         return stamps, new_experiment, Clock(unit, 1.0, 0.0, len(stamps) - 1.0)
-    time = (stamps - stamps[0]) * tick
-    steps = np.diff(stamps) * tick
+    time = (stamps - stamps[0]) / ticks
+    steps = np.diff(stamps) / ticks
     within = ~new_experiment[1:]
     backwards = within & (steps <= 0)
     if backwards.any():
@@ -105,9 +105,9 @@ def read_clock(
     # A stated frequency, such as business days, makes uneven steps regular.
     due = None
     if unit == "seconds" and getattr(index, "freq", None) is not None:
-        _, following, length = _stamps(index[-1:] + index.freq, 1)
-        due = float(following[0] * length)
+        _, following, its_ticks = _stamps(index[-1:] + index.freq, 1)
+        due = float(following[0] / its_ticks)
     elif step is not None:
         first[1:] |= steps > max_step_ratio * step
-    start, end = float(stamps[0] * tick), float(stamps[-1] * tick)
+    start, end = float(stamps[0] / ticks), float(stamps[-1] / ticks)
     return time, first, Clock(unit, step, start, end, due=due)

@@ -140,8 +140,9 @@ def test_missing_input_is_held_with_a_warning(model):
     assert_array_equal(run, model.predict(gappy.ffill()))
 
 
-def test_another_sampling_rate_is_pointed_out():
-    X, y = named(*linear_record(N), MINUTES)
+@pytest.mark.parametrize("unit", ["s", "us", "ns"])
+def test_another_sampling_rate_is_pointed_out(unit):
+    X, y = named(*linear_record(N), MINUTES.as_unit(unit))
     model = NARXRegressor(LinearRegression()).fit(X, y)
     assert model.linearize(0).dt == 60
     with pytest.warns(UserWarning, match="300 s apart.*60 s apart"):
