@@ -104,6 +104,16 @@ def read_inputs(
     With `reset` the estimator learns the columns; without, they must be the ones
     that it learned. The result may share memory with `X`.
     """
+    X = as_pandas(X)
+    if isinstance(X, pd.Series):
+        raise ValueError(
+            "X must be a table with one column an input, got a Series. Use "
+            "X.to_frame(), or select the column with double brackets."
+        )
+    if isinstance(X, pd.DataFrame) and X.shape[1] == 0:
+        raise ValueError(
+            "X has no columns. For a series with no inputs, use NARXForecaster."
+        )
     X = _numeric(X, "X")
     if not reset:
         check_is_fitted(estimator)

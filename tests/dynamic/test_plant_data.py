@@ -209,6 +209,15 @@ def test_columns_that_are_not_numbers_are_named(estimator, column, message):
         estimator.fit(X.assign(odd=column), y)
 
 
+def test_inputs_that_are_no_table_are_explained(estimator):
+    X, y = named(*bent_record(N))
+    for series in (X["valve"], pl.Series(X["valve"].to_numpy())):
+        with pytest.raises(ValueError, match="got a Series.*to_frame"):
+            estimator.fit(series, y)
+    with pytest.raises(ValueError, match="X has no columns"):
+        estimator.fit(X[[]], y)
+
+
 def test_changed_names_are_named(model):
     X, y = named(*bent_record(N))
     model.fit(X, y)
