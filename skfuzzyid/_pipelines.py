@@ -1,8 +1,9 @@
-"""Seeing through the scalers at the end of a pipeline."""
+"""Seeing through the scalers at the end of a pipeline, and through searches."""
 
 from typing import Any
 
 import numpy as np
+from sklearn.base import BaseEstimator
 from sklearn.pipeline import Pipeline
 from sklearn.preprocessing import (
     MaxAbsScaler,
@@ -10,6 +11,7 @@ from sklearn.preprocessing import (
     RobustScaler,
     StandardScaler,
 )
+from sklearn.utils.validation import check_is_fitted
 
 from ._scaling import Scaling
 
@@ -26,6 +28,16 @@ _AFFINE_MAPS = {
         s.scale_ if s.with_scaling else 1,
     ),
 }
+
+
+def chosen_model(estimator: Any) -> Any:
+    """The fitted estimator, or the one that a search chose."""
+    # scikit-learn's check breaks on an sktime object, which callers refuse by name.
+    if isinstance(estimator, BaseEstimator):
+        check_is_fitted(estimator)
+    while hasattr(estimator, "best_estimator_"):
+        estimator = estimator.best_estimator_
+    return estimator
 
 
 def is_skipped(step: Any) -> bool:

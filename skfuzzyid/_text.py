@@ -6,10 +6,9 @@ from typing import Any
 
 import numpy as np
 from sklearn.pipeline import Pipeline
-from sklearn.utils.validation import check_is_fitted
 
 from ._arguments import check_count
-from ._pipelines import final_step, split_scalers
+from ._pipelines import chosen_model, final_step, split_scalers
 from ._scaling import Scaling
 from ._tables import input_names
 from ._typing import FloatArray
@@ -86,9 +85,10 @@ def _names(given: Any, fitted: Sequence[str], argument: str) -> list[str]:
 def _printable(model: Any) -> Any:
     final = final_step(model)
     if not hasattr(final, "_describe"):
+        wraps = hasattr(getattr(final, "estimator_", None), "_describe")
         raise TypeError(
             f"export_text cannot print a {type(final).__name__}: it has no rules, "
-            "regions or equation."
+            "regions or equation." + (" Print its estimator_." if wraps else "")
         )
     return final
 
@@ -118,7 +118,7 @@ def export_text(
     ----------
     model : estimator
         A fitted regressor of this package, alone or at the end of a pipeline.
-        Scalers in front of it are undone.
+        Scalers in front of it are undone. A search stands for the model that it chose.
     feature_names : list of str, default=None
         Names for the columns of `X`, in place of those seen in `fit`.
     output_names : str or list of str, default=None
@@ -140,8 +140,8 @@ def export_text(
       IF   always
       THEN level = 2 * flow + 1
     """
+    model = chosen_model(model)
     final = _printable(model)
-    check_is_fitted(final)
     names = input_names(final)
     if isinstance(model, Pipeline) and len(model) > 1:
         # Scalers are undone below; what stands before them defines the columns.

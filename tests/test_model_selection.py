@@ -17,8 +17,17 @@ from sklearn.model_selection import (
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
-from skfuzzyid import GaussianMixtureRegressor, NARXLags, NARXRegressor, NARXRegressorCV
+from skfuzzyid import (
+    BandMonitor,
+    GaussianMixtureRegressor,
+    NARXLags,
+    NARXRegressor,
+    NARXRegressorCV,
+    export_text,
+)
+from skfuzzyid.forecasting import NARXForecaster
 from skfuzzyid.metrics import simulation_scorer
+from skfuzzyid.plotting import FreeRunDisplay
 from tests.plants import bent_record, linear_record, named, rms
 
 
@@ -45,6 +54,17 @@ def test_narx_in_parallel_searches():
         ).min()
         > 0.99
     )
+
+
+def test_a_search_prints_its_choice_and_other_wrappers_point_to_theirs():
+    X, y = named(*bent_record(300))
+    search = narx_search().fit(X, y)
+    assert export_text(search) == export_text(search.best_estimator_)
+    for wrapper in (BandMonitor().fit(X, y), NARXForecaster().fit(y, X)):
+        with pytest.raises(TypeError, match="Print its estimator_"):
+            export_text(wrapper)
+        with pytest.raises(TypeError, match="Pass its estimator_"):
+            FreeRunDisplay.from_estimator(wrapper, X, y)
 
 
 def test_lags_pipeline_in_parallel_searches():

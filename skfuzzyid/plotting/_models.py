@@ -3,32 +3,23 @@
 from typing import Any
 
 import numpy as np
-from sklearn.utils.validation import check_is_fitted
 
 from .._arguments import find_columns
 from .._dynamic.base import DynamicRegressor
 from .._dynamic.points import read_held_inputs
-from .._pipelines import final_step
+from .._pipelines import chosen_model, final_step
 from .._typing import FloatArray, IntArray
-
-
-def chosen_model(estimator: Any) -> Any:
-    """The fitted estimator, or the one that a search chose."""
-    check_is_fitted(estimator)
-    while hasattr(estimator, "best_estimator_"):
-        estimator = estimator.best_estimator_
-    return estimator
 
 
 def dynamic_model(estimator: Any) -> DynamicRegressor:
     model = chosen_model(estimator)
     if isinstance(model, DynamicRegressor):
         return model
-    advice = (
-        "Pass its last step, with X as that step receives it."
-        if isinstance(final_step(model), DynamicRegressor)
-        else "Wrap a static regressor in NARXRegressor."
-    )
+    advice = "Wrap a static regressor in NARXRegressor."
+    if isinstance(final_step(model), DynamicRegressor):
+        advice = "Pass its last step, with X as that step receives it."
+    elif isinstance(getattr(model, "estimator_", None), DynamicRegressor):
+        advice = "Pass its estimator_."
     raise TypeError(
         f"This plot needs a dynamic regressor, got a {type(model).__name__}. {advice}"
     )

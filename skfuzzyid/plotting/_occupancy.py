@@ -8,7 +8,7 @@ import pandas as pd
 
 from .._dynamic.base import DynamicRegressor
 from .._dynamic.reading import read_measured_record
-from .._pipelines import final_step, split_scalers
+from .._pipelines import chosen_model, final_step, split_scalers
 from .._sampling import spread_sample
 from .._scaling import Scaling
 from .._tables import (
@@ -20,7 +20,7 @@ from .._tables import (
 from .._typing import FloatArray, IntArray
 from ..narx._lags import lagged_name, signal_table
 from ..narx._regressor import NARXRegressor
-from ._models import chosen_model, dynamic_model
+from ._models import dynamic_model
 from ._shapes import Shapes, shapes_of
 from ._time import time_index
 

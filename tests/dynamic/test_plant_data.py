@@ -212,7 +212,7 @@ def test_columns_that_are_not_numbers_are_named(estimator, column, message):
 def test_inputs_that_are_no_table_are_explained(estimator):
     X, y = named(*bent_record(N))
     for series in (X["valve"], pl.Series(X["valve"].to_numpy())):
-        with pytest.raises(ValueError, match="got a Series.*to_frame"):
+        with pytest.raises(ValueError, match=r"got a Series.*to_frame"):
             estimator.fit(series, y)
     with pytest.raises(ValueError, match="X has no columns"):
         estimator.fit(X[[]], y)
