@@ -42,7 +42,8 @@ class PiecewiseAffineRegressor(RegressorMixin, BaseEstimator):
     premise : list of str or int, default=None
         The columns that span the grid; the others enter linearly, and ``[]`` gives one
         affine model. None means all of up to three columns. Of more, it takes up to
-        three along which the data curves most, and only one lag of any signal.
+        three along which the data curves most, and only one lag of any signal. It
+        takes fewer if the grid would be too large.
     output_columns : list of str or int, default=None
         The columns that are earlier values of `y`, and so share its noise. With several
         outputs, one such list for each. `NARXRegressor` sets it.
