@@ -1,11 +1,20 @@
 """Rerun the benchmarks and rewrite their tables in doc/tables."""
 
 import argparse
-
-from . import accuracy, intervals, monitoring, qklms, rules, speed, stability
+from importlib import import_module
 
 # Speed comes first: it reads peak memory, which a child inherits from this process.
-PARTS = ("speed", "accuracy", "rules", "stability", "intervals", "monitoring", "qklms")
+PARTS = (
+    "speed",
+    "accuracy",
+    "rules",
+    "stability",
+    "intervals",
+    "monitoring",
+    "piecewise",
+    "qklms",
+    "quadratic_ode",
+)
 
 
 def main():
@@ -17,18 +26,10 @@ def main():
         "--limit", type=float, default=60, help="seconds allowed for one fit of a peer"
     )
     arguments = parser.parse_args()
-    runs = {
-        "speed": speed.main,
-        "accuracy": lambda: accuracy.main(arguments.limit),
-        "rules": rules.main,
-        "stability": stability.main,
-        "intervals": intervals.main,
-        "monitoring": monitoring.main,
-        "qklms": qklms.main,
-    }
     for part in PARTS:
         if part in arguments.only:
-            runs[part]()
+            run = import_module(f"benchmarks.{part}").main
+            run(arguments.limit) if part == "accuracy" else run()
 
 
 if __name__ == "__main__":
