@@ -97,7 +97,9 @@ def main():
     order = ["Plant", "$p$", "Order 1", "Order 2", "Order 3"]
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", NoiseAssumptionWarning)
-        write_table("piecewise_exact", ["$p$", "Method", "Error", *levels], exact_rows())
+        write_table(
+            "piecewise_exact", ["$p$", "Method", "Error", *levels], exact_rows()
+        )
         write_table("piecewise_misfit", [*misfit, *levels], misfit_rows())
         write_table("piecewise_fermenter", fermenter, fermenter_rows())
         write_table("piecewise_order", order, order_rows())

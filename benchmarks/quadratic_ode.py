@@ -46,7 +46,9 @@ def isothermal_rows():
     for name, params in ESTIMATORS.items():
         found = []
         for train, test in pairs:
-            models = [fit(train, terms=terms, **params) for terms in (THREE_TERMS, None)]
+            models = [
+                fit(train, terms=terms, **params) for terms in (THREE_TERMS, None)
+            ]
             phi2, size = models[0].coef_[2], np.mean(test.target**2)
             variances = [errors(model, test).var() / size for model in models]
             found.append([phi2, abs(phi2 / PHI2 - 1), *variances])
@@ -63,7 +65,9 @@ def isothermal_rows():
 
 def polymer_rows():
     pairs = records(make_polymer_reactor)
-    steps = [make_polymer_reactor(inputs=np.full((101, 1), u)) for u in (0.1164, 0.0046)]
+    steps = [
+        make_polymer_reactor(inputs=np.full((101, 1), u)) for u in (0.1164, 0.0046)
+    ]
     for name, params in ESTIMATORS.items():
         found = []
         for train, test in pairs:
@@ -72,7 +76,12 @@ def polymer_rows():
             found.append([np.sqrt(np.mean(errors(model, test) ** 2)), *ends])
         rmse, *ends = np.median(found, axis=0)
         up, down = (np.array(found)[:, 1:] > 0.15).sum(axis=0)
-        yield [name, f"{rmse:.0f}", *(f"{100 * e:.1f} %" for e in ends), f"{up} / {down}"]
+        yield [
+            name,
+            f"{rmse:.0f}",
+            *(f"{100 * e:.1f} %" for e in ends),
+            f"{up} / {down}",
+        ]
 
 
 def main():

@@ -4,7 +4,9 @@ import pytest
 from skfuzzyid.datasets import random_steps
 
 
-def noisy_record(law, n_samples, seed, probability=0.2, n_inputs=1, levels=(0.21, 0.14)):
+def noisy_record(
+    law, n_samples, seed, probability=0.2, n_inputs=1, levels=(0.21, 0.14)
+):
     """True and measured [y, inputs] of y[t] = law(y[t-1], *inputs[t-1])."""
     rng = np.random.RandomState(seed)
     inputs = [

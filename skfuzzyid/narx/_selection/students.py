@@ -8,7 +8,7 @@ from ..._scaling import Scaling
 from .._regressor import NARXRegressor
 from .committee import fresh_members, lesson
 from .growth import Parent
-from .search import Search
+from .search import BUDGET, Search
 from .space import Point
 from .validation import SEARCH_ROWS, fit_from, fold_error, whole_fold
 
@@ -22,7 +22,11 @@ def _finalists(ranked: list[Point], search: Search) -> list[Point]:
     larger = best.moved(
         "n_rules", min(best.n_rules + 1, len(space.axes["n_rules"]) - 1)
     )
-    richer = [larger, *space.around(best)[:1]]
+    richer = [
+        point
+        for point in (larger, *space.around(best)[:1])
+        if search.work(point, search.folds) <= BUDGET / 5
+    ]
     search.evaluate(richer, best, always=True)
     finalists = dict.fromkeys([*ranked[:_N_FINALISTS], *richer])
     return [point for point in finalists if np.isfinite(search.cost(point))]
