@@ -4,8 +4,10 @@ import os
 import subprocess
 import sys
 import tempfile
-import time
+import timeit
+from functools import partial
 
+import numpy as np
 from threadpoolctl import threadpool_limits
 
 from skfuzzyid import GaussianMixtureRegressor, NARXRegressor
@@ -37,13 +39,12 @@ print(middle - start, time.perf_counter() - middle, megabytes)
 """
 
 
-def timed(function, *arguments, repeats=3):
-    seconds = []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        result = function(*arguments)
-        seconds.append(time.perf_counter() - start)
-    return result, min(seconds)
+def fastest(calls, rounds):
+    """The least seconds of each call. They take turns, so that both meet the same load."""
+    return np.min(
+        [[timeit.timeit(call, number=1) for call in calls] for _ in range(rounds)],
+        axis=0,
+    )
 
 
 def fit_ours(X, y):
@@ -56,13 +57,16 @@ def fit_theirs(X, y):
 
 
 def against_fastcan():
-    benchmark, figures = silverbox(), []
+    benchmark, fits = silverbox(), (fit_theirs, fit_ours)
     X, y = benchmark.tests["Silverbox arrow (mV)"]
     with threadpool_limits(1):
-        for fit in (fit_theirs, fit_ours):
-            simulate, fit_seconds = timed(fit, *benchmark.train)
-            step = timed(simulate, X, y[:50], repeats=10)[1] / len(X) * 1e6
-            figures.append([fit_seconds, step, *benchmark.errors(simulate).values()])
+        models = [fit(*benchmark.train) for fit in fits]
+        fitting = fastest([partial(fit, *benchmark.train) for fit in fits], 3)
+        running = fastest([partial(model, X, y[:50]) for model in models], 60)
+    figures = [
+        [fit, run / len(X) * 1e6, *benchmark.errors(model).values()]
+        for model, fit, run in zip(models, fitting, running, strict=True)
+    ]
     names = ["Fit (s)", "Free run (µs a step)", *benchmark.tests]
     rows = [
         [name, f"{a:.3g}", f"{b:.3g}", f"{a / b:.3g}"]

@@ -1,6 +1,6 @@
 """Whether the model that NARXRegressorCV chooses on a short record stays bounded.
 
-Each model is run, with no measurement, under signals that the search does not use:
+Each model is run, with no measurement, under signals other than the search's own:
 binary sequences, multisines and a chirp, which span 1.3 times the recorded range of the
 inputs. Its overshoot is how far it then goes past the recorded range of the output, in
 spans of that range. The divergence guard would step in at 5. Inferred output bounds are

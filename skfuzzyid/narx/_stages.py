@@ -8,6 +8,7 @@ import numpy as np
 from .._dynamic.record import Record
 from .._protocols import Tunable
 from .._typing import FloatArray
+from ._containment import contain
 from ._free_run_error import FreeRunError
 from ._optimizer import Objective, minimize
 from ._stress import Stress
@@ -31,7 +32,7 @@ class Hints:
     inherit : takes the arguments of `_tunables`, and gives starts from other fitted
         models. If it gives any, they stand in for up to two fresh ones.
     noisy : false for a record that models produced for the most part
-    thorough : whether to look harder for inputs that the model cannot withstand
+    thorough : whether to end by repairing the escapes of a much larger pool of stress runs
     """
 
     inherit: Callable[..., list[Tunable]] = lambda *data: []
@@ -92,7 +93,7 @@ def tune(
 
     `warm` starts come from a model that is already tuned, and skip the warm-up.
     """
-    stress = Stress.around(whole, linear, hints.thorough)
+    stress = Stress.around(whole, linear)
     penalty = weight * linear.penalty + min(weight, _RIDGE) * np.diag(linear.shrunk)
     for horizon, max_iter in _WARM_UP if fresh else _WARM_UP[-1:]:
         error = _error_on(record, whole, _SEARCH_ROWS, horizon)
@@ -117,4 +118,6 @@ def tune(
         model = minimize(goal, model, _steps_on(error))
         if n_rows < _ROW_STEPS:
             model, stress = _withstand(model, goal, stress)
+    if hints.thorough:
+        return contain(model, goal, Stress.around(whole, linear, thorough=True))
     return model

@@ -51,6 +51,20 @@ def stress_runs(
     return middle + STRETCH * half * runs
 
 
+def _add_waves(runs: FloatArray, table: FloatArray, n_outputs: int) -> None:
+    """Give each run sine waves of its own frequency as inputs, to find resonances."""
+    low, high = np.nanmin(table, axis=0), np.nanmax(table, axis=0)
+    phases = np.outer(
+        np.geomspace(0.02, np.pi / 2, len(runs)), np.arange(runs.shape[1])
+    )
+    # A wave starts on the side where the run did, so that an input's sign does not matter.
+    signs = np.sign(runs[:, :1] - (low + high) / 2)
+    waves = (low + high) / 2 + STRETCH * (high - low) / 2 * signs * np.cos(phases)[
+        ..., None
+    ]
+    runs[..., n_outputs:] = waves[..., n_outputs:]
+
+
 @dataclass(frozen=True, eq=False)
 class Stress:
     """A pool of stress runs, charged for leaving a corridor round the training range.
@@ -70,10 +84,12 @@ class Stress:
         m, memory = columns.n_outputs, columns.max_lag
         n_runs, length = _THOROUGH_POOL if thorough else _POOL
         runs = stress_runs(data.table, m, n_runs, memory + length, seed=0)
+        if thorough:
+            _add_waves(runs[::6], data.table, m)
         table = runs.reshape(-1, runs.shape[2])
         origins = np.arange(n_runs) * runs.shape[1] + memory
         simulator = CompiledSimulator(linear.step, columns, data.box)
-        reached = simulator.advance(table, origins[: _POOL[0]], length, length, False)
+        reached = simulator.advance(table, origins, length, length, False)
         low, high = (
             np.nanmin(data.table[:, :m], axis=0),
             np.nanmax(data.table[:, :m], axis=0),

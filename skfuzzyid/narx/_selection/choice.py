@@ -53,7 +53,7 @@ def choose(ranked: list[Point], search: Search, record: Record) -> Choice:
             continue
         if point not in models:
             model = search.space.model(point)
-            models[point] = fit_from(model, record, search.fitted(point), thorough=True)
+            models[point] = fit_from(model, record, search.fitted(point), final=True)
         # Limits, means and bands describe the plant, so they come from its record alone.
         models[point]._learn_signals(record)
         excess = overshoot(models[point], record.thinned(SEARCH_ROWS))

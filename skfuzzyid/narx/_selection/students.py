@@ -36,7 +36,7 @@ def _student(
     model: NARXRegressor, taught: Record, parents: list[Parent], scaling: Scaling
 ) -> tuple[NARXRegressor, float]:
     """The model fitted to the lesson, and its distance from it."""
-    fit_from(model.set_params(n_starts=2), taught, parents, noisy=False, thorough=True)
+    fit_from(model.set_params(n_starts=2), taught, parents, noisy=False, final=True)
     return model, fold_error(model, whole_fold(taught, model._memory), scaling)
 
 

@@ -111,14 +111,21 @@ class Trial(NamedTuple):
 
 
 def fit_from(
-    model: NARXRegressor, record: Record, parents: list[Parent], **hints: bool
+    model: NARXRegressor,
+    record: Record,
+    parents: list[Parent],
+    *,
+    noisy: bool = True,
+    final: bool = False,
 ) -> NARXRegressor:
     """Fit `model`, with the parents' rules among the starts of its refinement."""
 
     def inherit(*data: Any) -> list[Tunable]:
         return inherited_starts(parents, model._columns, model.estimator.n_rules, *data)
 
-    return model._fit_record(record, hints=Hints(inherit, **hints))
+    # What one stable rule does under a large input is resonance, and needs no repair.
+    thorough = final and model.estimator.n_rules > 1
+    return model._fit_record(record, hints=Hints(inherit, noisy, thorough))
 
 
 def fold_error(model: NARXRegressor, fold: Fold, scaling: Scaling) -> float:
