@@ -24,7 +24,8 @@ class NARXRegressorCV(DynamicRegressor):
     """A rule base that chooses its lags, dead time, number of rules and penalty.
 
     Candidates are compared by their free-run error on held-out stretches of the record,
-    and the simpler of two equals wins. The winner is fitted on the whole record and must
+    and the simpler of two equals wins. The best few are then fitted to the whole record
+    and to what a committee of the candidates simulates for other inputs. The winner must
     stay bounded under new inputs half as large again; if it does not, the next best is
     taken.
 
@@ -62,8 +63,8 @@ class NARXRegressorCV(DynamicRegressor):
     Attributes
     ----------
     best_estimator_ : NARXRegressor
-        The chosen model, fitted on the whole record. It starts from the folds' models,
-        so a fresh fit with the same arguments may end elsewhere.
+        The chosen model, fitted on the whole record. It has learned from the other
+        candidates too, so a fresh fit with the same arguments ends elsewhere.
     best_params_ : dict
         Its `y_lags`, `x_lags`, `n_rules`, `penalty` and `output_bounds`.
     best_index_ : int
