@@ -12,9 +12,8 @@ from .._protocols import Tunable
 from .._typing import FloatArray
 from ._free_run_error import FreeRunError
 from ._optimizer import Objective, minimize
-from ._sensitivities import CONTINUE, RESTART, SKIP
 from ._simulation import CompiledSimulator
-from ._stress import Stress
+from ._stress import Stress, run_actions, simulate_runs
 
 _ROUNDS, _MAX_ITER, _ESCAPES_A_ROUND = 8, 5, 8
 _LEAD, _LENGTH = 5, 30
@@ -29,9 +28,9 @@ def _escapes(model: Tunable, stress: Stress) -> list[FloatArray]:
     pool = stress.pool
     m, memory = pool.columns.n_outputs, pool.columns.max_lag
     runs = pool.table.reshape(len(stress.active), -1, pool.table.shape[1])
-    origins, n = np.arange(len(runs)) * runs.shape[1] + memory, runs.shape[1] - memory
     simulator = CompiledSimulator(model.step, pool.columns, pool.box)
-    outputs = simulator.advance(pool.table, origins, n, n, False)
+    outputs = simulate_runs(simulator, runs)
+    n = outputs.shape[1]
     excess = (np.abs(outputs - runs[:, memory:, :m]) / pool.slack).max(axis=2)
     tables = []
     for run in np.flatnonzero(excess.max(axis=1) > 1.5):
@@ -46,11 +45,10 @@ def _escapes(model: Tunable, stress: Stress) -> list[FloatArray]:
 
 def _charge(stress: Stress, tables: list[FloatArray], weight: float) -> FreeRunError:
     memory = stress.pool.columns.max_lag
-    actions = np.repeat([SKIP, RESTART, CONTINUE], [memory, 1, _LENGTH - 1])
     return replace(
         stress.pool,
         table=np.vstack(tables),
-        actions=np.tile(actions, len(tables)).astype(np.int64),
+        actions=run_actions(len(tables), memory, _LENGTH),
         n_errors=max(int(stress.pool.n_errors / weight), 1),
     )
 

@@ -6,10 +6,10 @@ from typing import Self
 import numpy as np
 
 from .._protocols import LaggedColumns, Tunable
-from .._typing import BoolArray, FloatArray
+from .._typing import BoolArray, FloatArray, IntArray
 from ._free_run_error import FreeRunError
 from ._sensitivities import CONTINUE, RESTART, SKIP
-from ._simulation import CompiledSimulator
+from ._simulation import CompiledSimulator, Simulator
 
 #: How much larger than the training range the stress inputs and starting states are.
 STRETCH = 1.5
@@ -51,6 +51,20 @@ def stress_runs(
     return middle + STRETCH * half * runs
 
 
+def simulate_runs(simulator: Simulator, runs: FloatArray) -> FloatArray:
+    """(runs, steps, outputs) free runs, each seeded by the first rows of its own table."""
+    n_runs, n_rows, n_signals = runs.shape
+    memory = simulator.columns.max_lag
+    origins, n = np.arange(n_runs) * n_rows + memory, n_rows - memory
+    return simulator.advance(runs.reshape(-1, n_signals), origins, n, n, False)
+
+
+def run_actions(n_runs: int, memory: int, length: int) -> IntArray:
+    """The schedule of such runs, laid end to end."""
+    actions = np.repeat([SKIP, RESTART, CONTINUE], [memory, 1, length - 1])
+    return np.tile(actions, n_runs).astype(np.int64)
+
+
 def _add_waves(runs: FloatArray, table: FloatArray, n_outputs: int) -> None:
     """Give each run sine waves of its own frequency as inputs, to find resonances."""
     low, high = np.nanmin(table, axis=0), np.nanmax(table, axis=0)
@@ -86,10 +100,7 @@ class Stress:
         runs = stress_runs(data.table, m, n_runs, memory + length, seed=0)
         if thorough:
             _add_waves(runs[::6], data.table, m)
-        table = runs.reshape(-1, runs.shape[2])
-        origins = np.arange(n_runs) * runs.shape[1] + memory
-        simulator = CompiledSimulator(linear.step, columns, data.box)
-        reached = simulator.advance(table, origins, length, length, False)
+        reached = simulate_runs(CompiledSimulator(linear.step, columns, data.box), runs)
         low, high = (
             np.nanmin(data.table[:, :m], axis=0),
             np.nanmax(data.table[:, :m], axis=0),
@@ -99,11 +110,10 @@ class Stress:
         high = np.clip(reached.max(axis=(0, 1)), high, high + _MAX_LINEAR_REACH * span)
         runs[:, :memory, :m] = np.clip(runs[:, :memory, :m], *data.box)
         runs[:, memory:, :m] = (low + high) / 2
-        actions = np.repeat([SKIP, RESTART, CONTINUE], [memory, 1, length - 1])
         pool = replace(
             data,
-            table=table,
-            actions=np.tile(actions, n_runs).astype(np.int64),
+            table=runs.reshape(-1, runs.shape[2]),
+            actions=run_actions(n_runs, memory, length),
             slack=(high - low) / 2 + _MARGIN * span,
             colour=np.zeros(m),
             n_errors=int(_N_FIRST_RUNS * length * max(np.mean(span**2), 1)),

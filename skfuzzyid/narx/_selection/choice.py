@@ -1,11 +1,11 @@
 """From the ranked candidates to one fitted, stable model, and the table of results."""
 
-import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..._dynamic.record import Record
+from ..._exceptions import warn
 from .._regressor import NARXRegressor
 from .search import Search
 from .space import Point
@@ -33,13 +33,11 @@ class Choice(NamedTuple):
 
 def _warn_of_loss(ratio: float) -> None:
     if ratio > _MUCH_WORSE:
-        warnings.warn(
+        warn(
             "The most accurate candidates ran away under new inputs, so one with "
             f"{ratio:.1f} times their error was chosen; see cv_results_. Give "
             "output_bounds, or fit one of them with NARXRegressor and keep to inputs like "
-            "those recorded.",
-            UserWarning,
-            stacklevel=6,
+            "those recorded."
         )
 
 
@@ -48,6 +46,7 @@ def choose(ranked: list[Point], search: Search, record: Record) -> Choice:
     models = students(ranked, search, record)
     passed: dict[Point, bool] = {}
     order = list(dict.fromkeys([*models, *ranked]))
+    sample = record.thinned(SEARCH_ROWS)
     for point in order:
         if point.n_rules > 0 and len(passed) >= _MAX_FAILURES:
             continue
@@ -56,20 +55,18 @@ def choose(ranked: list[Point], search: Search, record: Record) -> Choice:
             models[point] = fit_from(model, record, search.fitted(point), final=True)
         # Limits, means and bands describe the plant, so they come from its record alone.
         models[point]._learn_signals(record)
-        excess = overshoot(models[point], record.thinned(SEARCH_ROWS))
+        excess = overshoot(models[point], sample)
         passed[point] = excess <= MAX_OVERSHOOT
         if passed[point]:
             _warn_of_loss(search.error(point) / search.error(order[0]))
             return Choice(point, models[point], passed)
         if len(passed) == 2 * _MAX_FAILURES:
             break
-    warnings.warn(
+    warn(
         f"No candidate stayed within {MAX_OVERSHOOT:g} spans of the training range under new "
         "inputs, so the most accurate was kept. The plant may integrate, be unstable, or "
         "respond far more to a held input than the record shows. Trust the model only for "
-        "inputs like those recorded, or give output_bounds.",
-        UserWarning,
-        stacklevel=5,
+        "inputs like those recorded, or give output_bounds."
     )
     return Choice(order[0], models[order[0]], passed)
 

@@ -8,12 +8,14 @@ recorded input and variations of it, and one rule base is fitted to those and th
 from dataclasses import replace
 
 import numpy as np
+from scipy.stats import rankdata
 from sklearn.utils.parallel import delayed
 
 from ..._dynamic.limits import Limits
 from ..._dynamic.record import Record
 from ..._typing import FloatArray
 from ...rules._kernels import rule_step
+from .._lags import signal_table
 from .._simulation import CompiledSimulator
 from .search import Search
 from .space import Point
@@ -33,15 +35,14 @@ _MAX_MEMBERS, _VARIATION_ROWS = 64, 1000
 def _variations(inputs: FloatArray) -> list[FloatArray]:
     """The inputs, and others with the same levels and speeds in other orders."""
     middle, ordered = np.median(inputs, axis=0), np.sort(inputs, axis=0)
-    mirrored = np.empty_like(inputs)
-    for column, (signal, levels) in enumerate(zip(inputs.T, ordered.T, strict=True)):
-        # The middle of its ranks, so that a held level stays one level.
-        ranks = (
-            np.searchsorted(levels, signal)
-            + np.searchsorted(levels, signal, "right")
-            - 1
-        )
-        mirrored[:, column] = np.interp(ranks / 2, np.arange(len(levels)), levels[::-1])
+    # Ties share the middle of their ranks, so that a held level stays one level.
+    ranks, places = rankdata(inputs, axis=0) - 1, np.arange(len(inputs))
+    mirrored = np.column_stack(
+        [
+            np.interp(rank, places, levels[::-1])
+            for rank, levels in zip(ranks.T, ordered.T, strict=True)
+        ]
+    )
     blended = middle + 0.75 * (
         inputs + np.roll(inputs, len(inputs) // 3, axis=0) - 2 * middle
     )
@@ -124,7 +125,7 @@ def lesson(
 
     memory = space.max_lag
     questions = _questions(record, memory)
-    table = np.hstack([questions.outputs, questions.inputs])
+    table = signal_table(questions)
     answers = np.tile(questions.outputs, (len(heaviest), 1, 1))
     for answer, position in zip(answers, heaviest, strict=True):
         point, trial = members[position]

@@ -16,7 +16,7 @@ from ..._typing import BoolArray, FloatArray
 from .._lags import signal_table
 from .._regressor import NARXRegressor
 from .._stages import Hints
-from .._stress import stress_runs
+from .._stress import simulate_runs, stress_runs
 from .growth import Parent, inherited_starts
 
 #: The search sees at most this many rows; the chosen structure is fitted on all.
@@ -163,11 +163,7 @@ def overshoot(model: NARXRegressor, record: Record) -> float:
     )
     low, high = model._limits.seen
     stress[:, :, :m] = np.clip(stress[:, :, :m], low, high)
-    origins = np.arange(_SCREEN_RUNS) * stress.shape[1] + memory
-    table = stress.reshape(-1, stress.shape[2])
-    run = model._simulator().advance(
-        table, origins, _SCREEN_LENGTH, _SCREEN_LENGTH, False
-    )
+    run = simulate_runs(model._simulator(), stress)
     return float(
         max((np.maximum(run - high, low - run) / model._limits.spans).max(), 0)
     )
