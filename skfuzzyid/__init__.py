@@ -1,12 +1,18 @@
 """Readable nonlinear system identification for scikit-learn and sktime."""
 
-from ._exceptions import DivergenceWarning, NoiseAssumptionWarning
-from ._text import export_text
+from ._utils.exceptions import (
+    DataWarning,
+    DivergenceWarning,
+    ExtrapolationWarning,
+    NoiseAssumptionWarning,
+    PoorModelWarning,
+)
+from ._utils.text import export_text
+from ._utils.version import __version__ as __version__
 from .continuous._regressor import QuadraticODERegressor
 from .kernel._qklms import QKLMSRegressor
 from .monitoring._monitor import BandMonitor
 from .narx._regressor import NARXRegressor
-from .narx._selection.estimator import NARXRegressorCV
 from .narx._transformer import NARXLags
 from .persistence._file import load, save
 from .piecewise._curves import singularity_curves
@@ -16,12 +22,13 @@ from .rules._clustering import GustafsonKessel
 from .rules._mixture import GaussianMixtureRegressor
 from .rules._rule_base import Rule
 from .rules._takagi_sugeno import TakagiSugenoRegressor
-
-__version__ = "0.1.0"
+from .selection._estimator import NARXRegressorCV
 
 __all__ = [
     "BandMonitor",
+    "DataWarning",
     "DivergenceWarning",
+    "ExtrapolationWarning",
     "GaussianMixtureRegressor",
     "GustafsonKessel",
     "NARXLags",
@@ -29,6 +36,7 @@ __all__ = [
     "NARXRegressorCV",
     "NoiseAssumptionWarning",
     "PiecewiseAffineRegressor",
+    "PoorModelWarning",
     "QKLMSRegressor",
     "QuadraticODERegressor",
     "Rule",

@@ -10,10 +10,10 @@ from sklearn.base import BaseEstimator, RegressorMixin, clone
 from sklearn.metrics import r2_score
 from sklearn.utils import Tags
 
-from .._arguments import check_count, check_coverage, unchanged_on_error
-from .._exceptions import DivergenceWarning, warn
-from .._tables import check_same_length, shape_outputs
-from .._typing import BoolArray, FloatArray, IntArray
+from .._utils.arguments import check_count, check_coverage, unchanged_on_error
+from .._utils.exceptions import DivergenceWarning, warn
+from .._utils.tables import check_same_length, shape_outputs
+from .._utils.typing import BoolArray, FloatArray, IntArray
 from . import runs
 from .calibration import Calibration
 from .clock import JUMP
@@ -65,6 +65,11 @@ class DynamicRegressor(RegressorMixin, BaseEstimator, metaclass=ABCMeta):
     @abstractmethod
     def _state_space(self, inputs: FloatArray, outputs: FloatArray) -> StateSpace:
         """The linear model of small deviations from a steady state."""
+
+    @property
+    def _filters(self) -> bool:
+        """Whether a prediction draws on all earlier rows, not just `_memory` of them."""
+        return False
 
     @property
     def _stated_bounds(self) -> Any:

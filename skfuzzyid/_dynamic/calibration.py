@@ -8,7 +8,7 @@ import numpy as np
 from scipy.optimize import isotonic_regression
 from scipy.stats import norm
 
-from .._typing import FloatArray
+from .._utils.typing import FloatArray
 from .folds import held_out_models
 from .record import Record
 

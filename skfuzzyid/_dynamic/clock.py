@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._typing import BoolArray, FloatArray
+from .._utils.typing import BoolArray, FloatArray
 
 #: A step this many times the usual one is nearer to two samples than to one.
 JUMP = 1.5

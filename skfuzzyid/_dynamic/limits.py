@@ -5,8 +5,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from .._scaling import Scaling
-from .._typing import BoolArray, FloatArray
+from .._utils.scaling import Scaling
+from .._utils.typing import BoolArray, FloatArray
 
 GUARD_SPANS = 5
 

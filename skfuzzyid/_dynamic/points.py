@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
-from .._tables import as_pandas, column_names, output_names, read_outputs
-from .._typing import FloatArray
+from .._utils.tables import as_pandas, column_names, output_names, read_outputs
+from .._utils.typing import FloatArray
 from .record import Record
 
 

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._exceptions import warn
-from .._tables import (
+from .._utils.exceptions import warn
+from .._utils.tables import (
     check_output_columns,
     check_same_length,
     input_names,
@@ -16,7 +16,7 @@ from .._tables import (
     read_known_outputs,
     read_outputs,
 )
-from .._typing import BoolArray, FloatArray
+from .._utils.typing import BoolArray, FloatArray
 from .clock import JUMP, Clock, read_clock
 from .record import Record, Signals
 

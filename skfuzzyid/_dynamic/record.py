@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from .._typing import BoolArray, FloatArray, IntArray
+from .._utils.typing import BoolArray, FloatArray, IntArray
 from .clock import Clock
 
 
@@ -72,6 +72,11 @@ class Record:
     def position(self) -> IntArray:
         """Each row's number within its segment."""
         return self.streaks(np.ones(len(self), dtype=bool)) - 1
+
+    @property
+    def table(self) -> FloatArray:
+        """All signals side by side: the outputs, then the inputs."""
+        return np.hstack([self.outputs, self.inputs])
 
     @property
     def has_inputs(self) -> BoolArray:

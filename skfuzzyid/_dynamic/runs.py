@@ -1,18 +1,15 @@
 """Free runs and k-step predictions of whole records, from a model's `_advance`."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
 
-from .._typing import FloatArray, IntArray
+from .._utils.typing import FloatArray, IntArray
 from .record import Record
 
-if TYPE_CHECKING:
-    from .base import DynamicRegressor
 
-
-def _with_history(model: "DynamicRegressor", segment: Record) -> Record:
+def _with_history(model: Any, segment: Record) -> Record:
     """Put the rows that the first step looks at before a segment: a plant at rest."""
     n = model._memory
     start = segment.outputs[0]
@@ -34,7 +31,7 @@ def _with_history(model: "DynamicRegressor", segment: Record) -> Record:
     )
 
 
-def _fill(model: "DynamicRegressor", segment: Record) -> Record:
+def _fill(model: Any, segment: Record) -> Record:
     """The segment behind its history, with the model's outputs in place of NaN."""
     padded = _with_history(model, segment)
     unknown = ~padded.has_outputs
@@ -47,13 +44,13 @@ def _fill(model: "DynamicRegressor", segment: Record) -> Record:
     return padded
 
 
-def free_run(model: "DynamicRegressor", record: Record) -> FloatArray:
+def free_run(model: Any, record: Record) -> FloatArray:
     """The record's outputs where it has them, and the simulated ones elsewhere."""
     filled = (_fill(model, segment) for segment in record.segments())
     return np.vstack([segment.outputs[model._memory :] for segment in filled])
 
 
-def predict_ahead(model: "DynamicRegressor", record: Record, steps: int) -> FloatArray:
+def predict_ahead(model: Any, record: Record, steps: int) -> FloatArray:
     """Each row's output as simulated from the measurements `steps` rows before it."""
     parts = []
     for segment in record.segments():

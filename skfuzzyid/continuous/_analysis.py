@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .._typing import FloatArray
+from .._utils.typing import FloatArray
 
 
 def roots(a: float, b: float, c: float) -> list[tuple[float, float]]:

@@ -9,8 +9,8 @@ import math
 
 import numpy as np
 
-from .._jit import jit
-from .._typing import BoolArray, FloatArray, IntArray
+from .._utils.jit import jit
+from .._utils.typing import BoolArray, FloatArray, IntArray
 
 
 @jit

@@ -3,9 +3,9 @@
 import numpy as np
 
 from .._dynamic.record import Record
-from .._exceptions import warn
-from .._scaling import varying_columns
-from .._typing import BoolArray, FloatArray
+from .._utils.exceptions import warn
+from .._utils.scaling import varying_columns
+from .._utils.typing import BoolArray, FloatArray
 from ._identification import Equation
 from ._system import System
 from ._terms import term_names

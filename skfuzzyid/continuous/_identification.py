@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._dynamic.limits import Limits
-from .._scaling import Scaling
-from .._typing import BoolArray, FloatArray
+from .._utils.scaling import Scaling
+from .._utils.typing import BoolArray, FloatArray
 from . import _modulation, _refinement
 from ._modulation import WINDOWED, Increments, estimate, modulation
 from ._refinement import EXACT, Candidate, FreeRun, minimize

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator
 
-from .._typing import FloatArray, IntArray
+from .._utils.typing import FloatArray, IntArray
 from ._stretches import Stretches
 
 METHODS = ("continuous", "integral", "velocity", "modulating")

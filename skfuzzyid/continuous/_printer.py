@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .._text import Wording
-from .._typing import FloatArray
+from .._utils.text import Wording
+from .._utils.typing import FloatArray
 
 
 def write_equation(

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.linalg import solve_triangular
 from scipy.optimize import nnls
 
-from .._typing import FloatArray
+from .._utils.typing import FloatArray
 from ._closed_form import run_with_slopes
 from ._stretches import Stretches
 from ._terms import triangular_factor

@@ -10,15 +10,15 @@ from scipy.signal import StateSpace
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from .._arguments import check_count, check_option
 from .._dynamic.base import DynamicRegressor
 from .._dynamic.points import read_held_input, read_held_inputs
 from .._dynamic.record import Record
 from .._dynamic.runs import free_run
-from .._scaling import Scaling
-from .._tables import read_outputs, shape_outputs
-from .._text import Wording
-from .._typing import FloatArray, IntArray
+from .._utils.arguments import check_count, check_option
+from .._utils.scaling import Scaling
+from .._utils.tables import read_outputs, shape_outputs
+from .._utils.text import Wording
+from .._utils.typing import FloatArray, IntArray
 from ._diagnostics import describe_valid_inputs, warn_if_unstable, warn_of_weak_terms
 from ._identification import EquationFitter
 from ._modulation import METHODS, WINDOWED

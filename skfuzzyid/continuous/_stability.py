@@ -10,7 +10,7 @@ from itertools import product
 
 import numpy as np
 
-from .._typing import BoolArray, FloatArray
+from .._utils.typing import BoolArray, FloatArray
 from ._refinement import EXACT, Candidate, FreeRun, minimize
 
 # The factor by which stability may raise the squared error. A record that asks for

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._typing import BoolArray, FloatArray, IntArray
+from .._utils.typing import BoolArray, FloatArray, IntArray
 
 # An input that reads the same on both sides of a hole is taken to have stayed there,
 # if fewer switches than this are to be expected within the hole.

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.signal import StateSpace
 
-from .._scaling import Scaling
-from .._typing import BoolArray, FloatArray, IntArray
+from .._utils.scaling import Scaling
+from .._utils.typing import BoolArray, FloatArray, IntArray
 from ._analysis import roots, stable_interval, stable_root, time_to_escape
 from ._closed_form import advance
 

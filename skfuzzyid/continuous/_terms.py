@@ -11,8 +11,8 @@ from typing import Any, Self
 import numpy as np
 from scipy.linalg import solve_triangular
 
-from .._scaling import Scaling
-from .._typing import BoolArray, FloatArray, IntArray
+from .._utils.scaling import Scaling
+from .._utils.typing import BoolArray, FloatArray, IntArray
 
 # A term is undetermined if less than this share of the regressors is its own.
 _INDEPENDENT = 1e-9

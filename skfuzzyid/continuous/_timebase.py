@@ -5,9 +5,9 @@ from typing import Any, Self
 
 import numpy as np
 
-from .._arguments import check_number
 from .._dynamic.record import Record
-from .._typing import FloatArray
+from .._utils.arguments import check_number
+from .._utils.typing import FloatArray
 
 
 def _whole_steps(ratios: FloatArray) -> FloatArray | None:

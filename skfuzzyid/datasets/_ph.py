@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils import check_random_state
 
-from .._arguments import check_number
-from .._typing import FloatArray, Seed
+from .._utils.arguments import check_number
+from .._utils.typing import FloatArray, Seed
 from ._plant import integrate, package, read_signal
 from ._signals import random_steps
 

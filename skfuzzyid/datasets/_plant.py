@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 from scipy.integrate import odeint
 from sklearn.utils import Bunch
 
-from .._tables import read_outputs
-from .._typing import FloatArray
+from .._utils.tables import read_outputs
+from .._utils.typing import FloatArray
 
 
 def read_signal(

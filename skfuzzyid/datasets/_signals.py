@@ -6,8 +6,8 @@ import numpy as np
 from scipy.signal import max_len_seq
 from sklearn.utils import check_random_state
 
-from .._arguments import check_count, check_number
-from .._typing import FloatArray, Seed
+from .._utils.arguments import check_count, check_number
+from .._utils.typing import FloatArray, Seed
 
 
 def _check_range(low: float, high: float) -> None:

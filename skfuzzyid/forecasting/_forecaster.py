@@ -10,13 +10,13 @@ import pandas as pd
 from sklearn.linear_model import Ridge
 from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
 
-from .._arguments import unchanged_on_error
 from .._dynamic.base import DynamicRegressor, clone_dynamic
-from .._tables import read_outputs
-from .._typing import FloatArray, IntArray
+from .._utils.arguments import unchanged_on_error
+from .._utils.tables import read_outputs
+from .._utils.typing import FloatArray, IntArray
 from ..continuous._regressor import QuadraticODERegressor
 from ..narx._regressor import NARXRegressor
-from ..narx._selection.estimator import NARXRegressorCV
+from ..selection._estimator import NARXRegressorCV
 from ._grid import Grid, check_order
 from ._history import History
 from ._snapshot import RESTORING

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from pandas.tseries.frequencies import to_offset
 
-from .._typing import IntArray
+from .._utils.typing import IntArray
 
 
 def check_order(index: pd.Index, argument: str) -> None:

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from .._typing import FloatArray, IntArray
+from .._utils.typing import FloatArray, IntArray
 
 #: How many steps, beyond the lags, a forecast looks back for a seed with no holes.
 LOOK_BACK = 1000

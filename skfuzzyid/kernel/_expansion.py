@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._jit import jit
-from .._protocols import Step
-from .._scaling import Scaling
-from .._typing import FloatArray, IntArray
+from .._utils.jit import jit
+from .._utils.protocols import Step
+from .._utils.scaling import Scaling
+from .._utils.typing import FloatArray, IntArray
 
 KERNELS = ("gaussian", "polynomial", "sigmoid")
 _GAUSSIAN, _POLYNOMIAL = 0, 1

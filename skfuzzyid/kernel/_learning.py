@@ -6,8 +6,8 @@ from typing import Self
 
 import numpy as np
 
-from .._jit import jit
-from .._typing import FloatArray, IntArray
+from .._utils.jit import jit
+from .._utils.typing import FloatArray, IntArray
 from ._expansion import Kernel, compare, weigh
 
 #: An error this many times the largest target so far shows that the update diverges.

@@ -7,10 +7,15 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils import Tags
 
-from .._arguments import check_count, check_number, check_option, unchanged_on_error
-from .._protocols import Step
-from .._tables import read_inputs, read_table, shape_outputs
-from .._typing import FloatArray
+from .._utils.arguments import (
+    check_count,
+    check_number,
+    check_option,
+    unchanged_on_error,
+)
+from .._utils.protocols import Step
+from .._utils.tables import read_inputs, read_table, shape_outputs
+from .._utils.typing import FloatArray
 from ._expansion import KERNELS, Kernel, evaluate_rows, expansion_step
 from ._learning import Codebook, Learner
 

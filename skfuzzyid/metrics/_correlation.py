@@ -8,9 +8,9 @@ from scipy import stats
 from scipy.linalg import toeplitz
 from scipy.signal import correlate
 
-from .._arguments import check_count, check_coverage
-from .._tables import read_outputs
-from .._typing import FloatArray, IntArray
+from .._utils.arguments import check_count, check_coverage
+from .._utils.tables import read_outputs
+from .._utils.typing import FloatArray, IntArray
 
 
 class CorrelationTest(NamedTuple):

@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arguments import check_coverage
-from .._tables import read_outputs
-from .._typing import FloatArray
+from .._utils.arguments import check_coverage
+from .._utils.tables import read_outputs
+from .._utils.typing import FloatArray
 
 
 def _read_band(interval: ArrayLike) -> FloatArray:

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from sklearn.utils.metadata_routing import MetadataRequest
 
-from .._arguments import check_count
 from .._dynamic.base import DynamicRegressor
-from .._pipelines import final_step, transform_before_final
+from .._utils.arguments import check_count
+from .._utils.pipelines import final_step, transform_before_final
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from scipy import stats
 from scipy.linalg import cholesky, solve_triangular, toeplitz
 from scipy.signal import lfilter
 
-from .._typing import FloatArray, IntArray
+from .._utils.typing import FloatArray, IntArray
 from ._residuals import Residuals
 
 #: What each statistic watches for.

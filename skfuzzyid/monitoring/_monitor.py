@@ -9,12 +9,12 @@ from sklearn.base import BaseEstimator
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from .._arguments import check_count, check_number, unchanged_on_error
 from .._dynamic.base import clone_dynamic
 from .._dynamic.points import read_sample
 from .._dynamic.reading import index_of, read_measured_record, read_training_record
 from .._dynamic.record import Record
-from .._typing import BoolArray, FloatArray
+from .._utils.arguments import check_count, check_number, unchanged_on_error
+from .._utils.typing import BoolArray, FloatArray
 from ..narx._regressor import NARXRegressor
 from ._chart import Chart
 from ._report import list_alarms

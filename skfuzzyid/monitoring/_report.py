@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from .._dynamic.record import Record
-from .._typing import FloatArray
+from .._utils.typing import FloatArray
 from ._chart import CAUSES
 
 _COLUMNS = ["start", "end", "n_samples", "size", "output", "cause", "mean_residual"]

@@ -7,8 +7,8 @@ import numpy as np
 from .._dynamic.base import DynamicRegressor
 from .._dynamic.folds import held_out_models
 from .._dynamic.record import Record
-from .._exceptions import warn
-from .._typing import BoolArray, FloatArray, IntArray
+from .._utils.exceptions import warn
+from .._utils.typing import BoolArray, FloatArray, IntArray
 
 _CALIBRATION_ROWS = 100_000
 

@@ -5,10 +5,10 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from .._arguments import find_columns, is_integer
 from .._dynamic.record import Record
-from .._protocols import LaggedColumns
-from .._typing import FloatArray
+from .._utils.arguments import find_columns, is_integer
+from .._utils.protocols import LaggedColumns
+from .._utils.typing import FloatArray
 
 Lags: TypeAlias = int | Sequence[int] | Mapping[Any, int | Sequence[int]]
 
@@ -72,16 +72,11 @@ def lagged_columns(
     )
 
 
-def signal_table(record: Record) -> FloatArray:
-    """All signals side by side, as `LaggedColumns.signals` counts them."""
-    return np.hstack([record.outputs, record.inputs])
-
-
 def training_rows(
     record: Record, columns: LaggedColumns, start: int = 0
 ) -> tuple[FloatArray, FloatArray]:
     """The lagged rows from `start` on, and their targets; those lacking a value are left out."""
-    table = signal_table(record)
+    table = record.table
     times = np.flatnonzero(record.has_outputs & (record.position >= columns.max_lag))
     times = times[times >= start]
     pairs = list(zip(columns.signals, columns.lags, strict=True))

@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Callable
 from copy import deepcopy
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from sklearn.base import clone
@@ -17,20 +17,17 @@ from .._dynamic.reading import (
     read_training_record,
 )
 from .._dynamic.record import Record
-from .._pipelines import (
+from .._utils.pipelines import (
     final_step,
     is_skipped,
     transform_before_final,
     transformers,
     with_final_step,
 )
-from .._scaling import varying_columns
-from .._typing import FloatArray
-from ._lags import signal_table, training_rows
+from .._utils.scaling import varying_columns
+from .._utils.typing import FloatArray
+from ._lags import training_rows
 from ._stream import HeldBack, Stream
-
-if TYPE_CHECKING:
-    from ._regressor import NARXRegressor
 
 #: Transformers are frozen after this many rows, if by then every column has moved,
 WARM_UP_ROWS = 500
@@ -40,7 +37,7 @@ MAX_WARM_UP_ROWS = 5000
 RECENT_ROWS = 5000
 
 
-def learn(model: "NARXRegressor", X: Any, y: Any, experiment: Any) -> None:
+def learn(model: Any, X: Any, y: Any, experiment: Any) -> None:
     """Take in the next rows. Attributes are rebound, so a failure can be undone."""
     stream = getattr(model, "_stream", None)
     held_back: HeldBack
@@ -62,7 +59,7 @@ def learn(model: "NARXRegressor", X: Any, y: Any, experiment: Any) -> None:
     _track_signals(model, record, recent.take(slice(-RECENT_ROWS, None)), len(rows))
 
 
-def _start(model: "NARXRegressor", record: Record) -> None:
+def _start(model: Any, record: Record) -> None:
     # The first rows may be missing or out of bounds, so they are not judged yet.
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Mean of empty slice")
@@ -71,16 +68,14 @@ def _start(model: "NARXRegressor", record: Record) -> None:
     model._will_refine(model.estimator_)
 
 
-def _track_signals(
-    model: "NARXRegressor", record: Record, recent: Record, n_learned: int
-) -> None:
+def _track_signals(model: Any, record: Record, recent: Record, n_learned: int) -> None:
     """Widen the ranges to take in `record`; means and bands follow the `recent` rows."""
     model._limits = model._limits.widened(record.outputs)
     inputs = np.vstack([model._input_range, record.inputs])
     model._input_range = Limits.around(inputs).seen
     model._calibration = Calibration(model._calibration.template, recent)
     warmed_up = len(recent) >= WARM_UP_ROWS
-    if not np.isnan(signal_table(recent)).all(axis=0).any():
+    if not np.isnan(recent.table).all(axis=0).any():
         model._input_mean = np.nanmean(recent.inputs, axis=0)
         model._output_mean = np.nanmean(recent.outputs, axis=0)
     elif np.isnan(model._output_mean).any() and (n_learned or warmed_up):

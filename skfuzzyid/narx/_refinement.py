@@ -6,15 +6,14 @@ from typing import Any
 
 from .._dynamic.limits import Limits
 from .._dynamic.record import Record
-from .._pipelines import final_step, split_scalers, with_final_step
-from .._protocols import LaggedColumns
-from .._scaling import Scaling
-from .._threads import single_thread
-from .._typing import FloatArray
-from ._free_run_error import FreeRunError
-from ._lags import signal_table
-from ._simulation import make_simulator
-from ._stages import Hints, tune
+from .._fitting.free_run_error import FreeRunError
+from .._fitting.simulation import make_simulator
+from .._fitting.stages import Hints, tune
+from .._utils.pipelines import final_step, split_scalers, with_final_step
+from .._utils.protocols import LaggedColumns
+from .._utils.scaling import Scaling
+from .._utils.threads import single_thread
+from .._utils.typing import FloatArray
 
 MAX_PARAMETERS = 2000
 DEFAULT_PENALTY = 100.0
@@ -59,7 +58,7 @@ def refine(
     data = (scalers.apply(rows), targets, x_scaling, y_scaling)
     final = copy(final_step(estimator))
     table, original = (
-        signal_table(record),
+        record.table,
         make_simulator(estimator, columns, limits.box),
     )
     before = whole.total_of(

@@ -12,27 +12,28 @@ from sklearn.multioutput import MultiOutputRegressor
 from sklearn.utils import get_tags
 from sklearn.utils.metaestimators import available_if
 
-from .._arguments import (
+from .._dynamic.base import DynamicRegressor
+from .._dynamic.limits import Limits
+from .._dynamic.record import Record
+from .._fitting import equilibrium
+from .._fitting.simulation import Simulator, make_simulator
+from .._fitting.stages import Hints
+from .._utils.arguments import (
     check_count,
     check_number,
     check_option,
     is_auto,
     unchanged_on_error,
 )
-from .._dynamic.base import DynamicRegressor
-from .._dynamic.limits import Limits
-from .._dynamic.record import Record
-from .._pipelines import behind_scalers, final_step, with_final_step
-from .._protocols import LagAware, Refinable
-from .._scaling import Scaling
-from .._text import Wording, describe
-from .._typing import FloatArray, IntArray, Seed
+from .._utils.pipelines import behind_scalers, final_step, with_final_step
+from .._utils.protocols import LagAware, Refinable
+from .._utils.scaling import Scaling
+from .._utils.text import Wording, describe
+from .._utils.typing import FloatArray, IntArray, Seed
 from ..rules._mixture import GaussianMixtureRegressor
-from . import _equilibrium, _online
-from ._lags import Lags, lagged_columns, lagged_name, signal_table, training_rows
+from . import _online
+from ._lags import Lags, lagged_columns, lagged_name, training_rows
 from ._refinement import DEFAULT_PENALTY, check_size, refine
-from ._simulation import Simulator, make_simulator
-from ._stages import Hints
 from ._stream import Stream
 
 
@@ -242,23 +243,21 @@ class NARXRegressor(DynamicRegressor):
     def _advance(
         self, record: Record, origins: IntArray, horizon: int, keep: int, follow: bool
     ) -> FloatArray:
-        return self._simulator().advance(
-            signal_table(record), origins, horizon, keep, follow
-        )
+        return self._simulator().advance(record.table, origins, horizon, keep, follow)
 
     def _spans(self) -> FloatArray:
         return np.append(self._limits.spans, Limits.around(self._input_range).spans)
 
     def _settle(self, inputs: FloatArray) -> FloatArray | None:
         start = np.clip(self._output_mean, *self._limits.box)
-        outputs = _equilibrium.settle(self._simulator(), start, inputs, self._spans())
+        outputs = equilibrium.settle(self._simulator(), start, inputs, self._spans())
         return (
             None if outputs is None or self._limits.diverged(outputs).any() else outputs
         )
 
     def _state_space(self, inputs: FloatArray, outputs: FloatArray) -> StateSpace:
-        slope = _equilibrium.slopes(self._simulator(), outputs, inputs, self._spans())
-        matrices = _equilibrium.state_matrices(self._columns, slope, len(inputs))
+        slope = equilibrium.slopes(self._simulator(), outputs, inputs, self._spans())
+        matrices = equilibrium.state_matrices(self._columns, slope, len(inputs))
         return StateSpace(*matrices, dt=self._clock.step or 1.0)
 
     def _divergence_advice(self, record: Record, row: int) -> str:

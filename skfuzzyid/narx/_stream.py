@@ -7,7 +7,7 @@ import numpy as np
 
 from .._dynamic.clock import JUMP, Clock, usual_step
 from .._dynamic.record import Record
-from .._typing import FloatArray
+from .._utils.typing import FloatArray
 
 #: The (rows, targets) seen while transformers warm up; () before any, None after that.
 HeldBack: TypeAlias = tuple[FloatArray, ...] | None

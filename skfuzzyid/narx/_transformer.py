@@ -8,13 +8,13 @@ from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from .._arguments import check_option, find_columns, unchanged_on_error
 from .._dynamic.clock import JUMP, Clock
 from .._dynamic.reading import check_every_signal_measured, index_of, read_timeline
 from .._dynamic.record import Record, Signals
-from .._tables import input_names, read_inputs
-from .._typing import FloatArray
-from ._lags import Lags, lagged_columns, lagged_name, signal_table
+from .._utils.arguments import check_option, find_columns, unchanged_on_error
+from .._utils.tables import input_names, read_inputs
+from .._utils.typing import FloatArray
+from ._lags import Lags, lagged_columns, lagged_name
 
 
 class NARXLags(TransformerMixin, BaseEstimator):
@@ -108,7 +108,7 @@ class NARXLags(TransformerMixin, BaseEstimator):
                     f"least {self._columns.max_lag + 1}. Use fewer lags or a longer record."
                 )
             self._clock = record.clock
-            self._means = np.nanmean(signal_table(record), axis=0)
+            self._means = np.nanmean(record.table, axis=0)
         return self
 
     def transform(
@@ -130,7 +130,7 @@ class NARXLags(TransformerMixin, BaseEstimator):
         """
         table = read_inputs(self, X, reset=False, allow_nan=True)
         record = self._record(table, index_of(X), experiment, self._clock)
-        columns, table = self._columns, signal_table(record)
+        columns, table = self._columns, record.table
         if self.fill == "hold":
             table = record.held(table, self._means)
         position = record.position

@@ -11,8 +11,8 @@ from .._dynamic.calibration import Calibration
 from .._dynamic.clock import Clock
 from .._dynamic.limits import Limits
 from .._dynamic.record import Record, Signals
-from .._protocols import LaggedColumns
-from .._scaling import Scaling
+from .._utils.protocols import LaggedColumns
+from .._utils.scaling import Scaling
 from ..continuous._regressor import QuadraticODERegressor
 from ..continuous._system import System
 from ..continuous._timebase import Timebase
@@ -22,7 +22,6 @@ from ..kernel._qklms import QKLMSRegressor
 from ..monitoring._chart import Chart
 from ..monitoring._monitor import BandMonitor
 from ..narx._regressor import NARXRegressor
-from ..narx._selection.estimator import NARXRegressorCV
 from ..narx._stream import Stream
 from ..narx._transformer import NARXLags
 from ..piecewise._grid import Grid
@@ -34,6 +33,7 @@ from ..rules._em import Mixture
 from ..rules._mixture import GaussianMixtureRegressor
 from ..rules._rule_base import Premises, RuleBase
 from ..rules._takagi_sugeno import TakagiSugenoRegressor
+from ..selection._estimator import NARXRegressorCV
 
 # The tags are spelled out so that renaming or moving a class cannot change a file.
 OURS: dict[str, type] = {

@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 
 from .._dynamic.base import DynamicRegressor
-from .._pipelines import behind_scalers
+from .._utils.pipelines import behind_scalers
 from ..continuous._regressor import QuadraticODERegressor
 from ..kernel._qklms import QKLMSRegressor
 from ..narx._lags import MAX_LAG
 from ..narx._regressor import NARXRegressor
-from ..narx._selection.estimator import NARXRegressorCV
 from ..piecewise._regressor import PiecewiseAffineRegressor
 from ..rules._base import RuleRegressor
+from ..selection._estimator import NARXRegressorCV
 
 # A letter for each axis, and one size for each letter within a model:
 # d is n_features_in_, m is n_outputs_, and a digit stands for itself.

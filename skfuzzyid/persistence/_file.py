@@ -13,7 +13,8 @@ from sklearn.exceptions import NotFittedError
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
-from .._pipelines import is_skipped
+from .._utils.pipelines import is_skipped
+from .._utils.version import __version__
 from ._catalog import FORECASTER, OURS, tag_of
 from ._tree import decode, encode
 from ._values import Node, refusal
@@ -111,8 +112,6 @@ def save(model: Any, path: str | os.PathLike[str]) -> None:
     ...     load(f"{folder}/line.json").predict([[4]]).round(2)
     array([9.])
     """
-    from .. import __version__
-
     _check_model(model)
     target = Path(path).resolve()
     tree = encode(model)

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils import Bunch
 
-from .._arguments import check_count
+from .._utils.arguments import check_count
 from ._frisch import (
     ROWS_A_COLUMN,
     RegionMoments,

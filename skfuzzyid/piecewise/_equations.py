@@ -14,7 +14,7 @@ import numpy as np
 from scipy.linalg import block_diag, cholesky, null_space, solve_triangular
 from scipy.sparse import csr_array, vstack
 
-from .._typing import FloatArray
+from .._utils.typing import FloatArray
 from ._grid import Grid
 
 # Just enough to make collinear columns and unvisited vertices solvable. The bends' is

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 from scipy.optimize import minimize_scalar
 
-from .._typing import FloatArray, IntArray
+from .._utils.typing import FloatArray, IntArray
 
 #: A region takes part if it has this many rows for each column of its matrix.
 ROWS_A_COLUMN = 5

@@ -11,8 +11,8 @@ from math import factorial, prod
 import numpy as np
 from scipy.sparse import csr_array
 
-from .._scaling import Scaling
-from .._typing import FloatArray, IntArray
+from .._utils.scaling import Scaling
+from .._utils.typing import FloatArray, IntArray
 
 # Held or quantised signals fall exactly on faces. Within this share of an interval a
 # point counts as on the face, so that rounding, and with it the units, picks no side.

@@ -11,8 +11,8 @@ from typing import Self
 import numpy as np
 from scipy.optimize import least_squares, nnls
 
-from .._sampling import spread_rows
-from .._typing import BoolArray, FloatArray
+from .._utils.sampling import spread_rows
+from .._utils.typing import BoolArray, FloatArray
 from ._equations import Equations, Solver, weight_curvature
 from ._frisch import MAX_SOUGHT
 from ._grid import Grid

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from .._jit import jit
-from .._protocols import Step
-from .._scaling import Scaling
-from .._typing import FloatArray, IntArray
+from .._utils.jit import jit
+from .._utils.protocols import Step
+from .._utils.scaling import Scaling
+from .._utils.typing import FloatArray, IntArray
 from ._regions import Regions
 
 # integers: for each axis its column, its number of breakpoints and its stride

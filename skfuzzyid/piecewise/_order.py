@@ -5,10 +5,10 @@ from numpy.typing import ArrayLike
 from scipy.linalg import orth
 from sklearn.utils import Bunch
 
-from .._arguments import check_count, check_number, is_auto
-from .._exceptions import warn
-from .._threads import single_thread
-from .._typing import FloatArray, IntArray
+from .._utils.arguments import check_count, check_number, is_auto
+from .._utils.exceptions import warn
+from .._utils.threads import single_thread
+from .._utils.typing import FloatArray, IntArray
 from ._frisch import (
     ROWS_A_COLUMN,
     best_direction,

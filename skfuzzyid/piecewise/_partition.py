@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from .._arguments import check_count, find_columns
-from .._scaling import Scaling, varying_columns
-from .._typing import FloatArray, IntArray
+from .._utils.arguments import check_count, find_columns
+from .._utils.scaling import Scaling, varying_columns
+from .._utils.typing import FloatArray, IntArray
 from ._grid import Grid
 from ._sensors import Sensors
 

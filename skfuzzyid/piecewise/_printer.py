@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._text import Wording, if_then
+from .._utils.text import Wording, if_then
 from ._grid import Grid
 from ._regions import Regions
 

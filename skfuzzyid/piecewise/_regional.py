@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial.distance import pdist
 
-from .._typing import BoolArray, FloatArray
+from .._utils.typing import BoolArray, FloatArray
 from ._equations import Equations
 from ._frisch import (
     MAX_SOUGHT,

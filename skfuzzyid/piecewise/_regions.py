@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._typing import FloatArray, IntArray
+from .._utils.typing import FloatArray, IntArray
 from ._grid import Grid
 
 

@@ -8,14 +8,19 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils import Tags
 
-from .._arguments import check_number, check_option, find_columns, unchanged_on_error
-from .._exceptions import NoiseAssumptionWarning, warn
-from .._protocols import LaggedColumns, Step
-from .._scaling import Scaling
-from .._tables import input_names, read_inputs, read_table, shape_outputs
-from .._text import Wording
-from .._threads import single_thread
-from .._typing import BoolArray, FloatArray, IntArray
+from .._utils.arguments import (
+    check_number,
+    check_option,
+    find_columns,
+    unchanged_on_error,
+)
+from .._utils.exceptions import NoiseAssumptionWarning, warn
+from .._utils.protocols import LaggedColumns, Step
+from .._utils.scaling import Scaling
+from .._utils.tables import input_names, read_inputs, read_table, shape_outputs
+from .._utils.text import Wording
+from .._utils.threads import single_thread
+from .._utils.typing import BoolArray, FloatArray, IntArray
 from ._frisch import MAX_SOUGHT
 from ._grid import Grid
 from ._joint import fit_joint

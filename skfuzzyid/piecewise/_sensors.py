@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from .._arguments import check_count, check_number, find_columns, is_auto
-from .._scaling import Scaling, varying_columns
-from .._typing import BoolArray, FloatArray, IntArray
+from .._utils.arguments import check_count, check_number, find_columns, is_auto
+from .._utils.scaling import Scaling, varying_columns
+from .._utils.typing import BoolArray, FloatArray, IntArray
 
 
 @dataclass(frozen=True, eq=False)

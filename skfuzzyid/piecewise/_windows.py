@@ -6,12 +6,12 @@ from typing import Any, Self
 import numpy as np
 from sklearn.base import BaseEstimator
 
-from .._arguments import check_count
 from .._dynamic.clock import JUMP
 from .._dynamic.reading import check_every_signal_measured, read_training_record
 from .._dynamic.record import Record
-from .._scaling import Scaling, varying_columns
-from .._typing import FloatArray, IntArray
+from .._utils.arguments import check_count
+from .._utils.scaling import Scaling, varying_columns
+from .._utils.typing import FloatArray, IntArray
 from ._frisch import (
     ROWS_A_COLUMN,
 )

@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from .._arguments import find_columns
 from .._dynamic.base import DynamicRegressor
 from .._dynamic.points import read_held_inputs
-from .._pipelines import chosen_model, final_step
-from .._typing import FloatArray, IntArray
+from .._utils.arguments import find_columns
+from .._utils.pipelines import chosen_model, final_step
+from .._utils.typing import FloatArray, IntArray
 
 
 def dynamic_model(estimator: Any) -> DynamicRegressor:

@@ -6,7 +6,7 @@ from typing import Any, Self
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._typing import BoolArray, FloatArray
+from .._utils.typing import BoolArray, FloatArray
 from ..monitoring._chart import CAUSES
 from ..monitoring._monitor import BandMonitor
 from ._canvas import Display, label, legend

@@ -8,17 +8,17 @@ import pandas as pd
 
 from .._dynamic.base import DynamicRegressor
 from .._dynamic.reading import read_measured_record
-from .._pipelines import chosen_model, final_step, split_scalers
-from .._sampling import spread_sample
-from .._scaling import Scaling
-from .._tables import (
+from .._utils.pipelines import chosen_model, final_step, split_scalers
+from .._utils.sampling import spread_sample
+from .._utils.scaling import Scaling
+from .._utils.tables import (
     input_names,
     read_inputs,
     read_known_outputs,
     read_outputs,
 )
-from .._typing import FloatArray, IntArray
-from ..narx._lags import lagged_name, signal_table
+from .._utils.typing import FloatArray, IntArray
+from ..narx._lags import lagged_name
 from ..narx._regressor import NARXRegressor
 from ._models import dynamic_model
 from ._shapes import Shapes, shapes_of
@@ -94,7 +94,7 @@ def _of_narx(model: NARXRegressor, X: Any, y: Any, experiment: Any) -> Occupancy
     shapes, columns = shapes_of(model.estimator_), model._columns
     record = read_measured_record(model, X, y, experiment)
     times = np.flatnonzero(record.position >= columns.max_lag)
-    lagged = signal_table(record)[times[:, None] - columns.lags, columns.signals]
+    lagged = record.table[times[:, None] - columns.lags, columns.signals]
     complete = _complete(lagged)
     known = times[complete]
     given, _ = model._as_given(lagged[complete], record.outputs[known])

@@ -5,9 +5,9 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arguments import check_option, find_columns
-from .._sampling import spread_rows
-from .._typing import IntArray
+from .._utils.arguments import check_option, find_columns
+from .._utils.sampling import spread_rows
+from .._utils.typing import IntArray
 from ._canvas import Display, label, legend
 from ._occupancy import Occupancy, read_occupancy
 from ._shapes import color_of

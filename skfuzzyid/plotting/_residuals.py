@@ -6,9 +6,9 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arguments import check_count, check_option
 from .._dynamic.reading import read_measured_record
 from .._dynamic.runs import split_seed
+from .._utils.arguments import check_count, check_option
 from ..metrics import (
     CorrelationTest,
     input_residual_correlation,

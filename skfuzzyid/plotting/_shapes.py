@@ -6,8 +6,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from .._pipelines import final_step, split_scalers
-from .._typing import FloatArray, IntArray
+from .._utils.pipelines import final_step, split_scalers
+from .._utils.typing import FloatArray, IntArray
 from ..piecewise._grid import Grid
 from ..piecewise._regressor import PiecewiseAffineRegressor
 from ..rules._base import RuleRegressor

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from sklearn.utils import Bunch
 
 from .._dynamic.reading import read_measured_record
-from .._pipelines import behind_scalers, chosen_model, split_scalers
+from .._utils.pipelines import behind_scalers, chosen_model, split_scalers
 from ..piecewise._curves import singularity_curves
 from ..piecewise._regressor import PiecewiseAffineRegressor
 from ._canvas import Display, label, legend

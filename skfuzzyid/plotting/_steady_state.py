@@ -5,8 +5,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from .._arguments import check_count, check_number
-from .._typing import FloatArray
+from .._utils.arguments import check_count, check_number
+from .._utils.typing import FloatArray
 from ._canvas import Display, check_panel_count, label, legend
 from ._models import dynamic_model, held_inputs, moved_inputs, no_steady_state
 

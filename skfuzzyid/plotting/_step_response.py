@@ -5,11 +5,11 @@ from typing import Any, Self
 
 import numpy as np
 
-from .._arguments import check_count, check_number
 from .._dynamic.base import DynamicRegressor
 from .._dynamic.clock import Clock
 from .._dynamic.record import Record
-from .._typing import FloatArray
+from .._utils.arguments import check_count, check_number
+from .._utils.typing import FloatArray
 from ._canvas import Display, check_panel_count, label, legend
 from ._models import dynamic_model, held_inputs, moved_inputs, no_steady_state
 from ._time import time_unit

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from .._dynamic.reading import index_of
-from .._typing import BoolArray, FloatArray
+from .._utils.typing import BoolArray, FloatArray
 from ._canvas import label
 
 _UNITS = {"days": 86400.0, "h": 3600.0, "min": 60.0}

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import stats
 
-from .._sampling import spread_sample
-from .._scaling import Scaling
-from .._typing import FloatArray
+from .._utils.sampling import spread_sample
+from .._utils.scaling import Scaling
+from .._utils.typing import FloatArray
 from ._consequents import with_ones
 from ._noise import rule_variances
 from ._rule_base import FAR, RuleBase

@@ -8,12 +8,12 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils import Tags, check_random_state
 
-from .._protocols import Step, Tunable
-from .._sampling import spread_rows
-from .._scaling import Scaling, varying_columns
-from .._tables import read_inputs, shape_outputs
-from .._text import Wording
-from .._typing import FloatArray
+from .._utils.protocols import Step, Tunable
+from .._utils.sampling import spread_rows
+from .._utils.scaling import Scaling, varying_columns
+from .._utils.tables import read_inputs, shape_outputs
+from .._utils.text import Wording
+from .._utils.typing import FloatArray
 from ._consequents import global_fit, local_fits, with_ones
 from ._kernels import rule_step, shared_gates
 from ._printer import print_rules

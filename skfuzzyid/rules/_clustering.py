@@ -10,12 +10,12 @@ from sklearn.base import BaseEstimator, ClusterMixin
 from sklearn.cluster import KMeans
 from sklearn.exceptions import ConvergenceWarning
 
-from .._arguments import check_count, check_number, unchanged_on_error
-from .._sampling import spread_sample
-from .._scaling import Scaling, varying_columns
-from .._tables import read_inputs
-from .._threads import single_thread
-from .._typing import FloatArray, IntArray, Seed
+from .._utils.arguments import check_count, check_number, unchanged_on_error
+from .._utils.sampling import spread_sample
+from .._utils.scaling import Scaling, varying_columns
+from .._utils.tables import read_inputs
+from .._utils.threads import single_thread
+from .._utils.typing import FloatArray, IntArray, Seed
 from ._rule_base import FAR
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._typing import FloatArray
+from .._utils.typing import FloatArray
 
 # Directions in which standardised rows move by less than this are not there.
 _RANK_TOLERANCE = 1e-9

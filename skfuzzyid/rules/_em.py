@@ -8,8 +8,8 @@ from scipy.special import logsumexp
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.mixture import GaussianMixture
 
-from .._sampling import spread_sample
-from .._typing import FloatArray, IntArray, Seed
+from .._utils.sampling import spread_sample
+from .._utils.typing import FloatArray, IntArray, Seed
 from ._consequents import global_fit, local_fits, with_ones
 from ._rule_base import Premises, RuleBase
 

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._jit import index, jit_small
-from .._protocols import Step
-from .._scaling import Scaling
-from .._typing import FloatArray, IntArray
+from .._utils.jit import index, jit_small
+from .._utils.protocols import Step
+from .._utils.scaling import Scaling
+from .._utils.typing import FloatArray, IntArray
 from ._rule_base import FAR, Premises, RuleBase
 
 # integers: n_rules, whether a quadratic part follows, then the premise's columns

@@ -6,11 +6,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import logsumexp
 
-from .._arguments import check_count, check_number, check_option, unchanged_on_error
-from .._scaling import Scaling, varying_columns
-from .._tables import read_inputs, read_table, shape_outputs
-from .._threads import single_thread
-from .._typing import FloatArray, Seed
+from .._utils.arguments import (
+    check_count,
+    check_number,
+    check_option,
+    unchanged_on_error,
+)
+from .._utils.scaling import Scaling, varying_columns
+from .._utils.tables import read_inputs, read_table, shape_outputs
+from .._utils.threads import single_thread
+from .._utils.typing import FloatArray, Seed
 from ._base import RuleRegressor, check_rows_for_rules
 from ._em import MixtureFitter
 from ._noise import rule_variances

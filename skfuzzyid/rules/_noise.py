@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .._sampling import spread_rows
-from .._typing import FloatArray
+from .._utils.sampling import spread_rows
+from .._utils.typing import FloatArray
 
 _MAX_ROWS = 20_000
 # Rows' worth of the overall variance that each rule starts with, to keep a rule that

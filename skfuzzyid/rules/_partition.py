@@ -4,8 +4,8 @@ import itertools
 
 import numpy as np
 
-from .._sampling import spread_sample
-from .._typing import FloatArray, IntArray, Seed
+from .._utils.sampling import spread_sample
+from .._utils.typing import FloatArray, IntArray, Seed
 from ._clustering import GustafsonKessel
 from ._rule_base import Premises
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .._text import Wording, if_then
-from .._typing import FloatArray
+from .._utils.text import Wording, if_then
+from .._utils.typing import FloatArray
 from ._rule_base import RuleBase
 
 

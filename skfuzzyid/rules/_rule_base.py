@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import softmax
 
-from .._scaling import Scaling
-from .._typing import FloatArray, IntArray
+from .._utils.scaling import Scaling
+from .._utils.typing import FloatArray, IntArray
 
 #: Distances are cut here, in widths, so that their squares stay finite.
 FAR = 1e100

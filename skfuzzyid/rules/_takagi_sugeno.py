@@ -6,18 +6,18 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arguments import (
+from .._utils.arguments import (
     check_count,
     check_coverage,
     check_option,
     find_columns,
     unchanged_on_error,
 )
-from .._protocols import LaggedColumns
-from .._scaling import Scaling, varying_columns
-from .._tables import input_names, read_inputs, read_table, shape_outputs
-from .._threads import single_thread
-from .._typing import FloatArray, IntArray, Seed
+from .._utils.protocols import LaggedColumns
+from .._utils.scaling import Scaling, varying_columns
+from .._utils.tables import input_names, read_inputs, read_table, shape_outputs
+from .._utils.threads import single_thread
+from .._utils.typing import FloatArray, IntArray, Seed
 from ._bands import fit_band
 from ._base import RuleRegressor, check_rows_for_rules
 from ._consequents import global_fit, local_fits, with_ones

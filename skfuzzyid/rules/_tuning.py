@@ -9,8 +9,8 @@ import numpy as np
 from scipy.linalg import block_diag
 from scipy.special import softmax
 
-from .._protocols import Tunable
-from .._typing import BoolArray, FloatArray, IntArray, Seed
+from .._utils.protocols import Tunable
+from .._utils.typing import BoolArray, FloatArray, IntArray, Seed
 from ._clustering import k_means_centers
 from ._consequents import with_ones
 from ._em import weighted_covariance

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 
 from benchmarks import records
 from skfuzzyid import GaussianMixtureRegressor, NARXRegressor, TakagiSugenoRegressor
-from skfuzzyid.narx._free_run_error import FreeRunError
+from skfuzzyid._fitting.free_run_error import FreeRunError
 from skfuzzyid.rules._tuning import tunable
 from tests.plants import bent_record, coupled_record, linear_record, rms, seeds, steps
 

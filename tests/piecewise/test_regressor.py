@@ -17,8 +17,8 @@ from skfuzzyid import (
     PiecewiseAffineRegressor,
     export_text,
 )
+from skfuzzyid._fitting.simulation import CompiledSimulator
 from skfuzzyid.datasets import make_fermenter
-from skfuzzyid.narx._simulation import CompiledSimulator
 
 X, y = make_fermenter(1500, random_state=0, return_X_y=True, as_frame=True)
 ROWS, TARGETS = np.column_stack([y, X])[:-1], y.to_numpy()[1:]

@@ -10,10 +10,10 @@ import pandas as pd
 from numba import types
 from sklearn.utils.validation import check_is_fitted
 
-from .._jit import INTEGERS, MATRIX, VECTOR, index, jit
-from .._pipelines import behind_scalers, split_scalers
-from .._protocols import KERNEL, Compiled, LaggedColumns, Step, kernel_pointer
-from .._typing import FloatArray, IntArray
+from .._utils.jit import INTEGERS, MATRIX, VECTOR, index, jit
+from .._utils.pipelines import behind_scalers, split_scalers
+from .._utils.protocols import KERNEL, Compiled, LaggedColumns, Step, kernel_pointer
+from .._utils.typing import FloatArray, IntArray
 
 
 def _run(

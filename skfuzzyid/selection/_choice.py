@@ -4,13 +4,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._dynamic.record import Record
-from ..._exceptions import warn
-from .._regressor import NARXRegressor
-from .search import Search
-from .space import Point
-from .students import students
-from .validation import (
+from .._dynamic.record import Record
+from .._utils.exceptions import warn
+from ..narx._regressor import NARXRegressor
+from ._search import Search
+from ._space import Point
+from ._students import students
+from ._validation import (
     MAX_OVERSHOOT,
     SEARCH_ROWS,
     fit_from,

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from numba import types
 
-from .._jit import INTEGERS, MATRIX, VECTOR, index, jit
-from .._protocols import DERIVATIVE_KERNEL, KERNEL
-from .._typing import FloatArray, IntArray
+from .._utils.jit import INTEGERS, MATRIX, VECTOR, index, jit
+from .._utils.protocols import DERIVATIVE_KERNEL, KERNEL
+from .._utils.typing import FloatArray, IntArray
 
 #: What a run does at a row: nothing, go on, or start again from the table's outputs.
 SKIP, CONTINUE, RESTART = 0, 1, 2

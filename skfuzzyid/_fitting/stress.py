@@ -5,11 +5,11 @@ from typing import Self
 
 import numpy as np
 
-from .._protocols import LaggedColumns, Tunable
-from .._typing import BoolArray, FloatArray, IntArray
-from ._free_run_error import FreeRunError
-from ._sensitivities import CONTINUE, RESTART, SKIP
-from ._simulation import CompiledSimulator, Simulator
+from .._utils.protocols import LaggedColumns, Tunable
+from .._utils.typing import BoolArray, FloatArray, IntArray
+from .free_run_error import FreeRunError
+from .sensitivities import CONTINUE, RESTART, SKIP
+from .simulation import CompiledSimulator, Simulator
 
 #: How much larger than the training range the stress inputs and starting states are.
 STRETCH = 1.5

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ._typing import FloatArray, IntArray
+from .typing import FloatArray, IntArray
 
 _GOLDEN_RATIO = (1 + 5**0.5) / 2
 

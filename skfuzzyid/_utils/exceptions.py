@@ -8,6 +8,18 @@ class DivergenceWarning(RuntimeWarning):
     """A free run left the range in which the model can be trusted."""
 
 
+class DataWarning(UserWarning):
+    """Something is wrong with the record."""
+
+
+class PoorModelWarning(UserWarning):
+    """The fitted model explains little or nothing of the record."""
+
+
+class ExtrapolationWarning(UserWarning):
+    """New input lies well outside what the model was fitted on."""
+
+
 class NoiseAssumptionWarning(UserWarning):
     """The data cannot tell some noise levels apart, so they were taken as zero."""
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..._dynamic.record import Record
-from ..._scaling import Scaling
-from ..._typing import FloatArray, IntArray
+from .._dynamic.record import Record
+from .._utils.scaling import Scaling
+from .._utils.typing import FloatArray, IntArray
 
 _ORDER = 3
 

@@ -10,9 +10,9 @@ from typing import Any, Protocol, runtime_checkable
 import numpy as np
 from numba import types
 
-from ._jit import INTEGERS, MATRIX, VECTOR, pointers
-from ._scaling import Scaling
-from ._typing import BoolArray, FloatArray, IntArray
+from .jit import INTEGERS, MATRIX, VECTOR, pointers
+from .scaling import Scaling
+from .typing import BoolArray, FloatArray, IntArray
 
 #: kernel(floats, integers, row, out, work) writes the outputs for `row` to `out`.
 KERNEL = types.void(VECTOR, INTEGERS, VECTOR, VECTOR, VECTOR)

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg.lapack import dposv
 
-from .._protocols import Tunable
-from .._typing import FloatArray
-from ._free_run_error import FreeRunError
+from .._utils.protocols import Tunable
+from .._utils.typing import FloatArray
+from .free_run_error import FreeRunError
 
 # Mean squared error, on standardised outputs, below which there is only rounding.
 _EXACT = 1e-24

@@ -8,12 +8,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._protocols import Tunable
-from .._typing import FloatArray
-from ._free_run_error import FreeRunError
-from ._optimizer import Objective, minimize
-from ._simulation import CompiledSimulator
-from ._stress import Stress, run_actions, simulate_runs
+from .._utils.protocols import Tunable
+from .._utils.typing import FloatArray
+from .free_run_error import FreeRunError
+from .optimizer import Objective, minimize
+from .simulation import CompiledSimulator
+from .stress import Stress, run_actions, simulate_runs
 
 _ROUNDS, _MAX_ITER, _ESCAPES_A_ROUND = 8, 5, 8
 _LEAD, _LENGTH = 5, 30

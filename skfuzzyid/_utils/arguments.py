@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ._typing import IntArray
+from .typing import IntArray
 
 
 def is_integer(value: Any) -> bool:

@@ -7,10 +7,14 @@ from typing import Self
 import numpy as np
 
 from .._dynamic.record import Record
-from .._protocols import LaggedColumns, Tunable, derivative_pointer, kernel_pointer
-from .._typing import FloatArray, IntArray
-from ._lags import signal_table
-from ._sensitivities import CONTINUE, RESTART, SKIP, compiled_sweep
+from .._utils.protocols import (
+    LaggedColumns,
+    Tunable,
+    derivative_pointer,
+    kernel_pointer,
+)
+from .._utils.typing import FloatArray, IntArray
+from .sensitivities import CONTINUE, RESTART, SKIP, compiled_sweep
 
 _NO_MATRIX, _NO_VECTOR = np.empty((0, 0)), np.empty(0)
 
@@ -20,7 +24,7 @@ def _schedule(record: Record, columns: LaggedColumns, horizon: int | None) -> In
 
     A run goes on through missing outputs; only a missing input or a break stops it.
     """
-    gaps, rows = np.isnan(signal_table(record)), np.arange(len(record))
+    gaps, rows = np.isnan(record.table), np.arange(len(record))
     can_run = record.position >= columns.max_lag
     can_start = np.ones(len(record), dtype=bool)
     for signal, lag in zip(columns.signals, columns.lags, strict=True):
@@ -70,7 +74,7 @@ class FreeRunError:
         box: FloatArray,
         horizon: int | None = None,
     ) -> Self:
-        table = np.ascontiguousarray(signal_table(record))
+        table = np.ascontiguousarray(record.table)
         actions = _schedule(record, columns, horizon)
         n_errors = int((~np.isnan(record.outputs[actions != SKIP])).sum())
         zeros = np.zeros(columns.n_outputs)

@@ -7,17 +7,16 @@ from typing import Any, NamedTuple
 import numpy as np
 from sklearn.base import clone
 
-from ..._arguments import check_count, is_integer
-from ..._dynamic import runs
-from ..._dynamic.record import Record
-from ..._protocols import Tunable
-from ..._scaling import Scaling
-from ..._typing import BoolArray, FloatArray
-from .._lags import signal_table
-from .._regressor import NARXRegressor
-from .._stages import Hints
-from .._stress import simulate_runs, stress_runs
-from .growth import Parent, inherited_starts
+from .._dynamic import runs
+from .._dynamic.record import Record
+from .._fitting.stages import Hints
+from .._fitting.stress import simulate_runs, stress_runs
+from .._utils.arguments import check_count, is_integer
+from .._utils.protocols import Tunable
+from .._utils.scaling import Scaling
+from .._utils.typing import BoolArray, FloatArray
+from ..narx._regressor import NARXRegressor
+from ._growth import Parent, inherited_starts
 
 #: The search sees at most this many rows; the chosen structure is fitted on all.
 SEARCH_ROWS = 6000
@@ -158,9 +157,7 @@ def overshoot(model: NARXRegressor, record: Record) -> float:
     """How many spans past the training range the model goes under new, larger inputs."""
     memory, m = model._memory, model.n_outputs_
     # Another seed than refinement's, which the model has been taught to pass.
-    stress = stress_runs(
-        signal_table(record), m, _SCREEN_RUNS, memory + _SCREEN_LENGTH, seed=1
-    )
+    stress = stress_runs(record.table, m, _SCREEN_RUNS, memory + _SCREEN_LENGTH, seed=1)
     low, high = model._limits.seen
     stress[:, :, :m] = np.clip(stress[:, :, :m], low, high)
     run = simulate_runs(model._simulator(), stress)

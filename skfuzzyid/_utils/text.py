@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from sklearn.pipeline import Pipeline
 
-from ._arguments import check_count
-from ._pipelines import chosen_model, final_step, split_scalers
-from ._scaling import Scaling
-from ._tables import input_names
-from ._typing import FloatArray
+from .arguments import check_count
+from .pipelines import chosen_model, final_step, split_scalers
+from .scaling import Scaling
+from .tables import input_names
+from .typing import FloatArray
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from sklearn.preprocessing import (
 )
 from sklearn.utils.validation import check_is_fitted
 
-from ._scaling import Scaling
+from .scaling import Scaling
 
 # Each gives (offset, scale) of a fitted scaler.
 _AFFINE_MAPS = {

@@ -3,14 +3,14 @@
 import numpy as np
 from sklearn.utils.parallel import delayed
 
-from ..._dynamic.record import Record
-from ..._scaling import Scaling
-from .._regressor import NARXRegressor
-from .committee import fresh_members, lesson
-from .growth import Parent
-from .search import BUDGET, Search
-from .space import Point
-from .validation import SEARCH_ROWS, fit_from, fold_error, whole_fold
+from .._dynamic.record import Record
+from .._utils.scaling import Scaling
+from ..narx._regressor import NARXRegressor
+from ._committee import fresh_members, lesson
+from ._growth import Parent
+from ._search import BUDGET, Search
+from ._space import Point
+from ._validation import SEARCH_ROWS, fit_from, fold_error, whole_fold
 
 _N_FINALISTS = 3
 _EXACT = 1e-4

@@ -6,14 +6,14 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from ..._arguments import check_count, check_number, is_integer
-from ..._dynamic.record import Record, Signals
-from ..._protocols import LaggedColumns
-from ...rules._mixture import GaussianMixtureRegressor
-from .._lags import lagged_columns
-from .._refinement import DEFAULT_PENALTY
-from .._regressor import NARXRegressor
-from .dead_time import guess_dead_times
+from .._dynamic.record import Record, Signals
+from .._utils.arguments import check_count, check_number, is_integer
+from .._utils.protocols import LaggedColumns
+from ..narx._lags import lagged_columns
+from ..narx._refinement import DEFAULT_PENALTY
+from ..narx._regressor import NARXRegressor
+from ..rules._mixture import GaussianMixtureRegressor
+from ._dead_time import guess_dead_times
 
 _Y_ORDERS, _X_ORDERS = (1, 2, 3, 5, 8), (0, 1, 2, 3, 5, 8, 12, 20)
 _RULES = (1, 2, 3, 4, 6, 9, 13)

@@ -2,10 +2,10 @@ import numpy as np
 
 from skfuzzyid import NARXRegressor
 from skfuzzyid._dynamic.limits import Limits
-from skfuzzyid.narx._containment import contain
-from skfuzzyid.narx._free_run_error import FreeRunError
-from skfuzzyid.narx._optimizer import Objective
-from skfuzzyid.narx._stress import Stress
+from skfuzzyid._fitting.containment import contain
+from skfuzzyid._fitting.free_run_error import FreeRunError
+from skfuzzyid._fitting.optimizer import Objective
+from skfuzzyid._fitting.stress import Stress
 from skfuzzyid.rules._tuning import tunable
 from tests.plants import steps
 

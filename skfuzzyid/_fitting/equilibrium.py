@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.optimize import root
 
-from .._protocols import LaggedColumns
-from .._typing import FloatArray
-from ._simulation import Simulator
+from .._utils.protocols import LaggedColumns
+from .._utils.typing import FloatArray
+from .simulation import Simulator
 
 _TOLERANCE = 1e-9  # of a signal's training range
 _DIFFERENCE = 1e-5

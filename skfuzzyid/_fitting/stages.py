@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._dynamic.record import Record
-from .._protocols import Tunable
-from .._typing import FloatArray
-from ._containment import contain
-from ._free_run_error import FreeRunError
-from ._optimizer import Objective, minimize
-from ._stress import Stress
+from .._utils.protocols import Tunable
+from .._utils.typing import FloatArray
+from .containment import contain
+from .free_run_error import FreeRunError
+from .optimizer import Objective, minimize
+from .stress import Stress
 
 _RIDGE = 25.0
 _MAX_COLOUR = 0.85

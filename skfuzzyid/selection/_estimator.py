@@ -7,17 +7,17 @@ from sklearn.utils import check_random_state
 from sklearn.utils.parallel import Parallel
 from tqdm import tqdm
 
-from ..._dynamic.base import DynamicRegressor
-from ..._dynamic.record import Record
-from ..._scaling import Scaling
-from ..._text import Wording
-from ..._threads import single_thread
-from ..._typing import FloatArray, IntArray, Seed
-from .._refinement import check_size
-from .choice import choose, results_table
-from .search import Search
-from .space import Space
-from .validation import SEARCH_ROWS, make_folds
+from .._dynamic.base import DynamicRegressor
+from .._dynamic.record import Record
+from .._utils.scaling import Scaling
+from .._utils.text import Wording
+from .._utils.threads import single_thread
+from .._utils.typing import FloatArray, IntArray, Seed
+from ..narx._refinement import check_size
+from ._choice import choose, results_table
+from ._search import Search
+from ._space import Space
+from ._validation import SEARCH_ROWS, make_folds
 
 
 class NARXRegressorCV(DynamicRegressor):

@@ -11,15 +11,14 @@ import numpy as np
 from scipy.stats import rankdata
 from sklearn.utils.parallel import delayed
 
-from ..._dynamic.limits import Limits
-from ..._dynamic.record import Record
-from ..._typing import FloatArray
-from ...rules._kernels import rule_step
-from .._lags import signal_table
-from .._simulation import CompiledSimulator
-from .search import Search
-from .space import Point
-from .validation import Trial, run_trial, whole_fold
+from .._dynamic.limits import Limits
+from .._dynamic.record import Record
+from .._fitting.simulation import CompiledSimulator
+from .._utils.typing import FloatArray
+from ..rules._kernels import rule_step
+from ._search import Search
+from ._space import Point
+from ._validation import Trial, run_trial, whole_fold
 
 _N_BEST = 8
 # Work allowed for the members that are fitted afresh, in the units of `Search.work`.
@@ -125,7 +124,7 @@ def lesson(
 
     memory = space.max_lag
     questions = _questions(record, memory)
-    table = signal_table(questions)
+    table = questions.table
     answers = np.tile(questions.outputs, (len(heaviest), 1, 1))
     for answer, position in zip(answers, heaviest, strict=True):
         point, trial = members[position]

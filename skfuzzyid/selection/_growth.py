@@ -9,14 +9,14 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import softmax
 
-from ..._protocols import LaggedColumns, Tunable
-from ..._sampling import spread_sample
-from ..._scaling import Scaling, varying_columns
-from ..._typing import FloatArray
-from ...rules._consequents import with_ones
-from ...rules._kernels import shared_gates
-from ...rules._rule_base import RuleBase
-from ...rules._tuning import tunable
+from .._utils.protocols import LaggedColumns, Tunable
+from .._utils.sampling import spread_sample
+from .._utils.scaling import Scaling, varying_columns
+from .._utils.typing import FloatArray
+from ..rules._consequents import with_ones
+from ..rules._kernels import shared_gates
+from ..rules._rule_base import RuleBase
+from ..rules._tuning import tunable
 
 _SAMPLE_ROWS = 3000
 

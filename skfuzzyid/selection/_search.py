@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from sklearn.utils.parallel import Parallel, delayed
 
-from ..._scaling import Scaling
-from .._refinement import MAX_PARAMETERS
-from .growth import Parent
-from .space import Point, Space
-from .validation import Fold, Trial, run_trial
+from .._utils.scaling import Scaling
+from ..narx._refinement import MAX_PARAMETERS
+from ._growth import Parent
+from ._space import Point, Space
+from ._validation import Fold, Trial, run_trial
 
 #: Work after which no new candidate is started, in the units of `Search.work`. It is
 #: counted rather than timed, so that the result is the same on any machine.

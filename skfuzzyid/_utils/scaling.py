@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from ._typing import BoolArray, FloatArray, IntArray
+from .typing import BoolArray, FloatArray, IntArray
 
 
 def varying_columns(table: FloatArray) -> BoolArray:

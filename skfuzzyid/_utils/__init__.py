@@ -1,0 +1,1 @@
+"""Arguments, tables, scaling and compilation: what every layer may use."""

@@ -1,1 +1,0 @@
-"""Choosing a model's structure by held-out free-run error."""

@@ -1,0 +1,1 @@
+"""Choosing the structure of a model."""
