@@ -2,6 +2,11 @@
 
 import inspect
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+_QUIET = ContextVar("quiet", default=False)
 
 
 class DivergenceWarning(RuntimeWarning):
@@ -24,8 +29,20 @@ class NoiseAssumptionWarning(UserWarning):
     """The data cannot tell some noise levels apart, so they were taken as zero."""
 
 
+@contextmanager
+def quietly() -> Iterator[None]:
+    """Silence `warn` in this thread alone; a warning filter would silence them all."""
+    token = _QUIET.set(True)
+    try:
+        yield
+    finally:
+        _QUIET.reset(token)
+
+
 def warn(message: str, category: type[Warning] = UserWarning) -> None:
     """Warn at the line that called into the package, however deep the cause lies."""
+    if _QUIET.get():
+        return
     frame, level = inspect.currentframe(), 1
     while frame and frame.f_globals.get("__name__", "").startswith("skfuzzyid."):
         frame, level = frame.f_back, level + 1
