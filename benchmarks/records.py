@@ -2,6 +2,7 @@
 
 import os
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -25,10 +26,15 @@ class Benchmark:
         return Benchmark((X[:n], y[:n]), {"validation": (X[n:], y[n:])}, self.n_seed)
 
     def errors(self, simulate):
-        """Root mean squared error of ``simulate(X, y_init)`` on each test."""
-        n = self.n_seed
+        """Root mean squared error of ``simulate(X, y_init)`` on each test.
+
+        Several outputs are each divided by their standard deviation in the fitting rows.
+        """
+        n, fitted = self.n_seed, self.train[1]
+        scale = np.std(fitted, axis=0) if np.size(fitted) > len(fitted) else 1.0
         return {
-            name: self.unit * float(np.sqrt(np.mean((simulate(X, y[:n]) - y)[n:] ** 2)))
+            name: self.unit
+            * float(np.sqrt(np.mean(((simulate(X, y[:n]) - y)[n:] / scale) ** 2)))
             for name, (X, y) in self.tests.items()
         }
 
@@ -90,6 +96,17 @@ def actuator():
     )
 
 
+def _plant(key, title, n_inputs, n_seed):
+    table = pd.read_csv(data_path(f"plants/{key}.csv.gz"))
+
+    def part(name):
+        rows = table[table["part"] == name].drop(columns="part").to_numpy(dtype=float)
+        X, y = rows[:, :n_inputs], rows[:, n_inputs:]
+        return X, y[:, 0] if y.shape[1] == 1 else y
+
+    return Benchmark(part("fit"), {title: part("test")}, n_seed)
+
+
 RECORDS = {
     load.__name__: load
     for load in (
@@ -101,4 +118,41 @@ RECORDS = {
         gas_furnace,
         actuator,
     )
+}
+PLANTS = {
+    key: partial(_plant, key, title, n_inputs, n_seed)
+    for key, title, n_inputs, n_seed in (
+        ("glass_furnace", "Glass furnace", 3, 20),
+        ("evaporator", "Evaporator", 3, 50),
+        ("lamp", "Lamp", 1, 20),
+        ("ph_tank", "pH tank", 2, 20),
+        ("tclab", "TCLab", 2, 10),
+        ("emps", "EMPS (mm)", 1, 20),
+        ("bouc_wen", "Bouc-Wen (10⁻⁵ m)", 1, 50),
+        ("rlc", "RLC circuit", 1, 20),
+        ("f16", "F-16", 2, 50),
+    )
+}
+ALL = RECORDS | PLANTS
+
+#: The lowest error on each record's first test among SysIdentPy 0.9.0, fastcan 0.6.0,
+#: N4SID in sippy-unipi 1.0.1 and one untuned fit of jax-sysid 1.1.0. The figures are
+#: quoted from a separate run of those peers, and not measured by these benchmarks.
+BEST_PEER = {
+    "cascaded_tanks": 0.383,
+    "silverbox": 0.258,
+    "heat_exchanger": 0.188,
+    "stirred_tank": 1.51e-4,
+    "hair_dryer": 0.117,
+    "gas_furnace": 1.245,
+    "actuator": 0.673,
+    "glass_furnace": 0.656,
+    "evaporator": 0.371,
+    "lamp": 3.93,
+    "ph_tank": 0.873,
+    "tclab": 0.896,
+    "emps": 4.23,
+    "bouc_wen": 2.31,
+    "rlc": 4.45,
+    "f16": 0.0495,
 }
