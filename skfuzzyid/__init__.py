@@ -18,6 +18,7 @@ from .persistence._file import load, save
 from .piecewise._curves import singularity_curves
 from .piecewise._order import select_order
 from .piecewise._regressor import PiecewiseAffineRegressor
+from .polynomial._regressor import PolynomialRegressor
 from .rules._clustering import GustafsonKessel
 from .rules._mixture import GaussianMixtureRegressor
 from .rules._rule_base import Rule
@@ -36,6 +37,7 @@ __all__ = [
     "NARXRegressorCV",
     "NoiseAssumptionWarning",
     "PiecewiseAffineRegressor",
+    "PolynomialRegressor",
     "PoorModelWarning",
     "QKLMSRegressor",
     "QuadraticODERegressor",

@@ -9,6 +9,7 @@ from skfuzzyid import (
     NARXLags,
     NARXRegressor,
     NARXRegressorCV,
+    PolynomialRegressor,
     TakagiSugenoRegressor,
 )
 
@@ -16,6 +17,7 @@ ESTIMATORS = [
     GaussianMixtureRegressor(),
     GaussianMixtureRegressor(covariance_type="diag"),
     TakagiSugenoRegressor(),
+    PolynomialRegressor(),
     GustafsonKessel(),
     NARXLags(),
     NARXRegressor(),
