@@ -87,7 +87,8 @@ class DynamicRegressor(RegressorMixin, BaseEstimator, metaclass=ABCMeta):
         Parameters
         ----------
         X : array-like of shape (n_samples, n_inputs)
-            The inputs in time order. NaN marks a missing value.
+            The inputs in time order. NaN marks a missing value. None means that there
+            are none; later calls then take None, or a number of rows, as `X`.
         y : array-like of shape (n_samples,) or (n_samples, n_outputs)
             The measured outputs. NaN marks a missing value.
         experiment : array-like of shape (n_samples,), default=None
@@ -265,7 +266,7 @@ class DynamicRegressor(RegressorMixin, BaseEstimator, metaclass=ABCMeta):
         ]
         return float(np.mean(scores))
 
-    def steady_state(self, x: ArrayLike) -> FloatArray | float:
+    def steady_state(self, x: ArrayLike | None = None) -> FloatArray | float:
         """Give the output at which a held input settles.
 
         Parameters
@@ -288,7 +289,7 @@ class DynamicRegressor(RegressorMixin, BaseEstimator, metaclass=ABCMeta):
         outputs = shape_outputs(self, np.array([self._steady(p) for p in points]))
         return outputs[0] if single else outputs
 
-    def linearize(self, x: ArrayLike) -> StateSpace:
+    def linearize(self, x: ArrayLike | None = None) -> StateSpace:
         """Give the linear model of small deviations from a steady state.
 
         Parameters

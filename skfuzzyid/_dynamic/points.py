@@ -21,6 +21,11 @@ def _read_points(
 ) -> FloatArray:
     """Read one or several rows of the signals in `names`, as (n, signals)."""
     values = as_pandas(values)
+    if not names:
+        # Zero is how a plant with no input is commonly written down.
+        if values is not None and np.asarray(values, dtype=object).astype(bool).any():
+            raise ValueError(f"The model has no inputs, so {argument} must be None.")
+        return np.empty((len(values) if np.ndim(values) == 2 else 1, 0))
     if isinstance(values, dict) or (
         isinstance(values, pd.Series) and values.index.inferred_type == "string"
     ):
@@ -50,6 +55,8 @@ def _read_points(
 def read_held_inputs(estimator: Any, x: Any) -> tuple[FloatArray, bool]:
     """Read one or several rows of inputs as (n, inputs), and say if it was one."""
     check_is_fitted(estimator)
+    if x is None and (names := estimator._signals.inputs):
+        raise ValueError(f"x must give a value for each of the inputs {names}.")
     points = _read_points(x, estimator._signals.inputs, estimator._signals.named, "x")
     return points, np.ndim(x) < 2 and len(points) == 1
 

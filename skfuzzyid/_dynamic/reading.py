@@ -10,14 +10,15 @@ from .._utils.exceptions import warn
 from .._utils.tables import (
     check_output_columns,
     check_same_length,
+    column_names,
     input_names,
     output_names,
-    read_inputs,
     read_known_outputs,
     read_outputs,
 )
 from .._utils.typing import BoolArray, FloatArray
 from .clock import JUMP, Clock, read_clock
+from .inputs import learn_inputs, read_new_inputs
 from .record import Record, Signals
 
 
@@ -77,7 +78,7 @@ def read_training_record(
     estimator: Any, X: Any, y: Any, experiment: Any, max_step_ratio: float
 ) -> Record:
     """Read the arguments of `fit`; the estimator learns the columns of `X`."""
-    inputs = read_inputs(estimator, X, reset=True, allow_nan=True)
+    inputs = learn_inputs(estimator, X, y)
     values = read_outputs(y, allow_nan=True)
     check_same_length(len(inputs), len(values), "y")
     _check_same_index(index_of(X), index_of(y), "y")
@@ -85,7 +86,8 @@ def read_training_record(
     signals = Signals(
         input_names(estimator),
         output_names(y, outputs.shape[1]),
-        named=hasattr(estimator, "feature_names_in_"),
+        named=hasattr(estimator, "feature_names_in_")
+        or (inputs.size == 0 and column_names(y) is not None),
         flat_output=values.ndim == 1,
     )
     for name in signals.outputs:
@@ -125,7 +127,7 @@ def _read_first_outputs(estimator: Any, y_init: Any, n_rows: int) -> FloatArray:
 
 def read_seeded_record(estimator: Any, X: Any, y_init: Any, experiment: Any) -> Record:
     """Read a record for a fitted estimator, with its first outputs or none."""
-    inputs = read_inputs(estimator, X, reset=False, allow_nan=True)
+    inputs = read_new_inputs(estimator, X)
     index = index_of(X)
     outputs = np.full((len(inputs), estimator.n_outputs_), np.nan)
     if y_init is not None and np.size(y_init):
@@ -139,7 +141,7 @@ def read_seeded_record(estimator: Any, X: Any, y_init: Any, experiment: Any) -> 
 
 def read_measured_record(estimator: Any, X: Any, y: Any, experiment: Any) -> Record:
     """Read a record for a fitted estimator, with outputs for every row."""
-    inputs = read_inputs(estimator, X, reset=False, allow_nan=True)
+    inputs = read_new_inputs(estimator, X, y)
     outputs = read_known_outputs(estimator, y, len(inputs), allow_nan=True)
     _check_same_index(index_of(X), index_of(y), "y")
     return _new_record(estimator, inputs, outputs, index_of(X, y), experiment)

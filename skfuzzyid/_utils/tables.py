@@ -112,7 +112,7 @@ def read_inputs(
         )
     if isinstance(X, pd.DataFrame) and X.shape[1] == 0:
         raise ValueError(
-            "X has no columns. For a series with no inputs, use NARXForecaster."
+            "X has no columns. For a series with no inputs, use NARXRegressor."
         )
     X = _numeric(X, "X")
     if not reset:

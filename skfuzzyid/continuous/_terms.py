@@ -35,6 +35,10 @@ def choose_terms(terms: Any, inputs: list[str]) -> BoolArray:
     )
     if not listed:
         raise ValueError(f"terms is empty. Name at least one of {names}.")
+    if not inputs:
+        listed = [term for term in listed if not str(term).startswith("gamma")]
+        if not listed:
+            raise ValueError(f"terms={terms!r} has no phi. Add one, or pass X.")
     owners = [""] * 3 + [f"[{name}]" for name in inputs for _ in range(3)]
     stems = [name.partition("[")[0] for name in names]
     for term in listed:

@@ -10,33 +10,15 @@ import pandas as pd
 from sklearn.linear_model import Ridge
 from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
 
-from .._dynamic.base import DynamicRegressor, clone_dynamic
+from .._dynamic.base import clone_dynamic
 from .._utils.arguments import unchanged_on_error
 from .._utils.tables import read_outputs
 from .._utils.typing import FloatArray, IntArray
 from ..continuous._regressor import QuadraticODERegressor
 from ..narx._regressor import NARXRegressor
-from ..selection._estimator import NARXRegressorCV
 from ._grid import Grid, check_order
 from ._history import History
 from ._snapshot import RESTORING
-
-# Dynamic regressors need an input, so without X they get this column of zeros.
-_NO_INPUT = "no input"
-
-
-def _leave_inputs_out(model: DynamicRegressor) -> None:
-    """Set `model` to spend no parameter on the column that stands in for X."""
-    if isinstance(model, NARXRegressor):
-        model.set_params(x_lags=[])
-    elif isinstance(model, NARXRegressorCV):
-        model.set_params(x_lags=[[]])
-    elif isinstance(model, QuadraticODERegressor):
-        terms = ["phi0", "phi1", "phi2"] if model.terms is None else model.terms
-        kept = [t for t in np.ravel(terms).tolist() if not str(t).startswith("gamma")]
-        if not kept:
-            raise ValueError(f"terms={terms!r} has no phi. Add one, or pass X.")
-        model.set_params(terms=kept)
 
 
 def _read_columns(table: pd.DataFrame, columns: list[Any], argument: str) -> FloatArray:
@@ -71,8 +53,7 @@ class NARXForecaster(BaseForecaster):
     Parameters
     ----------
     estimator : dynamic regressor, default=None
-        A `NARXRegressor`, `NARXRegressorCV` or `QuadraticODERegressor`. None means
-        ``NARXRegressor()``. Without `X`, its input lags or input terms are left out.
+        None means ``NARXRegressor()``.
 
     Attributes
     ----------
@@ -196,9 +177,7 @@ class NARXForecaster(BaseForecaster):
         model = (
             NARXRegressor() if self.estimator is None else clone_dynamic(self.estimator)
         )
-        if not self._input_columns:
-            _leave_inputs_out(model)
-        self.estimator_ = model.fit(*self._tables(self._history))
+        self.estimator_ = model.fit(*self._tables(self._history, fresh=True))
         self._last_learned = int(self._history.steps[-1])
 
     def _read(self, y: pd.DataFrame, X: Any) -> History:
@@ -242,12 +221,12 @@ class NARXForecaster(BaseForecaster):
             raise ValueError(f"X has no row for {index[rows.argmin()]}. {need}")
         return _read_columns(X.iloc[rows], self._input_columns, "X")
 
-    def _tables(self, rows: History) -> tuple[pd.DataFrame, Any]:
+    def _tables(self, rows: History, fresh: bool = False) -> tuple[pd.DataFrame, Any]:
         """The regressor's X and y, indexed by step so that it sees any jump."""
-        if self._input_columns:
-            X = pd.DataFrame(rows.inputs, rows.steps, self._input_columns)
-        else:
-            X = pd.DataFrame(0.0, rows.steps, [_NO_INPUT])
+        X = pd.DataFrame(rows.inputs, rows.steps, self._input_columns)
+        if not (fresh or self._input_columns) and self.estimator_.n_features_in_:
+            # In files of format 1, a model without inputs has this column of zeros.
+            X["no input"] = 0.0
         y = pd.DataFrame(rows.outputs, rows.steps, self._output_columns)
         return X, y.iloc[:, 0] if y.shape[1] == 1 else y
 

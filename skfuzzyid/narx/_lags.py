@@ -39,6 +39,8 @@ def _lag_list(lags: Any, argument: str, lowest: int) -> list[int]:
 def lags_by_signal(
     lags: Any, names: list[str], argument: str, lowest: int
 ) -> list[list[int]]:
+    if not names:
+        return []
     if not isinstance(lags, Mapping):
         return [_lag_list(lags, argument, lowest)] * len(names)
     given = dict(

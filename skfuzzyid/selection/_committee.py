@@ -33,6 +33,8 @@ _MAX_MEMBERS, _VARIATION_ROWS = 64, 1000
 
 def _variations(inputs: FloatArray) -> list[FloatArray]:
     """The inputs, and others with the same levels and speeds in other orders."""
+    if inputs.size == 0:
+        return [inputs]
     middle, ordered = np.median(inputs, axis=0), np.sort(inputs, axis=0)
     # Ties share the middle of their ranks, so that a held level stays one level.
     ranks, places = rankdata(inputs, axis=0) - 1, np.arange(len(inputs))

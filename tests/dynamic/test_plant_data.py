@@ -214,8 +214,6 @@ def test_inputs_that_are_no_table_are_explained(estimator):
     for series in (X["valve"], pl.Series(X["valve"].to_numpy())):
         with pytest.raises(ValueError, match=r"got a Series.*to_frame"):
             estimator.fit(series, y)
-    with pytest.raises(ValueError, match="X has no columns"):
-        estimator.fit(X[[]], y)
 
 
 def test_changed_names_are_named(model):
