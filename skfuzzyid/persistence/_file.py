@@ -1,29 +1,36 @@
-"""The file round a model: its header, its checksum, and writing it in one step."""
+"""The file round a model: its header, its checksum and its limits."""
 
 import hashlib
 import json
 import os
-import shutil
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
-from uuid import uuid4
 
 from sklearn.exceptions import NotFittedError
 from sklearn.pipeline import Pipeline
-from sklearn.utils.validation import check_is_fitted
 
+from .._utils.arguments import check_count
+from .._utils.exceptions import warn
+from .._utils.files import check_writable, write_atomically
+from .._utils.members import refusal, require
 from .._utils.pipelines import is_skipped
+from .._utils.schema import PACKAGE, find_schema, sizes_of
 from .._utils.version import __version__
-from ._catalog import FORECASTER, OURS, tag_of
+from . import _version_1
 from ._tree import decode, encode
-from ._values import Node, refusal
+from ._values import Node
 
 FORMAT = "skfuzzyid model"
 
 #: Entry i turns the "model" of a version i + 1 file into that of the next version.
 #: Appending one raises the version that is written.
-UPGRADES: list[Callable[[Node], Node]] = []
+UPGRADES: list[Callable[[Node], Node]] = [_version_1.upgrade]
+
+#: Parsing takes some ten times a file's size in memory.
+MAX_BYTES = 2**28
+#: Levels of JSON objects and lists; a monitor of a search has about twenty.
+MAX_DEPTH = 100
 
 _HEAD_BYTES = 4096
 
@@ -46,39 +53,56 @@ def _steps(model: Any) -> list[Any]:
 
 
 def _has_ours(model: Any) -> bool:
-    return any(tag_of(step) in (*OURS, FORECASTER) for step in _steps(model))
+    return any(
+        type(step).__module__.startswith(f"{PACKAGE}.") and hasattr(step, "fit")
+        for step in _steps(model)
+    )
 
 
 def _check_model(model: Any) -> None:
-    steps = _steps(model)
-    for step in steps:
-        if tag_of(step) is None:
+    schemas = []
+    for step in _steps(model):
+        if (schema := find_schema(type(step))) is None:
             raise refusal(f"an object of type {type(step).__name__}")
+        schemas.append((schema, step))
     if not _has_ours(model):
         raise refusal(f"a {type(model).__name__} with no estimator of skfuzzyid")
-    for step in steps:
-        advice = f"This {type(step).__name__} is not fitted. Call fit before save."
-        if tag_of(step) != FORECASTER:
-            check_is_fitted(step, msg=advice)
-        elif not step.is_fitted:
-            raise NotFittedError(advice)
+    for schema, step in schemas:
+        if not schema.state(step):
+            raise NotFittedError(
+                f"This {type(step).__name__} is not fitted. Call fit before save."
+            )
 
 
-def _write_atomically(path: Path, text: str) -> None:
-    if not path.parent.is_dir():
-        raise FileNotFoundError(f"There is no folder {path.parent} to save into.")
-    # In the same folder, as a rename is atomic only within one file system.
-    draft = path.with_name(f".{uuid4().hex}.tmp")
+def _check_depth(tree: Any) -> None:
+    level = [[tree]]
+    for _ in range(MAX_DEPTH + 1):
+        level = [
+            item
+            for node in level
+            for item in (node.values() if isinstance(node, dict) else node)
+            if type(item) in (dict, list)
+        ]
+    require(not level, f"it is nested more than {MAX_DEPTH} deep")
+
+
+def _build(tree: Any, version: int) -> Any:
+    """The model of a tree, or a ValueError that says what is wrong with it."""
     try:
-        with draft.open("x", encoding="ascii", newline="\n") as file:
-            if path.is_file():
-                shutil.copymode(path, draft)
-            file.write(text)
-            file.flush()
-            os.fsync(file.fileno())
-        os.replace(draft, path)
-    finally:
-        draft.unlink(missing_ok=True)
+        _check_depth(tree)
+        for upgrade in UPGRADES[version - 1 :]:
+            tree = upgrade(tree)
+        model = decode(tree)
+        require(_has_ours(model), "it holds no estimator of skfuzzyid")
+        require(sizes_of(model) is not None, "its estimator is not fitted")
+    except KeyError as error:
+        raise ValueError(f"it lacks or misuses {error}") from error
+    except (ImportError, MemoryError):
+        raise
+    except Exception as error:
+        # NumPy, pandas and sktime refuse a bad value with errors of every kind.
+        raise ValueError(str(error).rstrip(".")) from error
+    return model
 
 
 def save(model: Any, path: str | os.PathLike[str]) -> None:
@@ -93,7 +117,8 @@ def save(model: Any, path: str | os.PathLike[str]) -> None:
         A fitted estimator of this package: alone, nested in another, or in a `Pipeline`
         with `StandardScaler` and `MinMaxScaler`.
     path : str or path-like
-        The file to write. One that exists is replaced only once the new one is whole.
+        The file to write. One that exists is replaced only once the new one is whole,
+        and keeps its mode and owner where the process may set them.
 
     Raises
     ------
@@ -113,8 +138,12 @@ def save(model: Any, path: str | os.PathLike[str]) -> None:
     array([9.])
     """
     _check_model(model)
-    target = Path(path).resolve()
+    target = check_writable(path)
     tree = encode(model)
+    try:
+        _build(tree, _version())
+    except ValueError as error:
+        raise ValueError(f"This model would not load again: {error}.") from error
     document = {
         "format": FORMAT,
         "version": _version(),
@@ -122,11 +151,13 @@ def save(model: Any, path: str | os.PathLike[str]) -> None:
         "sha256": checksum(tree),
         "model": tree,
     }
-    text = json.dumps(document, separators=(",", ":"), allow_nan=False)
-    _write_atomically(target, text + "\n")
+    text = json.dumps(document, separators=(",", ":"), allow_nan=False) + "\n"
+    write_atomically(target, text)
+    if len(text) > MAX_BYTES:
+        warn(f"{path} is so large that load needs max_bytes={len(text)} to read it.")
 
 
-def _read_document(path: Path) -> Node:
+def _read_document(path: Path, max_bytes: int) -> Node:
     foreign = ValueError(
         f"{path} is not a model written by skfuzzyid.save. If joblib or pickle wrote "
         "it, and you trust it, use joblib.load."
@@ -135,9 +166,20 @@ def _read_document(path: Path) -> Node:
         head = file.read(_HEAD_BYTES)
         if FORMAT.encode() not in head and not head.lstrip().startswith(b"{"):
             raise foreign if head else _damaged(path, "it is empty")
+        # A pipe has no size to ask for, so the reading is bounded too.
+        content, size = bytearray(head), os.fstat(file.fileno()).st_size
+        while max(size, len(content)) <= max_bytes and (block := file.read(2**20)):
+            content += block
+        if max(size, len(content)) > max_bytes:
+            raise ValueError(
+                f"{path} is larger than max_bytes={max_bytes}. Raise that if you trust "
+                "the file."
+            )
         try:
-            document = json.loads(head + file.read())
-        except (ValueError, RecursionError) as error:
+            document = json.loads(content)
+        except RecursionError as error:
+            raise _damaged(path, f"it is nested more than {MAX_DEPTH} deep") from error
+        except ValueError as error:
             opening = f'{{"format":"{FORMAT}"'.encode()
             if FORMAT.encode() in head or opening.startswith(head):
                 raise _damaged(path, "its JSON is truncated or broken") from error
@@ -153,16 +195,18 @@ def _damaged(path: Path, reason: str) -> ValueError:
     )
 
 
-def load(path: str | os.PathLike[str]) -> Any:
+def load(path: str | os.PathLike[str], *, max_bytes: int = MAX_BYTES) -> Any:
     """Read a model that `save` wrote, in this release or an earlier one.
 
-    Only classes from a fixed list are built. Nothing that the file names is imported
-    or run.
+    Only classes that this package declares are built, and their shapes and indices are
+    checked. Nothing that the file names is imported or run.
 
     Parameters
     ----------
     path : str or path-like
         The file to read.
+    max_bytes : int, default=2**28
+        A larger file is refused unread. Loading takes some ten times its size in memory.
 
     Returns
     -------
@@ -172,7 +216,7 @@ def load(path: str | os.PathLike[str]) -> Any:
     Raises
     ------
     ValueError
-        If the file is damaged, is not a saved model, or has a newer format.
+        If the file is damaged or too large, is not a saved model, or has a newer format.
 
     Examples
     --------
@@ -185,7 +229,7 @@ def load(path: str | os.PathLike[str]) -> Any:
     3
     """
     path = Path(path)
-    document = _read_document(path)
+    document = _read_document(path, check_count(max_bytes, "max_bytes"))
     version = document.get("version")
     if type(version) is not int or version < 1:
         raise _damaged(path, f"its format version is {version!r}")
@@ -195,24 +239,10 @@ def load(path: str | os.PathLike[str]) -> Any:
             f"{document.get('written_by')}, but this release reads up to version "
             f"{_version()}. Upgrade skfuzzyid to a newer release."
         )
+    tree = document.get("model")
     try:
-        tree = document["model"]
-        if checksum(tree) != document["sha256"]:
-            raise ValueError("its checksum does not match its content")
-        for upgrade in UPGRADES[version - 1 :]:
-            tree = upgrade(tree)
-        model = decode(tree)
-        if not _has_ours(model):
-            raise ValueError("it holds no estimator of skfuzzyid")
-    except KeyError as error:
-        raise _damaged(path, f"it lacks or misuses {error}") from error
-    except (
-        ArithmeticError,
-        AttributeError,
-        IndexError,
-        RecursionError,
-        TypeError,
-        ValueError,
-    ) as error:
-        raise _damaged(path, str(error).rstrip(".")) from error
-    return model
+        intact = checksum(tree) == document.get("sha256")
+        require(intact, "its checksum does not match its content")
+        return _build(tree, version)
+    except (RecursionError, ValueError) as error:
+        raise _damaged(path, str(error)) from error

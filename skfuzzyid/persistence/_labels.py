@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 from pandas.tseries.frequencies import to_offset
 
-from ._values import Codec, Convert, Node, exactly, refusal
+from .._utils.members import refusal, require
+from ._values import Codec, Convert, Node, exactly, listed
 
 
 def _write_zone(zone: Any) -> str | float | None:
@@ -62,6 +63,13 @@ def _read_durations(node: Node, decode: Convert) -> pd.Index:
     )
 
 
+def _read_series(node: Node, decode: Convert) -> pd.Series:
+    values, index = decode(node["values"]), decode(node["index"])
+    whole = isinstance(values, np.ndarray) and isinstance(index, pd.Index)
+    require(whole, "a series is not an array with an index")
+    return pd.Series(values, index)
+
+
 CODECS = {
     "index": Codec(
         exactly(pd.Index, pd.RangeIndex),
@@ -70,7 +78,9 @@ CODECS = {
             "name": encode(index.name),
         },
         lambda node, decode: pd.Index(
-            decode(node["labels"]), name=decode(node["name"]), tupleize_cols=False
+            decode(listed(node["labels"])),
+            name=decode(node["name"]),
+            tupleize_cols=False,
         ),
     ),
     "series": Codec(
@@ -79,7 +89,7 @@ CODECS = {
             "values": encode(series.to_numpy()),
             "index": encode(series.index),
         },
-        lambda node, decode: pd.Series(decode(node["values"]), decode(node["index"])),
+        _read_series,
     ),
     "dates": Codec(
         exactly(pd.DatetimeIndex),

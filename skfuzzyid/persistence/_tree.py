@@ -1,20 +1,14 @@
 """A model as a tree of JSON values, and back."""
 
 import math
-from dataclasses import fields, is_dataclass
 from typing import Any
 
+from .._utils.members import refusal
+from .._utils.schema import find_schema
 from . import _labels, _values
-from ._catalog import FORECASTER, class_of, tag_of
-from ._consistency import check_consistent
-from ._estimators import params_of, rebuild, settings_of, state_of
-from ._values import Convert, Node, refusal
+from ._parts import read_part, write_part
 
 _CODECS = _values.CODECS | _labels.CODECS
-
-
-def _each(convert: Convert, members: dict[str, Any]) -> dict[str, Any]:
-    return {name: convert(value) for name, value in members.items()}
 
 
 def encode(value: Any) -> Any:
@@ -28,26 +22,9 @@ def encode(value: Any) -> Any:
     for name, codec in _CODECS.items():
         if codec.matches(value):
             return {"type": name, **codec.write(value, encode)}
-    tag = tag_of(value)
-    if tag is None:
+    if (schema := find_schema(type(value))) is None:
         raise refusal(f"an object of type {type(value).__name__}")
-    return {"type": tag, **_encode_members(tag, value)}
-
-
-def _encode_members(tag: str, value: Any) -> Node:
-    if is_dataclass(value):
-        state = {field.name: getattr(value, field.name) for field in fields(value)}
-        return {"state": _each(encode, state)}
-    # Arguments go first: a foreign estimator is refused before any band is calibrated.
-    params = _each(encode, params_of(value))
-    if tag == FORECASTER:
-        from ..forecasting._snapshot import obstacle, snapshot
-
-        if what := obstacle(value):
-            raise refusal(what)
-        return {"params": params, "state": _each(encode, snapshot(value))}
-    state = _each(encode, state_of(value))
-    return {"params": params, "state": state, **settings_of(value)}
+    return write_part(schema, value, encode)
 
 
 def decode(node: Any) -> Any:
@@ -55,17 +32,9 @@ def decode(node: Any) -> Any:
         return [decode(item) for item in node]
     if not isinstance(node, dict):
         return node
-    if node["type"] in _CODECS:
-        return _CODECS[node["type"]].read(node, decode)
-    cls, state = class_of(node["type"]), _each(decode, node["state"])
-    if is_dataclass(cls):
-        return cls(**state)
-    params = _each(decode, node["params"])
-    if node["type"] == FORECASTER:
-        from ..forecasting._snapshot import restore
-
-        return restore(cls(**params), state)
-    model = rebuild(cls, params, state, node)
-    if state:
-        check_consistent(model)
-    return model
+    tag = str(node["type"])
+    if tag in _CODECS:
+        return _CODECS[tag].read(node, decode)
+    if (schema := find_schema(tag)) is None:
+        raise ValueError(f"{tag!r} is not a type that a model file may hold")
+    return read_part(schema, node, decode)

@@ -6,6 +6,8 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
+from .._utils.members import MAX_LENGTH, refusal, require
+
 Node: TypeAlias = dict[str, Any]
 #: Encodes or decodes a value that lies within another.
 Convert: TypeAlias = Callable[[Any], Any]
@@ -16,6 +18,8 @@ _NUMBERS = {
     *(f"float{bits}" for bits in (16, 32, 64)),
 }
 _NOT_FINITE = {"inf": math.inf, "-inf": -math.inf, "nan": math.nan}
+_ENTRIES = {bool, int, float, str}
+_MAX_AXES = 32
 _TWISTER_WORDS = 624
 
 
@@ -27,12 +31,10 @@ class Codec(NamedTuple):
     read: Callable[[Node, Convert], Any]
 
 
-def refusal(what: str) -> TypeError:
-    return TypeError(
-        f"save cannot write {what}. It covers the estimators of skfuzzyid, alone, "
-        "nested, or in a Pipeline with StandardScaler and MinMaxScaler. For anything "
-        "else use joblib.dump and joblib.load."
-    )
+def listed(items: Any) -> list[Any]:
+    """A list of the file's own: a few bytes of a range would stand for millions."""
+    require(isinstance(items, list), f"a {type(items).__name__} stands for a list")
+    return items
 
 
 def exactly(*types: type) -> Callable[[Any], bool]:
@@ -54,16 +56,30 @@ def _write_array(array: Any, encode: Convert) -> Node:
 
 
 def _read_array(node: Node, decode: Convert) -> Any:
-    dtype, data, order = node["dtype"], node["data"], node["order"]
+    dtype, data, order = node["dtype"], listed(node["data"]), node["order"]
+    shape = listed(node["shape"])
+    longest = max(len(data), MAX_LENGTH)
+    sized = len(shape) <= _MAX_AXES and all(
+        type(n) is int and 0 <= n <= longest for n in shape
+    )
+    require(
+        sized and math.prod(shape) == len(data),
+        "an array's shape is too large, or does not match its data",
+    )
     if dtype == "object":
         flat = np.fromiter(map(decode, data), dtype=object)
     elif dtype == "str" or dtype in _NUMBERS:
         if dtype.startswith("float"):
             data = [_NOT_FINITE[x] if isinstance(x, str) else x for x in data]
+        require(set(map(type, data)) <= _ENTRIES, "an array's data is not flat")
+        if dtype == "str":
+            # NumPy pads every string to the longest.
+            padded = len(data) * max((len(str(x)) for x in data), default=0)
+            require(padded <= MAX_LENGTH, "an array of strings is too large")
         flat = np.array(data, dtype=dtype)
     else:
         raise ValueError(f"{dtype!r} is not a type that an array may have")
-    laid_out = flat.reshape(node["shape"]).transpose(order).copy()
+    laid_out = flat.reshape(shape).transpose(order).copy()
     return laid_out.transpose(np.argsort(order))
 
 
@@ -75,6 +91,12 @@ def _write_scalar(value: Any, encode: Convert) -> Node:
 def _read_scalar(node: Node, decode: Convert) -> Any:
     array = node | {"shape": [1], "order": [0], "data": [node["value"]]}
     return _read_array(array, decode)[0]
+
+
+def _read_range(node: Node, decode: Convert) -> range:
+    values = range(node["start"], node["stop"], node["step"])
+    require(not values[MAX_LENGTH:], f"a range is longer than {MAX_LENGTH}")
+    return values
 
 
 def _write_random_state(random: Any, encode: Convert) -> Node:
@@ -106,17 +128,17 @@ CODECS = {
     "tuple": Codec(
         exactly(tuple),
         lambda value, encode: {"items": encode(list(value))},
-        lambda node, decode: tuple(decode(node["items"])),
+        lambda node, decode: tuple(decode(listed(node["items"]))),
     ),
     "dict": Codec(
         exactly(dict),
         lambda value, encode: {"items": encode([list(p) for p in value.items()])},
-        lambda node, decode: dict(decode(node["items"])),
+        lambda node, decode: dict(decode(listed(node["items"]))),
     ),
     "range": Codec(
         exactly(range),
         lambda value, _: {"start": value.start, "stop": value.stop, "step": value.step},
-        lambda node, _: range(node["start"], node["stop"], node["step"]),
+        _read_range,
     ),
     "array": Codec(exactly(np.ndarray, np.memmap), _write_array, _read_array),
     "scalar": Codec(

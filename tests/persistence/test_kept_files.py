@@ -8,8 +8,7 @@ import pytest
 from sklearn.base import BaseEstimator
 
 import skfuzzyid
-from skfuzzyid import load
-from skfuzzyid.persistence._file import UPGRADES
+from skfuzzyid import load, save
 from tests.persistence import cases
 
 KEPT = [
@@ -43,12 +42,21 @@ def test_kept_file_gives_its_recorded_answers(file):
 
 @pytest.mark.parametrize("file", KEPT)
 def test_kept_file_has_every_attribute_of_a_new_fit(file):
-    """If this fails, the fitted state has changed: add an entry to UPGRADES."""
     assert attributes(load(file)) == attributes(cases.fitted(file.stem))
 
 
-def test_every_estimator_has_a_file_of_the_present_version():
-    folder = cases.FOLDER / f"version_{len(UPGRADES) + 1}"
-    kept = {type(load(folder / f"{name}.json")) for name in cases.NAMES}
+@pytest.mark.parametrize("name", cases.NAMES)
+def test_every_fitted_attribute_is_declared_or_derived(name, path):
+    """If this fails, add the attribute to the _saved.py of its folder."""
+    extras = []
+    save(cases.fitted(name), path)
+    json.loads(
+        path.read_text(), object_hook=lambda n: extras.extend(n.get("extra", ()))
+    )
+    assert extras == []
+
+
+def test_every_estimator_has_a_case():
+    kept = {type(cases.fitted(name)) for name in cases.NAMES}
     public = [getattr(skfuzzyid, name) for name in skfuzzyid.__all__]
     assert {cls for cls in public if hasattr(cls, "fit")} <= kept

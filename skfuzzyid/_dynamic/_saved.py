@@ -1,0 +1,119 @@
+"""What every dynamic regressor saves."""
+
+from dataclasses import dataclass, replace
+from typing import Any, NoReturn
+
+from .._utils._saved import REGRESSOR
+from .._utils.members import Flag, Flags, Floats, Instance, Items, Number, Text
+from .._utils.schema import Part, register
+from .base import DynamicRegressor
+from .calibration import _Z, Calibration
+from .clock import Clock
+from .limits import Limits
+from .record import Record, Signals
+
+CLOCK_UNIT = Text(("seconds", "number", "count", "rows"))
+
+
+@dataclass(eq=False)
+class FailedCalibration(Calibration):
+    """Repeats why there is no band, so that no file can make a prediction refit."""
+
+    reason: str = ""
+
+    def complete(self) -> NoReturn:
+        raise ValueError(self.reason)
+
+
+def _finished_calibration(model: Any) -> Calibration:
+    """The calibration, with its training rows only if the model learns online."""
+    calibration = model._calibration
+    try:
+        # In place, so that both models share one band even if refits are not seeded.
+        calibration.complete()
+    except ValueError as error:
+        calibration = FailedCalibration(**vars(calibration) | {"reason": str(error)})
+    if getattr(model, "_stream", None) is not None:
+        return calibration
+    return replace(calibration, record=calibration.record.take(slice(0)))
+
+
+register(
+    "signals",
+    Signals,
+    {
+        "inputs": Items(Text(), "inputs"),
+        "outputs": Items(Text(), "outputs"),
+        "named": Flag(),
+        "flat_output": Flag(),
+    },
+)
+register(
+    "clock",
+    Clock,
+    {
+        "unit": CLOCK_UNIT,
+        "step": Number(positive=True, nullable=True),
+        "start": Number(),
+        "end": Number(),
+        "labels": Items(Text(), "2"),
+        "due": Number(nullable=True),
+    },
+)
+register(
+    "record",
+    Record,
+    {
+        "inputs": Floats("rows inputs", nan=True),
+        "outputs": Floats("rows outputs", nan=True),
+        "time": Floats("rows"),
+        "first": Flags("rows"),
+        "signals": Part(Signals),
+        "clock": Part(Clock),
+    },
+    rules={"row 0 starts a segment": lambda record: record.first[:1].all()},
+)
+# NaN in ranges and means stands for a signal that a stream has not yet measured.
+register(
+    "limits",
+    Limits,
+    {"seen": Floats("2 outputs", nan=True), "stated": Floats("2 outputs", inf=True)},
+    rules={"bounds rise": lambda limits: (limits.stated[0] < limits.stated[1]).all()},
+)
+_REFITS = register(
+    None,
+    Calibration,
+    {"template": Instance(DynamicRegressor), "record": Part(Record)},
+)
+register(
+    "calibration",
+    Calibration,
+    {
+        "horizons": Floats("horizons", positive=True),
+        "quantiles": Floats(f"outputs horizons {len(_Z)}", inf=True, nan=True),
+    },
+    base=_REFITS,
+)
+register(
+    "failed_calibration",
+    FailedCalibration,
+    {"reason": Text()},
+    base=_REFITS,
+    derived={"horizons": None, "quantiles": None},
+)
+DYNAMIC = register(
+    None,
+    DynamicRegressor,
+    {
+        "signals": Part(Signals, at="_signals"),
+        "clock": Part(Clock, at="_clock"),
+        "limits": Part(Limits, at="_limits"),
+        "input_range": Floats("2 inputs", nan=True, at="_input_range"),
+        "input_mean": Floats("inputs", nan=True, at="_input_mean"),
+        "output_mean": Floats("outputs", nan=True, at="_output_mean"),
+        "calibration": Part(
+            Calibration, at="_calibration", write=_finished_calibration
+        ),
+    },
+    base=REGRESSOR,
+)

@@ -1,0 +1,44 @@
+"""What the kernel filter saves."""
+
+from .._utils._saved import REGRESSOR
+from .._utils.members import Either, Floats, Integer, Integers, Number, Text
+from .._utils.schema import Part, register
+from ._expansion import KERNELS, Kernel
+from ._learning import Codebook
+from ._qklms import QKLMSRegressor
+
+register(
+    "kernel",
+    Kernel,
+    {
+        "name": Text(KERNELS),
+        "gain": Number(),
+        "offset": Number(),
+        "degree": Integer(low=1),
+    },
+)
+register(
+    "codebook",
+    Codebook,
+    {
+        "centers": Floats("centers inputs"),
+        "coef": Floats("centers outputs"),
+        "last_used": Integers("centers"),
+        "peak": Floats("outputs"),
+        "n_seen": Integer(),
+    },
+)
+register(
+    "QKLMSRegressor",
+    QKLMSRegressor,
+    {
+        "kernel": Part(Kernel, at="_kernel"),
+        "codebook": Part(Codebook, at="_codebook"),
+        "intercept": Floats("outputs", at="intercept_"),
+        "learning_curve": Either(
+            (Floats("rows", inf=True), Floats("rows outputs", inf=True)),
+            at="learning_curve_",
+        ),
+    },
+    base=REGRESSOR,
+)

@@ -1,0 +1,88 @@
+"""What the adaptor and the lag transformer save."""
+
+from typing import Any
+
+from sklearn.base import BaseEstimator
+
+from .._dynamic._saved import DYNAMIC
+from .._dynamic.base import DynamicRegressor
+from .._dynamic.clock import Clock
+from .._dynamic.record import Record
+from .._utils._saved import ESTIMATOR
+from .._utils.members import Floats, Integers, Items, Text
+from .._utils.pipelines import final_step
+from .._utils.protocols import LaggedColumns
+from .._utils.schema import Part, register, sizes_of
+from ._lags import MAX_LAG
+from ._regressor import NARXRegressor
+from ._stream import Stream
+from ._transformer import NARXLags
+
+
+def _in_reach(columns: LaggedColumns, n_signals: int) -> bool:
+    return bool(columns.signals.max() < n_signals and columns.max_lag <= MAX_LAG)
+
+
+def _stream_fits(model: Any) -> bool:
+    # The regressor of a stream is unfitted until the first lagged row is complete.
+    if model._stream is None:
+        return sizes_of(model.estimator_) is not None
+    widths = [table.shape[1] for table in model._stream.held_back or ()]
+    sized = widths in ([], [len(model._columns.lags), model.n_outputs_])
+    return sized and len(model._stream.tail) > 0 < len(model._calibration.record)
+
+
+register(
+    "stream",
+    Stream,
+    {
+        "tail": Part(Record),
+        "held_back": Items(Floats("rows columns"), nullable=True),
+        "steps": Floats("steps", positive=True),
+    },
+)
+register(
+    "NARXRegressor",
+    NARXRegressor,
+    {
+        "columns": Part(LaggedColumns, {"columns": "columns"}, at="_columns"),
+        "estimator": Part(
+            BaseEstimator,
+            {"inputs": "columns", "outputs": "outputs"},
+            unfitted=True,
+            at="estimator_",
+        ),
+        "stream": Part(Stream, nullable=True, at="_stream"),
+    },
+    base=DYNAMIC,
+    derived={"lagged_names_": lambda model: model._columns.names},
+    rules={
+        "signals and lags are in range": lambda model: _in_reach(
+            model._columns, model.n_outputs_ + model.n_features_in_
+        ),
+        "the estimator is static": lambda model: (
+            not isinstance(final_step(model.estimator_), DynamicRegressor)
+        ),
+        "the estimator is fitted, or has a stream of its size": _stream_fits,
+    },
+)
+register(
+    "NARXLags",
+    NARXLags,
+    {
+        "outputs": Integers("measured", below="inputs", at="_outputs"),
+        "inputs": Integers("driving", below="inputs", at="_inputs"),
+        "columns": Part(
+            LaggedColumns, {"columns": "emitted", "outputs": "measured"}, at="_columns"
+        ),
+        "clock": Part(Clock, at="_clock"),
+        "means": Floats("measured+driving", at="_means"),
+    },
+    base=ESTIMATOR,
+    params={"fill": Text()},
+    rules={
+        "signals and lags are in range": lambda lags: _in_reach(
+            lags._columns, len(lags._means)
+        )
+    },
+)

@@ -1,0 +1,21 @@
+"""What the search saves."""
+
+from .._dynamic._saved import DYNAMIC
+from .._dynamic.base import DynamicRegressor
+from .._utils.members import Instance, Integer, Value
+from .._utils.schema import Part, register
+from ._estimator import NARXRegressorCV
+
+SEARCH = register(
+    None,
+    DynamicRegressor,
+    {
+        "best_estimator": Part(DynamicRegressor, at="best_estimator_"),
+        "best_params": Instance(dict, at="best_params_"),
+        "best_index": Integer(at="best_index_"),
+        "best_score": Value(at="best_score_"),
+        "cv_results": Instance(dict, at="cv_results_"),
+    },
+    base=DYNAMIC,
+)
+register("NARXRegressorCV", NARXRegressorCV, {}, base=SEARCH)
