@@ -13,6 +13,7 @@ from sklearn.utils import Tags
 from .._utils.arguments import check_count, check_coverage, unchanged_on_error
 from .._utils.exceptions import DivergenceWarning, warn
 from .._utils.tables import check_same_length, shape_outputs
+from .._utils.threads import methods_keep_filters
 from .._utils.typing import BoolArray, FloatArray, IntArray
 from . import runs
 from .calibration import Calibration
@@ -29,6 +30,7 @@ from .reading import (
 from .record import Record
 
 
+@methods_keep_filters
 class DynamicRegressor(RegressorMixin, BaseEstimator, metaclass=ABCMeta):
     """Base of the estimators that take a record in time order and simulate.
 

@@ -1,12 +1,12 @@
 """Holding out stretches of a record, and refitting a model on the rest."""
 
-import warnings
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 from sklearn.base import clone
 
+from .._utils.threads import muted
 from .record import Record
 
 N_FOLDS = 4
@@ -25,9 +25,8 @@ def held_out_models(template: Any, record: Record) -> Iterator[tuple[Any, Record
     """Clones of `template`, each with the stretch that it was not fitted on."""
     for training, held_out in blocked_folds(record):
         try:
-            with warnings.catch_warnings():
-                # The fit on the whole record has already said what there is to say.
-                warnings.simplefilter("ignore")
+            # The fit on the whole record has already said what there is to say.
+            with muted():
                 model = clone(template)._fit_record(training)
         except ValueError as error:
             raise ValueError(

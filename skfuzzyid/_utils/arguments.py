@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from .threads import filters_kept
 from .typing import IntArray
 
 
@@ -77,7 +78,8 @@ def unchanged_on_error(estimator: Any) -> Iterator[None]:
     """Put the attributes back if the block fails; it must rebind, not mutate, them."""
     before = dict(vars(estimator))
     try:
-        yield
+        with filters_kept:
+            yield
     except BaseException:
         vars(estimator).clear()
         vars(estimator).update(before)

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 
+from .threads import keeps_filters
 from .typing import FloatArray
 
 _DECIMAL_COMMA = re.compile(r"\s*[-+]?[\d. ]*,\d+([eE][-+]?\d+)?\s*")
@@ -96,6 +97,7 @@ def _numeric(table: Any, argument: str) -> Any:
     return pd.DataFrame(np.column_stack(columns), columns=table.columns)
 
 
+@keeps_filters
 def read_inputs(
     estimator: Any, X: Any, *, reset: bool, allow_nan: bool = False
 ) -> FloatArray:
@@ -134,6 +136,7 @@ def read_inputs(
     )
 
 
+@keeps_filters
 def read_outputs(y: Any, argument: str = "y", *, allow_nan: bool = False) -> FloatArray:
     """Return `y` as an (n,) or (n, outputs) array, which may share its memory."""
     if y is None:

@@ -14,6 +14,7 @@ from .._dynamic.points import read_sample
 from .._dynamic.reading import index_of, read_measured_record, read_training_record
 from .._dynamic.record import Record
 from .._utils.arguments import check_count, check_number, unchanged_on_error
+from .._utils.threads import methods_keep_filters
 from .._utils.typing import BoolArray, FloatArray
 from ..narx._regressor import NARXRegressor
 from ._chart import Chart
@@ -21,6 +22,7 @@ from ._report import list_alarms
 from ._residuals import judge, normal_residuals
 
 
+@methods_keep_filters
 class BandMonitor(BaseEstimator):
     """Raise an alarm when a plant's residuals leave their normal band for a while.
 

@@ -1,6 +1,5 @@
 """The steps of `NARXRegressor.partial_fit`."""
 
-import warnings
 from collections.abc import Callable
 from copy import deepcopy
 from dataclasses import replace
@@ -25,6 +24,7 @@ from .._utils.pipelines import (
     with_final_step,
 )
 from .._utils.scaling import varying_columns
+from .._utils.threads import muted
 from .._utils.typing import FloatArray
 from ._lags import training_rows
 from ._stream import HeldBack, Stream
@@ -61,8 +61,7 @@ def learn(model: Any, X: Any, y: Any, experiment: Any) -> None:
 
 def _start(model: Any, record: Record) -> None:
     # The first rows may be missing or out of bounds, so they are not judged yet.
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Mean of empty slice")
+    with muted():
         model._learn_signals(replace(record, outputs=record.outputs * np.nan))
     model.estimator_ = model._prepare(record)
     model._will_refine(model.estimator_)

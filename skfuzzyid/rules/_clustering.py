@@ -1,6 +1,5 @@
 """Gustafson–Kessel fuzzy clustering."""
 
-import warnings
 from typing import Any, Self
 
 import numpy as np
@@ -8,13 +7,12 @@ from numpy.typing import ArrayLike
 from scipy.special import softmax
 from sklearn.base import BaseEstimator, ClusterMixin
 from sklearn.cluster import KMeans
-from sklearn.exceptions import ConvergenceWarning
 
 from .._utils.arguments import check_count, check_number, unchanged_on_error
 from .._utils.sampling import spread_sample
 from .._utils.scaling import Scaling, varying_columns
 from .._utils.tables import read_inputs
-from .._utils.threads import single_thread
+from .._utils.threads import muted, single_thread
 from .._utils.typing import FloatArray, IntArray, Seed
 from ._rule_base import FAR
 
@@ -22,9 +20,8 @@ from ._rule_base import FAR
 def k_means_centers(
     rows: FloatArray, n_clusters: int, n_init: int, seed: Seed
 ) -> FloatArray:
-    with warnings.catch_warnings():
+    with muted():
         # With fewer distinct rows than clusters some centres repeat, which is harmless.
-        warnings.simplefilter("ignore", ConvergenceWarning)
         search = KMeans(n_clusters, n_init=n_init, random_state=seed)
         return search.fit(
             spread_sample(rows, max(5000, 10 * n_clusters))

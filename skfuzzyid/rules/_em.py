@@ -1,14 +1,13 @@
 """A Gaussian mixture of the joint rows, fitted by EM and conditioned on the inputs."""
 
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import logsumexp
-from sklearn.exceptions import ConvergenceWarning
 from sklearn.mixture import GaussianMixture
 
 from .._utils.sampling import spread_sample
+from .._utils.threads import muted
 from .._utils.typing import FloatArray, IntArray, Seed
 from ._consequents import global_fit, local_fits, with_ones
 from ._rule_base import Premises, RuleBase
@@ -88,9 +87,8 @@ class MixtureFitter:
             n_init=n_init,
             random_state=seed,
         )
-        with warnings.catch_warnings():
+        with muted():
             # EM goes on in `fit`, and fewer distinct rows than rules do no harm.
-            warnings.simplefilter("ignore", ConvergenceWarning)
             search.fit(spread_sample(joint, _SEARCH_ROWS * self.n_rules))
         return search.predict_proba(joint), search.n_iter_
 
