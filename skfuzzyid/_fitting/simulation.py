@@ -11,7 +11,7 @@ from numba import types
 from sklearn.utils.validation import check_is_fitted
 
 from .._utils.jit import INTEGERS, MATRIX, VECTOR, index, jit
-from .._utils.pipelines import behind_scalers, split_scalers
+from .._utils.pipelines import behind_scalers, fitted_names, split_scalers
 from .._utils.protocols import KERNEL, Compiled, LaggedColumns, Step, kernel_pointer
 from .._utils.typing import FloatArray, IntArray
 
@@ -163,7 +163,7 @@ Simulator = CompiledSimulator | GenericSimulator
 
 
 def _row_predictor(estimator: Any, names: list[str]) -> Callable[[FloatArray], Any]:
-    if not hasattr(estimator, "feature_names_in_"):
+    if fitted_names(estimator) is None:
         return estimator.predict
     columns = pd.Index(names)
     return lambda rows: estimator.predict(

@@ -59,6 +59,20 @@ def final_step(model: Any) -> Any:
     return model.steps[-1][1] if isinstance(model, Pipeline) else model
 
 
+def fitted_names(model: Any) -> list[str] | None:
+    """The column names that a fitted model expects; None if it was given none."""
+    if hasattr(model, "feature_names_in_"):
+        return list(model.feature_names_in_)
+    # A pipeline asks only its first step, even a "passthrough", and wrappers ask it.
+    if isinstance(model, Pipeline):
+        inner = [step for _, step in model.steps if not is_skipped(step)]
+    else:
+        places = ("regressor_", "best_estimator_", "estimator_")
+        inner = [getattr(model, at) for at in places if hasattr(model, at)]
+        inner += list(getattr(model, "estimators_", ()))
+    return fitted_names(inner[0]) if inner else None
+
+
 def with_final_step(model: Any, final: Any) -> Any:
     """`model` with another last step; the transformers are shared, not copied."""
     if not isinstance(model, Pipeline):
@@ -73,15 +87,21 @@ def behind_scalers(model: Any) -> Any:
     return final_step(model) if all(map(_is_affine, transformers(model))) else None
 
 
+def scaler_map(step: Any, n_columns: int) -> Scaling | None:
+    """What a fitted transformer does, if it only shifts and scales each column."""
+    if not _is_affine(step):
+        return None
+    offset, scale = (0, 1) if is_skipped(step) else _AFFINE_MAPS[type(step)](step)
+    zeros = np.zeros(n_columns)
+    return Scaling(zeros + offset, zeros + scale)
+
+
 def split_scalers(model: Any, n_columns: int) -> tuple[list[Any], Scaling]:
     """The transformers of a fitted model before its last run of scalers, and that run."""
     others, scaling = transformers(model), Scaling.identity(n_columns)
-    while others and _is_affine(others[-1]):
-        scaler = others.pop()
-        if not is_skipped(scaler):
-            offset, scale = _AFFINE_MAPS[type(scaler)](scaler)
-            zeros = np.zeros(n_columns)
-            scaling = Scaling(zeros + offset, zeros + scale).then(scaling)
+    while others and (last := scaler_map(others[-1], n_columns)):
+        others.pop()
+        scaling = last.then(scaling)
     return others, scaling
 
 

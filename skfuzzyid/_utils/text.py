@@ -5,10 +5,11 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from sklearn.compose import TransformedTargetRegressor
 from sklearn.pipeline import Pipeline
 
 from .arguments import check_count
-from .pipelines import chosen_model, final_step, split_scalers
+from .pipelines import chosen_model, final_step, fitted_names, scaler_map, split_scalers
 from .scaling import Scaling
 from .tables import input_names
 from .typing import FloatArray
@@ -84,6 +85,8 @@ def _names(given: Any, fitted: Sequence[str], argument: str) -> list[str]:
 
 def _printable(model: Any) -> Any:
     final = final_step(model)
+    if isinstance(final, TransformedTargetRegressor):
+        return _printable(final.regressor_)
     if not hasattr(final, "_describe"):
         wraps = hasattr(getattr(final, "estimator_", None), "_describe")
         raise TypeError(
@@ -93,16 +96,42 @@ def _printable(model: Any) -> Any:
     return final
 
 
+def describe_transformed(model: Any, transformer: Any, wording: Wording) -> str:
+    """Print a model that was fitted on transformed outputs, and say what they are."""
+    names = wording.outputs
+    function = getattr(transformer, "func", transformer)
+    if function is None:
+        return describe(model, wording)
+    symbol, notes = getattr(function, "__name__", ""), []
+    if scaling := scaler_map(transformer, len(names)):
+        symbol = "scaled"
+        notes = [
+            f"scaled({name}) = ({name} {'+' if offset < 0 else '-'} "
+            f"{wording.number(abs(offset))}) / {wording.number(scale)}"
+            for name, offset, scale in zip(
+                names, scaling.offset, scaling.scale, strict=True
+            )
+        ]
+    elif not symbol.isidentifier() or getattr(transformer, "kw_args", None):
+        symbol, notes = "f", [f"f is the fitted {type(transformer).__name__}."]
+    inner = replace(wording, outputs=[f"{symbol}({name})" for name in names])
+    return "\n\n".join([describe(model, inner), *notes])
+
+
 def describe(model: Any, wording: Wording) -> str:
     """Print a model of ours, alone or behind scalers, in the units before them."""
-    final = _printable(model)
+    _printable(model)
     others, scaling = split_scalers(model, len(wording.inputs))
     if others:
         raise TypeError(
             f"export_text cannot undo a {type(others[-1]).__name__}, so it cannot "
             "print the model in your units. Print the pipeline's last step instead."
         )
-    return final._describe(replace(wording, scaling=wording.scaling.then(scaling)))
+    final = final_step(model)
+    wording = replace(wording, scaling=wording.scaling.then(scaling))
+    if isinstance(final, TransformedTargetRegressor):
+        return describe_transformed(final.regressor_, final.transformer_, wording)
+    return final._describe(wording)
 
 
 def export_text(
@@ -119,6 +148,7 @@ def export_text(
     model : estimator
         A fitted regressor of this package, alone or at the end of a pipeline.
         Scalers in front of it are undone. A search stands for the model that it chose.
+        A transformed output is named like ``log(level)``.
     feature_names : list of str, default=None
         Names for the columns of `X`, in place of those seen in `fit`.
     output_names : str or list of str, default=None
@@ -142,14 +172,14 @@ def export_text(
     """
     model = chosen_model(model)
     final = _printable(model)
-    names = input_names(final)
+    names = fitted_names(final_step(model)) or input_names(final)
     if isinstance(model, Pipeline) and len(model) > 1:
         # Scalers are undone below; what stands before them defines the columns.
         n_others = len(split_scalers(model, len(names))[0])
         if n_others:
             names = list(model[:n_others].get_feature_names_out())
         else:
-            names = list(getattr(model, "feature_names_in_", names))
+            names = fitted_names(model) or names
         model = model[n_others:]
     wording = Wording(
         _names(feature_names, names, "feature_names"),
