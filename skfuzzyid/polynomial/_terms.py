@@ -37,7 +37,7 @@ def triangle(rows: FloatArray, powers: IntArray, target: FloatArray) -> FloatArr
     factor = np.zeros((len(powers) + 1, len(powers) + 1))
     for block in blocks(len(rows)):
         table = np.vstack([term_values(rows[block], powers), target[block]])
-        factor = np.linalg.qr(np.hstack([factor.T, table]).T, mode="r")
+        factor = np.asarray(np.linalg.qr(np.hstack([factor.T, table]).T, mode="r"))
     return factor
 
 

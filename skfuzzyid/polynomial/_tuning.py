@@ -27,7 +27,7 @@ def _triangles(model: Polynomial, values: FloatArray) -> list[FloatArray]:
         table = values[terms].T / np.sqrt(values.shape[1])
         # The terms were independent on the rows that chose them, which may be others.
         floor = np.diag(1e-8 * np.linalg.norm(table, axis=0) + 1e-30)
-        triangles.append(np.linalg.qr(np.vstack([table, floor]), mode="r"))
+        triangles.append(np.asarray(np.linalg.qr(np.vstack([table, floor]), mode="r")))
     return triangles
 
 
