@@ -4,15 +4,31 @@ from dataclasses import dataclass, replace
 from typing import Any, NoReturn
 
 from .._utils._saved import REGRESSOR
-from .._utils.members import Flag, Flags, Floats, Instance, Items, Number, Text
+from .._utils.members import (
+    Flag,
+    Flags,
+    Floats,
+    Instance,
+    Integer,
+    Items,
+    NameArray,
+    Number,
+    Text,
+)
 from .._utils.schema import Part, register
 from .base import DynamicRegressor
 from .calibration import _Z, Calibration
+from .categories import Column
 from .clock import Clock
 from .limits import Limits
 from .record import Record, Signals
 
 CLOCK_UNIT = Text(("seconds", "number", "count", "rows"))
+#: The columns of `X`, which a column of labels makes other than the input signals.
+GIVEN = {
+    "n_features_in": Integer("given", at="n_features_in_"),
+    "feature_names_in": NameArray("given", at="feature_names_in_", optional=True),
+}
 
 
 @dataclass(eq=False)
@@ -39,6 +55,14 @@ def _finished_calibration(model: Any) -> Calibration:
 
 
 register(
+    "column",
+    Column,
+    {"name": Text(), "labels": Items(Text()), "boolean": Flag()},
+    rules={
+        "labels differ": lambda column: len(set(column.labels)) == len(column.labels)
+    },
+)
+register(
     "signals",
     Signals,
     {
@@ -46,6 +70,13 @@ register(
         "outputs": Items(Text(), "outputs"),
         "named": Flag(),
         "flat_output": Flag(),
+        "columns": Items(Part(Column), old=()),
+    },
+    rules={
+        "the columns give the inputs": lambda signals: (
+            [name for c in signals.columns for name in c.signal_names(c.name)]
+            in ([], list(signals.inputs))
+        )
     },
 )
 register(
@@ -105,6 +136,7 @@ DYNAMIC = register(
     None,
     DynamicRegressor,
     {
+        **GIVEN,
         "signals": Part(Signals, at="_signals"),
         "clock": Part(Clock, at="_clock"),
         "limits": Part(Limits, at="_limits"),
@@ -116,4 +148,5 @@ DYNAMIC = register(
         ),
     },
     base=REGRESSOR,
+    rules={"each column is known": lambda m: m.n_features_in_ == len(m._signals.given)},
 )

@@ -90,7 +90,8 @@ class DynamicRegressor(RegressorMixin, BaseEstimator, metaclass=ABCMeta):
         ----------
         X : array-like of shape (n_samples, n_inputs)
             The inputs in time order. NaN marks a missing value. None means that there
-            are none; later calls then take None, or a number of rows, as `X`.
+            are none; later calls then take None, or a number of rows, as `X`. A
+            categorical or text column becomes indicators, named like ``grade=B``.
         y : array-like of shape (n_samples,) or (n_samples, n_outputs)
             The measured outputs. NaN marks a missing value.
         experiment : array-like of shape (n_samples,), default=None
@@ -116,9 +117,9 @@ class DynamicRegressor(RegressorMixin, BaseEstimator, metaclass=ABCMeta):
         signals = self._signals = record.signals
         self._clock = record.clock
         self._flat_output = signals.flat_output
-        self.n_features_in_ = len(signals.inputs)
+        self.n_features_in_ = len(signals.given)
         if signals.named:
-            self.feature_names_in_ = np.array(signals.inputs, dtype=object)
+            self.feature_names_in_ = np.array(signals.given, dtype=object)
         self.n_outputs_ = len(signals.outputs)
         self.output_names_ = list(signals.outputs)
         self._limits = Limits.around(record.outputs, self._stated_bounds)

@@ -8,6 +8,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._utils.tables import as_pandas, column_names, output_names, read_outputs
 from .._utils.typing import FloatArray
+from .categories import Column, has_labels, with_codes, with_indicators
 from .record import Record
 
 
@@ -18,8 +19,9 @@ def _read_points(
     argument: str,
     *,
     allow_nan: bool = False,
+    columns: tuple[Column, ...] = (),
 ) -> FloatArray:
-    """Read one or several rows of the signals in `names`, as (n, signals)."""
+    """Read one or several rows of the columns in `names`, as (n, signals)."""
     values = as_pandas(values)
     if not names:
         # Zero is how a plant with no input is commonly written down.
@@ -39,8 +41,12 @@ def _read_points(
         values = values[names]
     if values is None or values is pd.NA:
         values = np.nan
-    points = read_outputs(
-        values if np.ndim(values) else [values], argument, allow_nan=allow_nan
+    values = values if np.ndim(values) else [values]
+    labelled = has_labels(columns)
+    points = (
+        np.asarray(values, dtype=object)
+        if labelled
+        else read_outputs(values, argument, allow_nan=allow_nan)
     )
     if points.ndim == 1:
         points = points[:, None] if len(names) == 1 else points[None, :]
@@ -49,15 +55,19 @@ def _read_points(
             f"{argument} has {points.shape[1]} value(s) a row, but the model has "
             f"{len(names)}: {names}."
         )
-    return points
+    if labelled:
+        codes = with_codes(pd.DataFrame(points, columns=names), columns, argument)
+        points = read_outputs(codes, argument, allow_nan=allow_nan)
+    return with_indicators(points, columns)
 
 
 def read_held_inputs(estimator: Any, x: Any) -> tuple[FloatArray, bool]:
     """Read one or several rows of inputs as (n, inputs), and say if it was one."""
     check_is_fitted(estimator)
-    if x is None and (names := estimator._signals.inputs):
+    signals = estimator._signals
+    if x is None and (names := signals.given):
         raise ValueError(f"x must give a value for each of the inputs {names}.")
-    points = _read_points(x, estimator._signals.inputs, estimator._signals.named, "x")
+    points = _read_points(x, signals.given, signals.named, "x", columns=signals.columns)
     return points, np.ndim(x) < 2 and len(points) == 1
 
 
@@ -73,7 +83,9 @@ def read_sample(estimator: Any, x: Any, y: Any) -> Record:
     """Read the inputs and outputs of one instant."""
     signals = estimator._signals
     named = signals.outputs != output_names(None, len(signals.outputs))
-    inputs = _read_points(x, signals.inputs, signals.named, "x", allow_nan=True)
+    inputs = _read_points(
+        x, signals.given, signals.named, "x", allow_nan=True, columns=signals.columns
+    )
     outputs = _read_points(y, signals.outputs, named, "y", allow_nan=True)
     if len(inputs) != 1 or len(outputs) != 1:
         raise ValueError(

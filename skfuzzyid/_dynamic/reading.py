@@ -75,23 +75,35 @@ def read_timeline(
 
 
 def read_training_record(
-    estimator: Any, X: Any, y: Any, experiment: Any, max_step_ratio: float
+    estimator: Any,
+    X: Any,
+    y: Any,
+    experiment: Any,
+    max_step_ratio: float,
+    stream: bool = False,
 ) -> Record:
-    """Read the arguments of `fit`; the estimator learns the columns of `X`."""
-    inputs = learn_inputs(estimator, X, y)
+    """Read the arguments of `fit`; the estimator learns the columns of `X`.
+
+    The first rows of a `stream` may lack some of the categories that a column declares.
+    """
+    inputs, columns = learn_inputs(estimator, X, y, stream)
     values = read_outputs(y, allow_nan=True)
     check_same_length(len(inputs), len(values), "y")
     _check_same_index(index_of(X), index_of(y), "y")
     outputs = values.reshape(len(values), -1)
     signals = Signals(
-        input_names(estimator),
+        [name for c in columns for name in c.signal_names(c.name)]
+        or input_names(estimator),
         output_names(y, outputs.shape[1]),
         named=hasattr(estimator, "feature_names_in_")
         or (inputs.size == 0 and column_names(y) is not None),
         flat_output=values.ndim == 1,
+        columns=columns,
     )
+    for name in pd.Index(signals.inputs)[pd.Index(signals.inputs).duplicated()]:
+        raise ValueError(f"{name!r} names both a column of X and a label. Rename one.")
     for name in signals.outputs:
-        if name in signals.inputs:
+        if name in signals.inputs + signals.given:
             raise ValueError(
                 f"{name!r} names both a column of X and an output. X holds the inputs "
                 "alone: drop that column, or rename one of the two."

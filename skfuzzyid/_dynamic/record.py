@@ -1,12 +1,16 @@
 """A plant's record, in the one form that the dynamic regressors work on."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
+from .._utils.arguments import is_integer
+from .._utils.text import Wording, one_line
 from .._utils.typing import BoolArray, FloatArray, IntArray
+from .categories import Column
 from .clock import Clock
 
 
@@ -16,12 +20,57 @@ def _complete(table: FloatArray) -> BoolArray:
 
 @dataclass(frozen=True)
 class Signals:
-    """The names and shapes in which the user gave the record."""
+    """The names and shapes in which the user gave the record.
+
+    Attributes
+    ----------
+    inputs : the input signals, with indicators in place of each column of labels
+    columns : the columns of `X`; none if they all hold plain numbers
+    """
 
     inputs: list[str]
     outputs: list[str]
     named: bool
     flat_output: bool
+    columns: tuple[Column, ...] = ()
+
+    @property
+    def given(self) -> list[str]:
+        """The names of the columns of `X`."""
+        return [column.name for column in self.columns] or self.inputs
+
+    def by_input(self, setting: Any) -> Any:
+        """A dict by column of `X` as one by input signal; anything else as it is."""
+        if not (self.columns and isinstance(setting, Mapping)):
+            return setting
+        signals = {c.name: c.signal_names(c.name) for c in self.columns}
+        n, spread = len(signals), {}
+        for key, value in setting.items():
+            key = self.given[key] if is_integer(key) and -n <= key < n else key
+            for name in signals.get(key, [key]):
+                if name in spread:
+                    raise ValueError(f"{setting!r} names {name!r} twice.")
+                spread[name] = value
+        return spread
+
+    def reword(self, wording: Wording) -> tuple[Wording, list[str]]:
+        """From a wording of the columns, that of the signals, and notes on it."""
+        if not self.columns:
+            return wording, []
+        names: list[str] = []
+        sources, notes = [], []
+        for place, column in enumerate(self.columns):
+            name = wording.inputs[place]
+            own = [f"{name}=True"] if column.boolean else column.signal_names(name)
+            names += map(one_line, own)
+            sources += [place] * len(own)
+            if len(column.labels) > 1:
+                notes.append(
+                    f"{names[-1]} is 1 where that holds, and otherwise 0. The reference "
+                    f"is {name}={one_line(column.labels[0])}, which has no term."
+                )
+        scaling = wording.scaling.select(np.array(sources))
+        return replace(wording, inputs=names, scaling=scaling), notes
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,7 +11,7 @@ from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 from .threads import keeps_filters
 from .typing import FloatArray
 
-_DECIMAL_COMMA = re.compile(r"\s*[-+]?[\d. ]*,\d+([eE][-+]?\d+)?\s*")
+DECIMAL_COMMA = re.compile(r"\s*[-+]?[\d. ]*,\d+([eE][-+]?\d+)?\s*")
 
 
 def as_pandas(table: Any) -> Any:
@@ -65,7 +65,7 @@ def _numeric_column(column: pd.Series, argument: str) -> FloatArray:
     if not odd:
         return column.astype(object).where(column.notna(), np.nan).to_numpy(float)
     for value in odd:
-        if isinstance(value, str) and _DECIMAL_COMMA.fullmatch(value):
+        if isinstance(value, str) and DECIMAL_COMMA.fullmatch(value):
             raise ValueError(
                 f"{where} holds text with a decimal comma, such as {value!r}. Read "
                 'the file with decimal=",".'

@@ -68,7 +68,7 @@ def if_then(title: str, conditions: list[str], equations: list[str]) -> str:
     return f"{title}\n  IF   {parts[0]}\n  THEN {parts[1]}"
 
 
-def _one_line(name: Any) -> str:
+def one_line(name: Any) -> str:
     text = str(name)
     return text if text.isprintable() else repr(text)
 
@@ -80,7 +80,7 @@ def _names(given: Any, fitted: Sequence[str], argument: str) -> list[str]:
         given = [given]
     if len(given) != len(fitted):
         raise ValueError(f"{argument} needs {len(fitted)} name(s), got {len(given)}.")
-    return [_one_line(name) for name in given]
+    return [one_line(name) for name in given]
 
 
 def _printable(model: Any) -> Any:
@@ -131,7 +131,10 @@ def describe(model: Any, wording: Wording) -> str:
     wording = replace(wording, scaling=wording.scaling.then(scaling))
     if isinstance(final, TransformedTargetRegressor):
         return describe_transformed(final.regressor_, final.transformer_, wording)
-    return final._describe(wording)
+    notes = []
+    if hasattr(final, "_signals"):
+        wording, notes = final._signals.reword(wording)
+    return "\n\n".join([final._describe(wording), *notes])
 
 
 def export_text(

@@ -1,5 +1,6 @@
 """What the monitor saves."""
 
+from .._dynamic._saved import GIVEN
 from .._dynamic.base import DynamicRegressor
 from .._dynamic.record import Record
 from .._utils._saved import ESTIMATOR
@@ -25,7 +26,8 @@ register(
     "BandMonitor",
     BandMonitor,
     {
-        "estimator": Part(DynamicRegressor, at="estimator_"),
+        **GIVEN,
+        "estimator": Part(DynamicRegressor, {"given": "given"}, at="estimator_"),
         "horizon": Integer(low=1, high=MAX_LENGTH, at="_horizon"),
         "chart": Part(Chart, at="_chart"),
         "recent": Part(Record, at="_recent"),

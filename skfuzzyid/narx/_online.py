@@ -42,7 +42,9 @@ def learn(model: Any, X: Any, y: Any, experiment: Any) -> None:
     stream = getattr(model, "_stream", None)
     held_back: HeldBack
     if stream is None:
-        record = read_training_record(model, X, y, experiment, model._max_step_ratio)
+        record = read_training_record(
+            model, X, y, experiment, model._max_step_ratio, stream=True
+        )
         _start(model, record)
         context, recent, held_back, steps = record, record, (), None
     else:

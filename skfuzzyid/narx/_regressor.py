@@ -149,7 +149,7 @@ class NARXRegressor(DynamicRegressor):
         """Lay out the lagged row, and return an unfitted estimator for it."""
         signals = record.signals
         self._columns = lagged_columns(
-            self.y_lags, self.x_lags, signals.outputs, signals.inputs
+            self.y_lags, signals.by_input(self.x_lags), signals.outputs, signals.inputs
         )
         self.lagged_names_ = self._columns.names
         estimator = (

@@ -58,7 +58,7 @@ register(
     derived={"lagged_names_": lambda model: model._columns.names},
     rules={
         "signals and lags are in range": lambda model: _in_reach(
-            model._columns, model.n_outputs_ + model.n_features_in_
+            model._columns, model.n_outputs_ + len(model._signals.inputs)
         ),
         "the estimator is static": lambda model: (
             not isinstance(final_step(model.estimator_), DynamicRegressor)

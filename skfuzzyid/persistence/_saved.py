@@ -45,7 +45,10 @@ def _measure_pipeline(pipeline: Pipeline) -> Sizes | None:
     require(len(steps) == len(found), "has a step that is not fitted")
     widths = [sizes.get("emitted", sizes["inputs"]) for sizes in steps]
     for (width, _), (_, following) in pairwise(zip(widths, steps, strict=True)):
-        require(width == following["inputs"], "has steps that do not fit together")
+        require(
+            width == following.get("given", following["inputs"]),
+            "has steps that do not fit together",
+        )
     return steps[-1] | {"inputs": steps[0]["inputs"], "emitted": widths[-1]}
 
 

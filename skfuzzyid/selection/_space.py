@@ -134,7 +134,7 @@ class Space:
         params = self.params(point)
         return lagged_columns(
             params["y_lags"],
-            params["x_lags"],
+            self.signals.by_input(params["x_lags"]),
             self.signals.outputs,
             self.signals.inputs,
         )

@@ -196,11 +196,11 @@ def test_bools_and_nullable_gaps(estimator):
 @pytest.mark.parametrize(
     ("column", "message"),
     [
-        (["open"] * N, "text.*'open'"),
+        ([f"note {row}" for row in range(N)], "text.*'note 0'"),
         (["1.5"] * (N - 1) + ["Bad"], "text.*'Bad'"),
         (["1,5"] * N, "decimal comma"),
         (MINUTES, "dates"),
-        (pd.Categorical(["on"] * N), "text"),
+        (pd.Categorical([f"note {row}" for row in range(N)]), "text"),
     ],
 )
 def test_columns_that_are_not_numbers_are_named(estimator, column, message):
