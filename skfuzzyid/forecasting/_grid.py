@@ -5,9 +5,9 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from pandas.tseries.frequencies import to_offset
 
 from .._utils.typing import IntArray
+from ._frequency import follows_calendar, frequency_of
 
 
 def check_order(index: pd.Index, argument: str) -> None:
@@ -16,18 +16,6 @@ def check_order(index: pd.Index, argument: str) -> None:
             f"The index of {argument} runs backwards or repeats. Use sort_index() and "
             "drop repeated rows."
         )
-
-
-def _frequency(index: pd.Index) -> Any:
-    """The stated or evident frequency of dates; with rows left out, the usual step."""
-    if not isinstance(index, pd.DatetimeIndex | pd.TimedeltaIndex):
-        return None
-    if index.freq is not None:
-        return index.freq
-    if len(index) < 2:
-        raise ValueError("y has one row, which is too short to learn from.")
-    usual = (index[1:] - index[:-1]).sort_values()[(len(index) - 2) // 2]
-    return type(index)(index, freq="infer").freq or to_offset(usual)
 
 
 def _kind(index: pd.Index) -> str:
@@ -58,7 +46,7 @@ class Grid:
     @classmethod
     def of(cls, index: pd.Index) -> Self:
         check_order(index, "y")
-        return cls(index[[0]], 0, _frequency(index))
+        return cls(index[[0]], 0, frequency_of(index))
 
     def anchored_at(self, step: int) -> Self:
         return replace(self, anchor=self.stamps(step, step), number=step)
@@ -114,11 +102,7 @@ class Grid:
 
     @property
     def _on_calendar(self) -> bool:
-        """Whether steps may differ in length, as days and months do."""
-        fixed = isinstance(self.freq, pd.offsets.Tick)
-        return isinstance(self.anchor, pd.DatetimeIndex) and (
-            not fixed or isinstance(self.freq, pd.offsets.Day)
-        )
+        return isinstance(self.anchor, pd.DatetimeIndex) and follows_calendar(self.freq)
 
     def _calendar_places(self, dates: pd.DatetimeIndex) -> IntArray:
         """Where each date lies among those due, or -1; the first is the anchor."""

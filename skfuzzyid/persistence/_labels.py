@@ -31,7 +31,16 @@ def _read_zone(zone: str | float) -> Any:
     return zone
 
 
+def _read_offset(node: Node, decode: Convert) -> Any:
+    if "weekmask" in node:
+        return pd.offsets.CustomBusinessDay(weekmask=str(node["weekmask"]))
+    return to_offset(node["alias"])
+
+
 def _write_offset(offset: Any, encode: Convert) -> Node:
+    days = getattr(offset, "weekmask", None)
+    if isinstance(days, str) and offset == pd.offsets.CustomBusinessDay(weekmask=days):
+        return {"weekmask": days}
     try:
         if to_offset(offset.freqstr) == offset:
             return {"alias": offset.freqstr}
@@ -113,6 +122,6 @@ CODECS = {
     "offset": Codec(
         lambda value: isinstance(value, pd.offsets.BaseOffset),
         _write_offset,
-        lambda node, _: to_offset(node["alias"]),
+        _read_offset,
     ),
 }
