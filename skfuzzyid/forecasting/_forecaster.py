@@ -222,12 +222,13 @@ class NARXForecaster(BaseForecaster):
         return _read_columns(X.iloc[rows], self._input_columns, "X")
 
     def _tables(self, rows: History, fresh: bool = False) -> tuple[pd.DataFrame, Any]:
-        """The regressor's X and y, indexed by step so that it sees any jump."""
-        X = pd.DataFrame(rows.inputs, rows.steps, self._input_columns)
+        """The regressor's X and y, indexed so that it sees the step and any jump."""
+        index = self._grid.even_index(rows.steps)
+        X = pd.DataFrame(rows.inputs, index, self._input_columns)
         if not (fresh or self._input_columns) and self.estimator_.n_features_in_:
             # In files of format 1, a model without inputs has this column of zeros.
             X["no input"] = 0.0
-        y = pd.DataFrame(rows.outputs, rows.steps, self._output_columns)
+        y = pd.DataFrame(rows.outputs, index, self._output_columns)
         return X, y.iloc[:, 0] if y.shape[1] == 1 else y
 
     def _horizon(self, fh: ForecastingHorizon) -> tuple[IntArray, pd.Index, int]:

@@ -7,7 +7,10 @@ import numpy as np
 import pandas as pd
 
 from .._utils.typing import IntArray
-from ._frequency import follows_calendar, frequency_of
+from ._frequency import follows_calendar, frequency_of, usual_gap
+
+# Enough months to find their median length.
+_GAUGED_STEPS = 100
 
 
 def check_order(index: pd.Index, argument: str) -> None:
@@ -37,16 +40,33 @@ class Grid:
     anchor : an index of one recent stamp, so that counting never starts far back
     number : the step of that stamp
     freq : the offset between dates or durations; None for integers and periods
+    spacing : the usual step as a regressor measures it: in seconds for dates and
+        durations, else in counts. None stands for one count, whatever the index.
     """
 
     anchor: pd.Index
     number: int
     freq: Any
+    spacing: float | None
 
     @classmethod
     def of(cls, index: pd.Index) -> Self:
         check_order(index, "y")
-        return cls(index[[0]], 0, frequency_of(index))
+        grid = cls(index[[0]], 0, frequency_of(index), None)
+        if isinstance(index, pd.PeriodIndex):
+            return replace(grid, spacing=float(index.freq.n))
+        if grid.freq is None:
+            return grid
+        due = grid.stamps(0, max(min(len(index), _GAUGED_STEPS) - 1, 1))
+        return replace(grid, spacing=usual_gap(due) / pd.Timedelta(1, "s"))
+
+    def even_index(self, steps: IntArray) -> pd.Index:
+        """An index for the regressor, with equal steps however uneven the calendar."""
+        if self.spacing is None or self.freq is None:
+            return pd.Index(steps * int(self.spacing or 1))
+        # Nanoseconds would run out after three centuries.
+        unit, ticks = ("s", 1) if self.spacing % 1 == 0 else ("ns", 10**9)
+        return pd.Index((steps * round(self.spacing * ticks)).astype(f"m8[{unit}]"))
 
     def anchored_at(self, step: int) -> Self:
         return replace(self, anchor=self.stamps(step, step), number=step)

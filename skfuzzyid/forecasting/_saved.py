@@ -13,6 +13,7 @@ from .._utils.members import (
     Integer,
     Integers,
     Items,
+    Number,
     Text,
     Value,
     refusal,
@@ -41,6 +42,7 @@ register(
         "anchor": Instance(pd.Index),
         "number": Integer(low=_EARLIEST),
         "freq": Instance(pd.offsets.BaseOffset, nullable=True),
+        "spacing": Number(positive=True, nullable=True, old=None),
     },
     rules={"the anchor is one stamp": lambda grid: len(grid.anchor) == 1},
 )

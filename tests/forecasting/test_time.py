@@ -49,3 +49,23 @@ def test_a_working_week_is_saved(tmp_path):
     y = decay(pd.DatetimeIndex(dates(SIX_DAYS), freq=None))
     save(NARXForecaster(MODEL).fit(y[:N]), tmp_path / "model.json")
     assert list(load(tmp_path / "model.json").predict(FH).index) == list(y.index[N:])
+
+
+@pytest.mark.parametrize(
+    ("index", "dt"),
+    [
+        (dates("12s"), 12),
+        (dates("250ms"), 0.25),
+        (dates("B"), 86400),
+        (dates("YE"), 365 * 86400),
+        (pd.timedelta_range(0, periods=N, freq="5min"), 300),
+        (pd.period_range("2025", periods=N, freq="12s"), 12),
+        (pd.RangeIndex(N), 1),
+    ],
+)
+def test_the_regressor_knows_the_sample_time(index, dt):
+    y = decay(index)
+    forecaster = NARXForecaster(MODEL).fit(y.iloc[:40].drop(index[5]))
+    assert forecaster.estimator_.linearize().dt == dt
+    assert forecaster.update(y.iloc[40:]).estimator_.linearize().dt == dt
+    assert NARXRegressor(refine=False).fit(None, y).linearize().dt == dt
