@@ -10,6 +10,7 @@ from .._utils.members import (
     Floats,
     Instance,
     Integer,
+    Integers,
     Items,
     NameArray,
     Number,
@@ -22,6 +23,7 @@ from .categories import Column
 from .clock import Clock
 from .limits import Limits
 from .record import Record, Signals
+from .screen.table import KINDS, BadReadings
 
 CLOCK_UNIT = Text(("seconds", "number", "count", "rows"))
 #: The columns of `X`, which a column of labels makes other than the input signals.
@@ -132,6 +134,16 @@ register(
     base=_REFITS,
     derived={"horizons": None, "quantiles": None},
 )
+register(
+    "bad_readings",
+    BadReadings,
+    {
+        "rows": Integers("readings"),
+        "columns": Integers("readings"),
+        "kinds": Integers("readings", below=len(KINDS)),
+        "values": Floats("readings"),
+    },
+)
 DYNAMIC = register(
     None,
     DynamicRegressor,
@@ -143,10 +155,16 @@ DYNAMIC = register(
         "input_range": Floats("2 inputs", nan=True, at="_input_range"),
         "input_mean": Floats("inputs", nan=True, at="_input_mean"),
         "output_mean": Floats("outputs", nan=True, at="_output_mean"),
+        "bad_readings": Part(BadReadings, at="_bad_readings", old=BadReadings.none()),
         "calibration": Part(
             Calibration, at="_calibration", write=_finished_calibration
         ),
     },
     base=REGRESSOR,
-    rules={"each column is known": lambda m: m.n_features_in_ == len(m._signals.given)},
+    rules={
+        "each column is known": lambda m: m.n_features_in_ == len(m._signals.given),
+        "bad readings lie in its signals": lambda m: (
+            m._bad_readings.columns < m.n_outputs_ + len(m._signals.inputs)
+        ).all(),
+    },
 )

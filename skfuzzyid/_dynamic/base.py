@@ -4,14 +4,20 @@ from abc import ABCMeta, abstractmethod
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.signal import StateSpace
 from sklearn.base import BaseEstimator, RegressorMixin, clone
 from sklearn.metrics import r2_score
 from sklearn.utils import Tags
 
-from .._utils.arguments import check_count, check_coverage, unchanged_on_error
-from .._utils.exceptions import DivergenceWarning, warn
+from .._utils.arguments import (
+    check_count,
+    check_coverage,
+    check_option,
+    unchanged_on_error,
+)
+from .._utils.exceptions import DataWarning, DivergenceWarning, warn
 from .._utils.tables import check_same_length, shape_outputs
 from .._utils.threads import methods_keep_filters
 from .._utils.typing import BoolArray, FloatArray, IntArray
@@ -28,6 +34,7 @@ from .reading import (
     read_training_record,
 )
 from .record import Record
+from .screen import BadReadings, screen
 
 
 @methods_keep_filters
@@ -105,7 +112,29 @@ class DynamicRegressor(RegressorMixin, BaseEstimator, metaclass=ABCMeta):
         """
         with unchanged_on_error(self):
             record = read_training_record(self, X, y, experiment, self._max_step_ratio)
-            return self._fit_record(record)
+            self._fit_screened(record)
+        return self
+
+    def _fit_screened(self, record: Record) -> Record:
+        """Fit a record as the user gave it, and return it without its bad readings."""
+        robust, bad = getattr(self, "robust", False), BadReadings.none()
+        check_option(robust, "robust", (True, False))
+        if robust:
+            record, bad = screen(record)
+        if bad:
+            warn(
+                f"The fit leaves out bad readings: {bad.summary(record.signals)}. "
+                "bad_readings_ lists them all. If they are real, use robust=False.",
+                DataWarning,
+            )
+        self._fit_record(record)
+        self._bad_readings = bad
+        return record
+
+    @property
+    def bad_readings_(self) -> pd.DataFrame:
+        """The `row`, `column`, `kind` and `value` of each reading that `fit` left out."""
+        return self._bad_readings.frame(self._signals)
 
     def _fit_record(self, record: Record, **hints: Any) -> Self:
         check_every_signal_measured(record)
@@ -116,6 +145,7 @@ class DynamicRegressor(RegressorMixin, BaseEstimator, metaclass=ABCMeta):
     def _learn_signals(self, record: Record) -> None:
         signals = self._signals = record.signals
         self._clock = record.clock
+        self._bad_readings = BadReadings.none()
         self._flat_output = signals.flat_output
         self.n_features_in_ = len(signals.given)
         if signals.named:

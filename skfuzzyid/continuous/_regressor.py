@@ -62,6 +62,8 @@ class QuadraticODERegressor(DynamicRegressor):
     output_bounds : (low, high), default=None
         Physical limits of the outputs, each a number, None, or one of those for each
         output. They hold in refinement and simulation, and raise no warning.
+    robust : bool, default=True
+        Whether `fit` leaves out spikes, sentinel values and frozen readings.
 
     Attributes
     ----------
@@ -76,6 +78,8 @@ class QuadraticODERegressor(DynamicRegressor):
         The usual step between the training rows, in the equation's time.
     window_ : int, list of int or None
         The window used, for each output; None if the method has none.
+    bad_readings_ : DataFrame
+        The `row`, `column`, `kind` and `value` of each reading that was left out.
     n_features_in_ : int
         The number of inputs.
     feature_names_in_ : ndarray of str
@@ -107,6 +111,7 @@ class QuadraticODERegressor(DynamicRegressor):
         window: int | None = None,
         refine: str | bool = "auto",
         output_bounds: Any = None,
+        robust: bool = True,
     ) -> None:
         self.dt = dt
         self.method = method
@@ -114,6 +119,7 @@ class QuadraticODERegressor(DynamicRegressor):
         self.window = window
         self.refine = refine
         self.output_bounds = output_bounds
+        self.robust = robust
 
     def _identify(self, record: Record) -> None:
         check_option(self.method, "method", METHODS)

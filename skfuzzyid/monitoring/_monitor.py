@@ -116,7 +116,8 @@ class BandMonitor(BaseEstimator):
         with unchanged_on_error(self):
             self._horizon = check_count(self.horizon, "horizon")
             record = read_training_record(self, X, y, experiment, model._max_step_ratio)
-            self.estimator_ = model._fit_record(record)
+            record = model._fit_screened(record)
+            self.estimator_ = model
             normal = normal_residuals(model, record, self._horizon)
             self._chart = Chart.calibrate(
                 normal, window, rate, 1e-9 * model._limits.spans

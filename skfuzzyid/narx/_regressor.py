@@ -71,6 +71,8 @@ class NARXRegressor(DynamicRegressor):
         are faster, and more often end in a poor minimum.
     random_state : int or RandomState, default=None
         If given, replaces the seeds of the estimator.
+    robust : bool, default=True
+        Whether `fit` leaves out spikes, sentinel values and frozen readings.
 
     Attributes
     ----------
@@ -78,6 +80,8 @@ class NARXRegressor(DynamicRegressor):
         The fitted static regressor.
     lagged_names_ : list of str
         The columns that `estimator_` takes, such as ``level[t-1]``.
+    bad_readings_ : DataFrame
+        The `row`, `column`, `kind` and `value` of each reading that was left out.
     n_features_in_ : int
         The number of inputs.
     feature_names_in_ : ndarray of str
@@ -108,6 +112,7 @@ class NARXRegressor(DynamicRegressor):
         penalty: str | float = "auto",
         n_starts: int = 4,
         random_state: Seed = None,
+        robust: bool = True,
     ) -> None:
         self.estimator = estimator
         self.y_lags = y_lags
@@ -117,6 +122,7 @@ class NARXRegressor(DynamicRegressor):
         self.penalty = penalty
         self.n_starts = n_starts
         self.random_state = random_state
+        self.robust = robust
 
     def _identify(self, record: Record, hints: Hints | None = None) -> None:
         estimator = self._prepare(record)

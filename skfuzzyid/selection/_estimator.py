@@ -59,6 +59,8 @@ class NARXRegressorCV(DynamicRegressor):
         Whether to show a progress bar.
     random_state : int, RandomState or None, default=0
         Seeds the starts of every candidate.
+    robust : bool, default=True
+        Whether `fit` leaves out spikes, sentinel values and frozen readings.
 
     Attributes
     ----------
@@ -77,6 +79,8 @@ class NARXRegressorCV(DynamicRegressor):
         folds is geometric. `rank_test_score` puts the chosen one first, and the
         rest by their error with a small price on parameters.
         `stability` is "passed", "failed" or "not tested".
+    bad_readings_ : DataFrame
+        The `row`, `column`, `kind` and `value` of each reading that was left out.
     n_features_in_ : int
         The number of inputs.
     feature_names_in_ : ndarray of str
@@ -109,6 +113,7 @@ class NARXRegressorCV(DynamicRegressor):
         n_jobs: int | None = None,
         verbose: bool | int = False,
         random_state: Seed = 0,
+        robust: bool = True,
     ) -> None:
         self.y_lags = y_lags
         self.x_lags = x_lags
@@ -120,6 +125,7 @@ class NARXRegressorCV(DynamicRegressor):
         self.n_jobs = n_jobs
         self.verbose = verbose
         self.random_state = random_state
+        self.robust = robust
 
     @property
     def _stated_bounds(self) -> Any:

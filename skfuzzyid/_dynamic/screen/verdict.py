@@ -1,0 +1,136 @@
+"""The order in which a record is searched, and what becomes of its bad readings."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..._utils.threads import single_thread
+from ..._utils.typing import BoolArray, FloatArray
+from ..record import Record
+from . import sentinels
+from .frozen import find_frozen
+from .series import bridged, covering, stretches
+from .spikes import MAX_BURST, spike_sizes
+from .table import FROZEN, SENTINEL, SPIKE, BadReadings
+from .witness import vouched_for
+
+#: Screening that leaves fewer readings of a signal, and under half, is an error.
+MIN_GOOD_ROWS = 20
+
+
+class _Screening:
+    """The signals, outputs first, with NaN for the bad readings found so far."""
+
+    def __init__(self, record: Record) -> None:
+        self.first = record.first
+        self.signals = [*record.outputs.T, *record.inputs.T]
+        self.outputs = range(record.outputs.shape[1])
+        self.inputs = range(len(self.outputs), len(self.signals))
+        self.found: list[tuple[np.ndarray, ...]] = []
+
+    def drop(self, column: int, bad: BoolArray, kind: int) -> None:
+        if bad.any():
+            rows, values = np.flatnonzero(bad), self.signals[column]
+            labels = np.full(len(rows), column), np.full(len(rows), kind)
+            self.found.append((rows, *labels, values[rows]))
+            self.signals[column] = np.where(bad, np.nan, values)
+
+    def other_side(self, column: int) -> tuple[range, int]:
+        """The signals across the plant, and 1 if they move later or -1 if earlier."""
+        return (self.outputs, 1) if column in self.inputs else (self.inputs, -1)
+
+    def drop_sentinels(self) -> None:
+        given = list(self.signals)
+        suspects = [
+            sentinels.suspects(values, given[:k] + given[k + 1 :])
+            for k, values in enumerate(given)
+        ]
+
+        def witness(other: int, rows: BoolArray) -> FloatArray:
+            values = given[other]
+            for theirs in suspects[other]:
+                if sentinels.fail_together(rows, theirs):
+                    values = np.where(theirs, np.nan, values)
+            return values
+
+        for column, masks in enumerate(suspects):
+            others, direction = self.other_side(column)
+            for rows in masks:
+                witnesses = [witness(other, rows) for other in others]
+                if not sentinels.is_real(rows, witnesses, direction):
+                    self.drop(column, rows, SENTINEL)
+
+    def drop_spikes(self, column: int) -> None:
+        values, is_input = self.signals[column], column in self.inputs
+        others, direction = self.other_side(column)
+        witnesses = [self.signals[other] for other in others]
+        sizes = spike_sizes(values, [] if is_input else witnesses, self.first)
+        starts, stops = stretches(sizes > 0)
+        if len(starts) == 0:
+            return
+        rest = values[sizes == 0]
+        if is_input and np.nanmin(rest) == np.nanmax(rest):
+            return  # The pulses are all that this input does.
+        peaks = np.maximum.reduceat(sizes, starts)
+        bad = ~vouched_for(starts, peaks, witnesses, direction)
+        self.drop(column, covering(starts[bad], stops[bad], len(values)), SPIKE)
+
+    def run(self) -> BadReadings:
+        # Each search is misled by what the earlier ones remove.
+        self.drop_sentinels()
+        for column in (*self.inputs, *self.outputs):
+            self.drop_spikes(column)
+        inputs = [self.signals[column] for column in self.inputs]
+        for column in self.outputs:
+            frozen = find_frozen(self.signals[column], inputs, self.first)
+            self.drop(column, frozen, FROZEN)
+        if not self.found:
+            return BadReadings.none()
+        parts = [np.concatenate(part) for part in zip(*self.found, strict=True)]
+        order = np.lexsort((parts[1], parts[0]))
+        return BadReadings(*(part[order] for part in parts))
+
+
+def _mended(values: FloatArray, given: FloatArray, record: Record) -> FloatArray:
+    """An input with its short gaps of bad readings filled, so that a run can go on."""
+    dropped = np.isnan(values) & ~np.isnan(given)
+    if not dropped.any():
+        return values
+    values = values.copy()
+    for span in record.spans():
+        part = values[span]
+        starts, stops = stretches(np.isnan(part))
+        short = stops - starts <= min(MAX_BURST, len(part) - 1)
+        fill = dropped[span] & covering(starts[short], stops[short], len(part))
+        part[fill] = bridged(part)[fill]
+    return values
+
+
+def _check_enough_left(record: Record, bad: BadReadings) -> None:
+    names = record.signals.outputs + record.signals.inputs
+    lost = np.bincount(bad.columns, minlength=len(names))
+    signals = (*record.outputs.T, *record.inputs.T)
+    for name, values, n_lost in zip(names, signals, lost, strict=True):
+        n_left = np.count_nonzero(~np.isnan(values)) - n_lost
+        if n_left < min(MIN_GOOD_ROWS, n_lost):
+            raise ValueError(
+                f"Only {n_left} of the {len(record)} rows have a good reading of "
+                f"{name!r}, which is too few to fit: {bad.summary(record.signals)}. "
+                "Use a longer record, or robust=False if these readings are real."
+            )
+
+
+def screen(record: Record) -> tuple[Record, BadReadings]:
+    """The record without its bad readings, and their list. A clean one is not copied."""
+    screening = _Screening(record)
+    with single_thread():
+        bad = screening.run()
+    if not bad:
+        return record, bad
+    _check_enough_left(record, bad)
+    outputs, inputs = record.outputs.copy(), record.inputs.copy()
+    for k in screening.outputs:
+        outputs[:, k] = screening.signals[k]
+    for k, column in enumerate(screening.inputs):
+        inputs[:, k] = _mended(screening.signals[column], inputs[:, k], record)
+    return replace(record, inputs=inputs, outputs=outputs), bad
