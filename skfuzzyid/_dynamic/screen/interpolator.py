@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 from scipy.linalg import solveh_banded
 
-from ..._utils.sampling import spread_sample
+from ..._utils.sampling import spread_rows
 from ..._utils.typing import BoolArray, FloatArray, IntArray
 from .series import quantile
 
@@ -44,7 +44,7 @@ class Interpolator:
         least_noise: float,
     ) -> Self:
         """Least squares at `rows`, with as many lags as they can bear."""
-        rows = spread_sample(rows, _FIT_ROWS)
+        rows = rows[spread_rows(len(rows), _FIT_ROWS)]
         n_terms = len(rows) // _ROWS_A_TERM
         order = min(ORDER, n_terms)
         n_lags = min(ORDER + 1, (n_terms - order) // max(drivers.shape[1], 1))
@@ -77,7 +77,7 @@ class Interpolator:
 
     def pull(self, innovations: FloatArray) -> FloatArray:
         """How hard the innovations that each reading enters pull on it."""
-        return np.correlate(innovations, self.a, mode="full")[ORDER:]
+        return np.asarray(np.correlate(innovations, self.a, "full")[ORDER:], float)
 
     def fill(self, values: FloatArray, rows: IntArray) -> tuple[FloatArray, FloatArray]:
         """`values` with the likeliest ones at `rows`, and the standard errors of those."""

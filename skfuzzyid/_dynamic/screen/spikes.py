@@ -10,15 +10,16 @@ from scipy.ndimage import maximum_filter1d, median_filter
 
 from ..._utils.typing import BoolArray, FloatArray
 from .interpolator import ORDER, Interpolator
-from .series import bridged, quantile, resolution, stretches
+from .series import bridged, covering, quantile, resolution, stretches
 
 MAX_BURST = 8
 _WINDOW = 2 * MAX_BURST + 1
 _BLOCK_ROWS, _MIN_ROWS = 20_000, 8
 # In standard errors: what raises a doubt, and what a spike must exceed.
 _DOUBT, _SPIKE = 4.0, 7.0
-# A spike is also so many times the largest innovation nearby, and those of real moves.
-_OVER_NEARBY, _OVER_MOVES = 2.5, 2.0
+# Unless it lies far outside the signal's range, a spike is also so many times the
+# largest innovation nearby, and those of real moves. An input may well pulse.
+_OVER_NEARBY, _OVER_OUTPUT_MOVES, _OVER_INPUT_MOVES = 2.5, 2.0, 6.0
 # The least spike, as a share of the signal's spread. Smaller ones do little harm.
 _LEAST = 0.05
 
@@ -53,7 +54,8 @@ def _narrow(
         scores = np.zeros(len(values))
         scores[rows] = np.abs(values - filled)[rows] / errors
         nearby = maximum_filter1d(np.abs(model.innovations(filled)), _WINDOW)
-        kept = doubted & (scores > np.maximum(_DOUBT, _OVER_NEARBY * nearby))
+        nearby *= np.where(_far_outside(values, filled[~missing]), 1.0, _OVER_NEARBY)
+        kept = doubted & (scores > np.maximum(_DOUBT, nearby))
         if np.array_equal(kept, doubted):
             return kept, filled, scores
         doubted = kept
@@ -83,7 +85,9 @@ def _drop_transients(
             spikes[start:stop] &= wild[start:stop] & abrupt
 
 
-def _judge(values: FloatArray, drivers: FloatArray, first: BoolArray) -> FloatArray:
+def _judge(
+    values: FloatArray, drivers: FloatArray, first: BoolArray, over_moves: float
+) -> FloatArray:
     """The size of the spike at each row of a block of evenly spaced rows, or zero."""
     nothing, missing = np.zeros(len(values)), np.isnan(values)
     step = resolution(values[~missing])
@@ -128,7 +132,7 @@ def _judge(values: FloatArray, drivers: FloatArray, first: BoolArray) -> FloatAr
     # The second pass counts among the real moves what the first has let go.
     for _ in range(2):
         moves = np.abs(model.innovations(filled))[inside & ~missing]
-        spikes &= wild | (scores > _OVER_MOVES * quantile(moves, 0.999))
+        spikes &= wild | (scores > over_moves * quantile(moves, 0.999))
         filled = np.where(spikes | missing, filled, values)
     _drop_transients(spikes, values, first, wild)
     return np.where(spikes, sizes * spread, 0.0)
@@ -143,23 +147,33 @@ def _standardized(columns: list[FloatArray], n_rows: int) -> FloatArray:
 
 
 def spike_sizes(
-    values: FloatArray, drivers: list[FloatArray], first: BoolArray
+    values: FloatArray, drivers: list[FloatArray] | None, first: BoolArray
 ) -> FloatArray:
-    """How far each reading lies from the signal if it looks like a spike; else zero."""
+    """How far each reading lies from the signal if it looks like a spike; else zero.
+
+    `drivers` are the inputs of the plant, or None if the signal is itself one.
+    """
+    over_moves = _OVER_INPUT_MOVES if drivers is None else _OVER_OUTPUT_MOVES
     sizes = np.zeros(len(values))
     measured = np.flatnonzero(~np.isnan(values))
     if len(measured) < _MIN_ROWS:
         return sizes
     for rows in np.array_split(measured, -(-len(measured) // _BLOCK_ROWS)):
         span = slice(rows[0], rows[-1] + 1)
-        table = _standardized([d[span] for d in drivers], span.stop - span.start)
-        if quantile(np.diff(rows), 0.75) == 1:
-            rows = np.arange(span.start, span.stop)
+        table = _standardized([d[span] for d in drivers or ()], span.stop - span.start)
+        usual_gap = quantile(np.diff(rows), 0.75)
+        if usual_gap == 1:
+            starts, stops = stretches(np.isnan(values[span]))
+            long = stops - starts > MAX_BURST
+            kept = ~covering(starts[long], stops[long], len(table))
+            rows, table = span.start + np.flatnonzero(kept), table[kept]
         else:
             # Rare samples count as neighbours, driven by the mean input between them.
             sums = np.cumsum(table, axis=0)[rows - span.start]
             gaps = np.diff(rows, prepend=rows[0] - 1)
             table = np.diff(sums, axis=0, prepend=0) / gaps[:, None]
         segment = np.cumsum(first[span])[rows - span.start]
-        sizes[rows] = _judge(values[rows], table, np.diff(segment, prepend=-1) > 0)
+        opens = np.diff(segment, prepend=-1) > 0
+        opens[1:] |= np.diff(rows) > MAX_BURST * usual_gap
+        sizes[rows] = _judge(values[rows], table, opens, over_moves)
     return sizes

@@ -64,7 +64,7 @@ class _Screening:
         values, is_input = self.signals[column], column in self.inputs
         others, direction = self.other_side(column)
         witnesses = [self.signals[other] for other in others]
-        sizes = spike_sizes(values, [] if is_input else witnesses, self.first)
+        sizes = spike_sizes(values, None if is_input else witnesses, self.first)
         starts, stops = stretches(sizes > 0)
         if len(starts) == 0:
             return

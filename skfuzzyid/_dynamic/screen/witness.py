@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.special import gammaincc
 
-from ..._utils.sampling import spread_sample
+from ..._utils.sampling import spread_rows, spread_sample
 from ..._utils.typing import BoolArray, FloatArray, IntArray
 from .series import bridged, quantile
 
@@ -51,8 +51,9 @@ def _strongest_tie(
     lags = np.arange(min(_MAX_DEAD_TIME, len(witnesses[0]) // 4) + 1)
     # Fisher's method. The allowance for chance is shared out in favour of short lags.
     n_tries = len(witnesses) * len(_MOVES) * (lags + 2) * (lags + 3) / 2
-    some = spread_sample(rows, _MAX_EVENTS)
-    least, best = _CHANCE, None
+    some = rows[spread_rows(len(rows), _MAX_EVENTS)]
+    # Many events give more evidence, and more harm is done if they pass wrongly.
+    least, best = _CHANCE / 3 ** min(len(rows) - 1, 8), None
     for moves in _moves(witnesses):
         total = _surprise(moves, some + direction * lags[:, None]).sum(axis=1)
         chance = n_tries * gammaincc(len(some), total)
