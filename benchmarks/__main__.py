@@ -14,6 +14,7 @@ PARTS = (
     "piecewise",
     "qklms",
     "quadratic_ode",
+    "refined",
 )
 
 

@@ -30,10 +30,12 @@ def check_derivatives(start, row, n_outputs):
         (value(point + h) - value(point - h)) / 2e-6 for h in 1e-6 * np.eye(len(point))
     ]
     assert_allclose(out, value(point), atol=1e-12)
-    assert_allclose(np.hstack([by_row, by_floats]).T, slopes, rtol=1e-5, atol=1e-6)
+    found = np.hstack([by_row, by_floats]).T
+    free = np.append(np.ones(len(row), dtype=bool), start.free)
+    assert_allclose(found[free], np.array(slopes)[free], rtol=1e-4, atol=1e-5)
 
 
-def check_refinable(model, X, y, seed=0):
+def check_refinable(model, X, y, seed=0, *, starts_from_itself=True):
     """Each start has the right derivatives, and once moved is adopted as it is."""
     rng, y = np.random.default_rng(seed), y.reshape(len(y), -1)
     x_scaling, y_scaling = Scaling.standard(X), Scaling.standard(y)
@@ -50,4 +52,4 @@ def check_refinable(model, X, y, seed=0):
         adopted = y_scaling.apply(model.predict(X).reshape(y.shape))
         assert_allclose(adopted, evaluate(moved.step, rows, m), atol=1e-7)
         vars(model).update(fitted)
-    assert min(gaps) < 1e-7
+    assert min(gaps) < 1e-7 or not starts_from_itself

@@ -95,6 +95,34 @@ def compare(
 
 
 @jit
+def kernel_slopes(
+    kernel: FloatArray,
+    points: FloatArray,
+    row: FloatArray,
+    values: FloatArray,
+    coef: FloatArray,
+    out: FloatArray,
+) -> None:
+    """Write the gradient at `row` of a weighted sum of kernels; `coef` is overwritten."""
+    kind, gain, offset, degree = kernel[0], kernel[1], kernel[2], int(kernel[3])
+    for j in range(len(coef)):
+        if kind == _GAUSSIAN:
+            coef[j] *= 2 * values[j]
+        elif kind == _POLYNOMIAL:
+            inner = offset
+            for c in range(len(row)):
+                inner += gain * points[c, j] * row[c]
+            coef[j] *= degree * inner ** (degree - 1)
+        else:
+            coef[j] *= 1 - values[j] ** 2
+    for c in range(len(row)):
+        total, origin = 0.0, row[c] if kind == _GAUSSIAN else 0.0
+        for j in range(len(coef)):
+            total += coef[j] * (points[c, j] - origin)
+        out[c] = gain * total
+
+
+@jit
 def weigh(coef: FloatArray, n: int, values: FloatArray, out: FloatArray) -> None:
     """Write each output's weighted sum of the first n kernel values."""
     for o in range(len(out)):
@@ -113,11 +141,13 @@ def _evaluate(
     work: FloatArray,
 ) -> None:
     n, d, m = integers[0], len(row), len(out)
-    table = floats[4 + m :].reshape((d + m, n))
+    table = floats[4 + m + m * d :].reshape((d + m, n))
     compare(floats[:4], table[:d], n, row, work[:n], work[n:])
     weigh(table[d:], n, work[n:], out)
     for o in range(m):
         out[o] += floats[4 + o]
+        for c in range(d):
+            out[o] += floats[4 + m + c * m + o] * row[c]
 
 
 @jit
@@ -133,11 +163,21 @@ def _evaluate_rows(
 
 
 def expansion_step(
-    kernel: Kernel, centers: FloatArray, coef: FloatArray, intercept: FloatArray
+    kernel: Kernel,
+    centers: FloatArray,
+    coef: FloatArray,
+    trend: FloatArray,
+    intercept: FloatArray,
 ) -> Step:
-    """The step for (n, d) centres, (n, outputs) coefficients and (outputs,) intercepts."""
+    """The step for (n, d) centres, (n, outputs) coefficients and a (d, outputs) trend."""
     n, d = centers.shape
-    parts = [kernel.packed(), intercept, centers.T.ravel(), coef.T.ravel()]
+    parts = [
+        kernel.packed(),
+        intercept,
+        trend.ravel(),
+        centers.T.ravel(),
+        coef.T.ravel(),
+    ]
     integers = np.array([n], dtype=np.int64)
     return Step(_evaluate, np.concatenate(parts), integers, 2 * n, Scaling.identity(d))
 
@@ -149,3 +189,12 @@ def evaluate_rows(step: Step, rows: FloatArray, n_outputs: int) -> FloatArray:
     rows = np.require(rows, requirements=["C", "W"])
     _evaluate_rows(step.floats, step.integers, rows, outputs, np.empty(step.n_work))
     return outputs
+
+
+def kernel_table(kernel: Kernel, centers: FloatArray, rows: FloatArray) -> FloatArray:
+    """(rows, centres) values of the kernel."""
+    n, packed, points = len(centers), kernel.packed(), np.array(centers.T, order="C")
+    table, squares = np.empty((len(rows), n)), np.empty(n)
+    for row, values in zip(np.array(rows, order="C"), table, strict=True):
+        compare(packed, points, n, row, squares, values)
+    return table

@@ -1,7 +1,7 @@
 """The QKLMS update, and the budget of centres."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -15,6 +15,9 @@ _RUNAWAY = 100.0
 
 #: A centre's worth falls by a factor of e in this many idle samples for each centre.
 _PATIENCE = 8.0
+
+#: The last use of a refined centre. Their large coefficients cancel, so none may leave.
+_FOR_EVER = 2**52
 
 #: Rows for each compiled call; Ctrl-C is heard between calls.
 _BLOCK = 4096
@@ -48,6 +51,10 @@ class Codebook:
             np.zeros(n_outputs),
             0,
         )
+
+    def refined(self, centers: FloatArray, coef: FloatArray) -> Self:
+        last_used = np.full(len(centers), _FOR_EVER, dtype=np.int64)
+        return replace(self, centers=centers, coef=coef, last_used=last_used)
 
 
 @jit
@@ -150,7 +157,7 @@ def _update(
             if not abs(errors[t, o]) <= _RUNAWAY * peak[o]:
                 return n, t
         winner = _lowest(squares, n)
-        last_used[winner] = n_seen + t
+        last_used[winner] = max(last_used[winner], n_seen + t)
         if n == 0 or math.sqrt(squares[winner]) > epsilon:
             winner, n = n, n + 1
             last_used[winner] = n_seen + t

@@ -13,11 +13,13 @@ from .._utils.arguments import (
     check_option,
     unchanged_on_error,
 )
-from .._utils.protocols import Step
+from .._utils.protocols import Step, Tunable
+from .._utils.scaling import Scaling
 from .._utils.tables import read_inputs, read_table, shape_outputs
 from .._utils.typing import FloatArray
 from ._expansion import KERNELS, Kernel, evaluate_rows, expansion_step
 from ._learning import Codebook, Learner
+from ._tuning import MAX_SHAPES, Basis
 
 
 class QKLMSRegressor(RegressorMixin, BaseEstimator):
@@ -62,7 +64,9 @@ class QKLMSRegressor(RegressorMixin, BaseEstimator):
     dual_coef_ : ndarray of shape (n_centers,) or (n_centers, n_outputs)
         Their coefficients.
     intercept_ : ndarray of shape (n_outputs,)
-        The constant that `baseline` chose.
+        The constant that `baseline` chose, or refinement tuned.
+    trend_ : ndarray of shape (n_features,) or (n_features, n_outputs)
+        The slopes of a plane that is added to the kernels; zero unless refined.
     learning_curve_ : ndarray of shape (n_samples,) or (n_samples, n_outputs)
         The squared error on each row of the last call, before it was learned.
     n_samples_seen_ : int
@@ -94,7 +98,9 @@ class QKLMSRegressor(RegressorMixin, BaseEstimator):
     [-1.0]
     """
 
+    _refined_by_default = False
     _codebook: Codebook
+    _trend: FloatArray | None
     intercept_: FloatArray
 
     def __init__(
@@ -164,9 +170,10 @@ class QKLMSRegressor(RegressorMixin, BaseEstimator):
             if afresh:
                 self._start(learner.kernel, targets[0])
             self._check_can_go_on(learner)
-            self._codebook, errors = learner.learn(
-                self._codebook, rows, targets - self.intercept_
-            )
+            targets = targets - self.intercept_
+            if self._trend is not None:
+                targets -= rows @ self._trend
+            self._codebook, errors = learner.learn(self._codebook, rows, targets)
             self.learning_curve_ = shape_outputs(self, np.square(errors, out=errors))
         return self
 
@@ -174,6 +181,7 @@ class QKLMSRegressor(RegressorMixin, BaseEstimator):
         check_option(self.baseline, "baseline", ("zero", "first"))
         self._kernel = kernel
         self._codebook = Codebook.empty(self.n_features_in_, len(first))
+        self._trend = None
         self.intercept_ = (
             first.copy() if self.baseline == "first" else np.zeros_like(first)
         )
@@ -219,6 +227,14 @@ class QKLMSRegressor(RegressorMixin, BaseEstimator):
         return shape_outputs(self, self._codebook.coef)
 
     @property
+    def trend_(self) -> FloatArray:
+        return shape_outputs(self, self._slopes())
+
+    def _slopes(self) -> FloatArray:
+        flat = np.zeros((self.n_features_in_, self.n_outputs_))
+        return flat if self._trend is None else self._trend
+
+    @property
     def n_samples_seen_(self) -> int:
         return self._codebook.n_seen
 
@@ -247,7 +263,40 @@ class QKLMSRegressor(RegressorMixin, BaseEstimator):
 
     def _step(self) -> Step:
         book = self._codebook
-        return expansion_step(self._kernel, book.centers, book.coef, self.intercept_)
+        return expansion_step(
+            self._kernel, book.centers, book.coef, self._slopes(), self.intercept_
+        )
+
+    def _n_parameters(self, n_columns: int, n_outputs: int) -> int:
+        return n_outputs * (1 + n_columns + MAX_SHAPES)
+
+    def _tunables(
+        self,
+        rows: FloatArray,
+        targets: FloatArray,
+        x_scaling: Scaling,
+        y_scaling: Scaling,
+    ) -> list[Tunable]:
+        basis = Basis.of(
+            self._kernel, self.centers_, rows, targets, x_scaling, y_scaling
+        )
+        return [basis.start(rows, x_scaling)]
+
+    def _adopt(
+        self,
+        tuned: Tunable,
+        rows: FloatArray,
+        targets: FloatArray,
+        x_scaling: Scaling,
+        y_scaling: Scaling,
+    ) -> None:
+        basis = Basis.of(
+            self._kernel, self.centers_, rows, targets, x_scaling, y_scaling
+        )
+        coef, self._trend, self.intercept_ = basis.expansion(
+            tuned.step.floats, x_scaling, y_scaling
+        )
+        self._codebook = self._codebook.refined(basis.centers, coef)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

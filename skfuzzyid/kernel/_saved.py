@@ -35,6 +35,7 @@ register(
         "kernel": Part(Kernel, at="_kernel"),
         "codebook": Part(Codebook, at="_codebook"),
         "intercept": Floats("outputs", at="intercept_"),
+        "trend": Floats("inputs outputs", at="_trend", nullable=True, old=None),
         "learning_curve": Either(
             (Floats("rows", inf=True), Floats("rows outputs", inf=True)),
             at="learning_curve_",

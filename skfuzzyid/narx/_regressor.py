@@ -58,7 +58,8 @@ class NARXRegressor(DynamicRegressor):
         samples, and ``[]`` leaves an input out.
     refine : "auto" or bool, default="auto"
         Whether to minimise the free-run error after the one-step fit. "auto" does
-        so if the estimator is a rule base, and True insists on it.
+        so for rule bases and polynomials. True also refines the piecewise affine model
+        and QKLMS, and is an error for any other estimator.
     output_bounds : (low, high), default=None
         Physical limits of the outputs, each a number, None, or one of those for each
         output. They hold in refinement and simulation, and raise no warning.
@@ -183,13 +184,15 @@ class NARXRegressor(DynamicRegressor):
     def _will_refine(self, estimator: Any) -> bool:
         check_option(self.refine, "refine", ("auto", True, False))
         final = behind_scalers(estimator)
+        if is_auto(self.refine) and not getattr(final, "_refined_by_default", True):
+            return False
         if self.refine and isinstance(final, Refinable):
             check_size(final._n_parameters(len(self.lagged_names_), self.n_outputs_))
             return True
         if self.refine not in ("auto", False):
             raise ValueError(
-                f"refine=True needs a rule base, alone or behind scalers; {estimator!r} "
-                'cannot be refined. Use refine="auto".'
+                "refine=True needs a regressor of skfuzzyid, alone or behind scalers; "
+                f'{estimator!r} cannot be refined. Use refine="auto".'
             )
         return False
 

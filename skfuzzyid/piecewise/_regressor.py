@@ -15,7 +15,7 @@ from .._utils.arguments import (
     unchanged_on_error,
 )
 from .._utils.exceptions import NoiseAssumptionWarning, warn
-from .._utils.protocols import LaggedColumns, Step
+from .._utils.protocols import LaggedColumns, Step, Tunable
 from .._utils.scaling import Scaling
 from .._utils.tables import input_names, read_inputs, read_table, shape_outputs
 from .._utils.text import Wording
@@ -29,7 +29,8 @@ from ._partition import choose_grid
 from ._printer import print_regions
 from ._regional import fit_regional
 from ._regions import Regions, evaluate
-from ._sensors import read_noise, read_sensors, stated_variances
+from ._sensors import Sensors, read_noise, read_sensors, stated_variances
+from ._tuning import tunables, tuned_regions
 
 
 class PiecewiseAffineRegressor(RegressorMixin, BaseEstimator):
@@ -107,6 +108,8 @@ class PiecewiseAffineRegressor(RegressorMixin, BaseEstimator):
     0.2
     """
 
+    _refined_by_default = False
+
     def __init__(
         self,
         n_intervals: Any = 2,
@@ -159,15 +162,7 @@ class PiecewiseAffineRegressor(RegressorMixin, BaseEstimator):
                 self.output_columns, self.signals, self.lags, names, self.n_outputs_
             )
             stated = read_noise(self.noise, names)
-            grid = choose_grid(
-                rows,
-                targets,
-                sensors,
-                names,
-                premise=self.premise,
-                n_intervals=self.n_intervals,
-                breakpoints=self.breakpoints,
-            )
+            grid = self._choose_grid(rows, targets, sensors, names)
             x_scaling, y_scaling = Scaling.standard(rows), Scaling.standard(targets)
             problem = (
                 grid.scaled(x_scaling),
@@ -192,7 +187,7 @@ class PiecewiseAffineRegressor(RegressorMixin, BaseEstimator):
         """Evaluate the map.
 
         Outside the grid it goes on from the nearest point of the grid, with the slopes
-        of the plane that best fits the vertices.
+        of the plane that best fits the vertices, unless refinement has tuned those.
 
         Parameters
         ----------
@@ -222,6 +217,19 @@ class PiecewiseAffineRegressor(RegressorMixin, BaseEstimator):
         """
         rows = read_inputs(self, X, reset=False)
         return self.regions_._grid.locate(rows).simplexes()
+
+    def _choose_grid(
+        self, rows: FloatArray, targets: FloatArray, sensors: Sensors, names: list[str]
+    ) -> Grid:
+        return choose_grid(
+            rows,
+            targets,
+            sensors,
+            names,
+            premise=self.premise,
+            n_intervals=self.n_intervals,
+            breakpoints=self.breakpoints,
+        )
 
     def _keep_map(
         self,
@@ -291,6 +299,40 @@ class PiecewiseAffineRegressor(RegressorMixin, BaseEstimator):
 
     def _describe(self, wording: Wording) -> str:
         return print_regions(self.regions_, wording)
+
+    def _n_parameters(self, n_columns: int, n_outputs: int) -> int:
+        # The grid's size is that on any table in which every column moves.
+        table = np.repeat([[0.0], [1.0]], n_columns, axis=1)
+        names = list(map(str, range(n_columns)))
+        try:
+            sensors = read_sensors(
+                self.output_columns, self.signals, self.lags, names, n_outputs
+            )
+            grid = self._choose_grid(table, table[:, :1], sensors, names)
+        except ValueError:
+            return 0  # The fit reports it, in the user's names.
+        return n_outputs * (n_columns + grid.n_vertices) + sum(grid.shape)
+
+    def _tunables(
+        self,
+        rows: FloatArray,
+        targets: FloatArray,
+        x_scaling: Scaling,
+        y_scaling: Scaling,
+    ) -> list[Tunable]:
+        return tunables(self.regions_, rows, targets, x_scaling, y_scaling)
+
+    def _adopt(
+        self,
+        tuned: Tunable,
+        rows: FloatArray,
+        targets: FloatArray,
+        x_scaling: Scaling,
+        y_scaling: Scaling,
+    ) -> None:
+        self.regions_ = tuned_regions(
+            self.regions_, tuned.step.floats, x_scaling, y_scaling
+        )
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

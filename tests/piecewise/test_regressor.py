@@ -75,8 +75,6 @@ def test_narx_tells_it_the_columns_and_does_not_refine():
     )
     model = narx(premise=["x0[t-1]", "y[t-1]"]).fit(X.to_numpy(), y.to_numpy())
     assert_allclose(model.estimator_.predict(ROWS), alone.predict(ROWS))
-    with pytest.raises(ValueError, match="cannot be refined"):
-        narx().set_params(refine=True).fit(X, y)
 
 
 def test_a_scaler_changes_nothing():
