@@ -6,6 +6,7 @@ from importlib import import_module
 # Speed comes first: it reads peak memory, which a child inherits from this process.
 PARTS = (
     "speed",
+    "reading",
     "accuracy",
     "rules",
     "stability",

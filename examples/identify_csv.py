@@ -4,32 +4,30 @@ The model is fitted on the first 70 % of the rows, and runs free over the rest.
 """
 
 import argparse
+import ast
 import codecs
-import csv
+import re
 import sys
 import warnings
-from pathlib import Path
 
-# The reader lies beside this script, where runpy and `python -P` do not look.
-sys.path.insert(0, str(Path(__file__).resolve().parent))
-from csv_exports import read_export
+import skfuzzyid as fz
 
 
 def read_record(args):
-    return read_export(
-        args.file,
-        args.inputs + args.outputs,
-        args.time,
-        encoding=args.encoding,
-        decimal=args.decimal,
-        date_order=args.date_order,
-    )
+    options = {
+        "time": args.time or False,
+        "encoding": args.encoding,
+        "decimal": args.decimal,
+        "date_order": args.date_order,
+    }
+    columns = args.inputs + args.outputs
+    record = fz.read_record(args.file, columns, **options | dict(args.set))
+    if list(record) != columns:
+        raise ValueError("The time column cannot be an input or output too.")
+    return record
 
 
 def identify(record, args):
-    # Imported late, so that a mistake in the file is reported without the wait.
-    import skfuzzyid as fz
-
     X, y, split = record[args.inputs], record[args.outputs], len(record) * 7 // 10
     for name, count in y.iloc[split:].count().items():
         if count == 0:
@@ -54,6 +52,26 @@ def identify(record, args):
         )
 
 
+def setting(text):
+    name, _, value = text.partition("=")
+    if name not in fz.read_record.__kwdefaults__:
+        raise argparse.ArgumentTypeError(f"read_record has no option {name!r}")
+    try:
+        return name, ast.literal_eval(value)
+    except (ValueError, SyntaxError):
+        return name, value
+
+
+def one_line(message):
+    """A message of `read_record`, with its options spelled as this script's flags."""
+    text = " ".join(str(message).split())
+    text = re.sub(r"\b(encoding|decimal|time)=(?=')", r"--\1 ", text)
+    text = text.replace("date_order=", "--date-order ")
+    return re.sub(
+        rf"\b({'|'.join(fz.read_record.__kwdefaults__)})=", r"--set \1=", text
+    )
+
+
 def parse_arguments(argv=None):
     parser = argparse.ArgumentParser(description=__doc__)
     add = parser.add_argument
@@ -64,12 +82,20 @@ def parse_arguments(argv=None):
     add("--rules", type=int, metavar="N", help="default: 3")
     add("--lags", type=int, metavar="N", help="of inputs and outputs; default: 2")
     add("--auto", action="store_true", help="search for the rules and lags not given")
-    add("--encoding", default="utf-8", help="of a file with no byte-order mark")
+    add("--encoding", help="of a file with no byte-order mark")
     add("--decimal", choices=[".", ","], metavar="MARK", help="a point or a comma")
     add("--date-order", choices=["dmy", "mdy", "ymd"])
+    add(
+        "--set",
+        type=setting,
+        action="append",
+        default=[],
+        metavar="OPTION=VALUE",
+        help="any other option of read_record, such as sheet=May",
+    )
     args = parser.parse_args(argv)
     try:
-        codecs.lookup(args.encoding)
+        codecs.lookup(args.encoding or "utf-8")
     except LookupError as error:
         parser.error(str(error))
     return args
@@ -79,14 +105,14 @@ def main(argv=None):
     args = parse_arguments(argv)
     with warnings.catch_warnings():
         warnings.showwarning = lambda text, *_: print(
-            f"Warning: {text}", file=sys.stderr
+            f"Warning: {one_line(text)}", file=sys.stderr
         )
         try:
             identify(read_record(args), args)
         except OSError as error:
             sys.exit(f"{args.file}: {error.strerror}")
-        except (ValueError, csv.Error) as error:
-            sys.exit(f"{args.file}: {' '.join(str(error).split())}")
+        except (ValueError, ImportError) as error:
+            sys.exit(f"{args.file}: {one_line(error)}")
 
 
 if __name__ == "__main__":

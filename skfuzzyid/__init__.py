@@ -10,6 +10,7 @@ from ._utils.exceptions import (
 from ._utils.text import export_text
 from ._utils.version import __version__ as __version__
 from .continuous._regressor import QuadraticODERegressor
+from .files._record import read_record
 from .kernel._qklms import QKLMSRegressor
 from .monitoring._monitor import BandMonitor
 from .narx._regressor import NARXRegressor
@@ -45,6 +46,7 @@ __all__ = [
     "TakagiSugenoRegressor",
     "export_text",
     "load",
+    "read_record",
     "save",
     "select_order",
     "singularity_curves",

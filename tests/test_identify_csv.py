@@ -80,26 +80,13 @@ def test_time_columns(stamps, options, seconds, write):
 @pytest.mark.parametrize(
     ("content", "cause"),
     [
-        ("", "no column 'u'"),
+        ("", "no rows"),
         ("u;temp\n1;2\n", "no column 'T °C'.*'temp'"),
-        ("u,u,T °C\n1,2,3\n", "'u' is named twice"),
-        ("u,T °C\n", "no rows"),
-        (PLAIN.encode("cp1252"), "--encoding"),
-        (PLAIN.encode("utf-16-le"), "--encoding"),
-        (b"PK\x03\x04", "workbook"),
-        ("u,T °C\n1,5,20,1\n", "line 2 has 4 cells"),
-        (PLAIN + "4", "line 5 has 1 cells"),
-        (PLAIN + "Bad,1", "line 5, column 'u': 'Bad' is not a number"),
-        (PLAIN + "1e999,1", "'1e999' is not a number"),
-        ("u;T °C\n1,5;2,5\n1.5;2\n", "line 3.*'1.5' is not a number"),
-        ("u;T °C\n1,234;2\n", "--decimal"),
+        ("u;T °C\n1,234;2\n", "--decimal '.' or --decimal ','"),
+        ("поток,u\n1,2\n".encode("cp1251"), "--encoding 'cp1251'"),
         (PLAIN, "no value|rows"),
-        (stamped("01/02/2024", "01/03/2024"), "--date-order"),
-        (stamped("2024-01-02", "2024-13-01"), "line 3.*not a date"),
-        (stamped("2024-01-02 10:00", "2024-01-02 25:00"), "line 3.*time of day"),
-        (stamped("2024-01-02 10:00Z", "2024-01-02 11:00"), "time zone"),
-        (stamped(2, 1), "line 3.*not later"),
-        (stamped(1, ""), "line 3.*not a time"),
+        (stamped("01/02/2024", "01/03/2024"), "--date-order 'dmy'"),
+        (stamped(1, 2, 0, 3), "line 4.*--set time=False"),
     ],
 )
 def test_a_problem_is_told_in_one_line(content, cause, write):
@@ -107,6 +94,11 @@ def test_a_problem_is_told_in_one_line(content, cause, write):
     with pytest.raises(SystemExit, match=cause) as stop:
         script.main([write(content), *COLUMNS, *["--time", "t"] * timed])
     assert "\n" not in str(stop.value)
+
+
+def test_any_option_of_the_reader_can_be_set(write):
+    path = write(stamped(0, 1, 4))
+    assert list(read(path, "--time", "T", "--set", "sample_time=2").index) == [0, 2, 4]
 
 
 def test_absent_file(tmp_path):

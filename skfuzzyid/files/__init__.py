@@ -1,0 +1,1 @@
+"""From the files that plants keep to a data frame."""

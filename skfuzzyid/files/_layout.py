@@ -1,0 +1,270 @@
+"""Finding the header and the rows of data, in a text file or a sheet."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from .._utils.exceptions import DataWarning, warn
+from ._cells import STATUS, TOTALS, is_clock, is_date, is_gap, is_reading
+from ._names import distinct_names, folded
+from ._table import Column, Table
+
+#: The header and the first data must lie within this many rows.
+HEAD = 1000
+_CELLS_SAMPLED = 2000
+_COMMENT = re.compile(r"#+|%+(?= |$)|//|```")
+
+#: A line's number, and its cells without their outer spaces.
+Row = tuple[int, list[str]]
+
+
+class HeaderMisfit(ValueError):
+    """The row above the data names another number of columns."""
+
+
+def _filled(cells: Sequence[str]) -> int:
+    """The number of cells up to the last that is not empty."""
+    return max((place for place, cell in enumerate(cells, 1) if cell), default=0)
+
+
+def _is_comment(cells: list[str]) -> bool:
+    first = cells[0]
+    if re.fullmatch(r"#\d+", first) and cells[1:]:
+        return False
+    # A spreadsheet's errors, such as #REF!, begin with the same mark.
+    is_error = first.lower() == "#n/a" or STATUS.fullmatch(first)
+    if is_error and (first.strip("#") or any(map(is_reading, cells))):
+        return False
+    return bool(_COMMENT.match(first)) or (first[:1] == "%" and _filled(cells) == 1)
+
+
+@dataclass
+class Layout:
+    """How a table lies in its rows.
+
+    Attributes
+    ----------
+    names : one for each column; empty where the header gives none
+    start : the line of the first data
+    numeric : the columns of numbers, dates or times
+    sample : some rows of data
+    n_needed : the cells that a row must have
+    noun : what the format calls a row
+    left_out : the lines of words or totals that `admits` has turned away
+    """
+
+    names: list[str]
+    header: Row | None
+    start: int
+    numeric: list[int]
+    sample: list[list[str]]
+    n_needed: int
+    noun: str
+    left_out: list[int] = field(default_factory=list)
+
+    def admits(self, line: int, cells: list[str]) -> bool:
+        """Whether a row under the header is data. Raises if it is damaged data."""
+        if not any(cells) or (self.header and cells == self.header[1]):
+            return False
+        fits = len(cells) >= self.n_needed and _filled(cells) <= len(self.names)
+        # A label such as "#B" may begin a row of data.
+        if _is_comment(cells) and (
+            0 in self.numeric or not fits or not any(map(is_reading, cells[1:]))
+        ):
+            return False
+        place, first = next(item for item in enumerate(cells) if item[1])
+        if fits and not (place in self.numeric and TOTALS.fullmatch(first)):
+            return True
+        worded = place in self.numeric and not (is_reading(first) or is_gap(first))
+        if worded or TOTALS.fullmatch(first) or not any(map(is_reading, cells)):
+            self.left_out.append(line)
+            return False
+        raise ValueError(
+            f"At {self.noun} {line} there are {len(cells)} cell(s), but the table has "
+            f"{self.n_needed} columns. Correct or delete that {self.noun}."
+        )
+
+    def table(
+        self,
+        columns: list[Column],
+        lines: list[Any],
+        decimal: str | None = None,
+        separator: str | None = None,
+    ) -> Table:
+        """The columns by name, without those that have neither a name nor a cell."""
+        if not lines:
+            raise ValueError("There are no rows under the header.")
+        places = np.concatenate(lines)
+        if among := [line for line in self.left_out if line < places[-1]]:
+            warn(
+                f"Left out {len(among)} {self.noun}(s) of words or totals among the "
+                f"data, the first at {self.noun} {among[0]}.",
+                DataWarning,
+            )
+        named = zip(self.names, distinct_names(self.names), columns, strict=True)
+        kept = {
+            name: column
+            for given, name, column in named
+            if given or any(piece.notna().any() for piece in column)
+        }
+        return Table(kept, places, self.noun, decimal, separator)
+
+
+def _body(rows: list[Row]) -> list[list[str]]:
+    """Rows that are surely data: the later ones of the width that holds most readings."""
+    found, n_cells = [], 0
+    for _, cells in reversed(rows):
+        if not _is_comment(cells) and (count := sum(map(is_reading, cells))):
+            found.append((cells, count))
+            n_cells += len(cells)
+            if n_cells > _CELLS_SAMPLED and len(found) > 5:
+                break
+    weights: Counter[int] = Counter()
+    for cells, count in reversed(found):
+        weights[len(cells)] += count
+    width = max(weights, key=weights.__getitem__, default=0)
+    body = [cells for cells, _ in found if len(cells) == width]
+    body = [cells for cells in body if not TOTALS.fullmatch(cells[0])] or body
+    return body[: (len(body) + 1) // 2][::-1]
+
+
+def _numeric(body: list[list[str]]) -> list[int]:
+    columns = [[c for c in cells if not is_gap(c)] for cells in zip(*body, strict=True)]
+    return [
+        place
+        for place, cells in enumerate(columns)
+        if cells and 2 * sum(map(is_reading, cells)) >= len(cells)
+    ]
+
+
+def _is_data(cells: list[str], numeric: list[int]) -> bool:
+    """Whether the row has readings where the body has them, and no names there."""
+    own = [cells[place] for place in numeric if place < len(cells)]
+    readings = [is_reading(cell) for cell in own]
+    if len(own) < len(numeric) or _is_comment(cells):
+        return False
+    if not all(read or is_gap(cell) for read, cell in zip(readings, own, strict=True)):
+        return False
+    if any(readings):
+        # Not so "Interval,60,,", a detail of the export.
+        return 0 in numeric or not cells[0] or all(own) or sum(readings) > 1
+    # Dashes are a rule under the header, or the units of plain numbers.
+    return all(own) and any(cell.strip("-") for cell in own)
+
+
+def _as_names(cells: list[str], body: list[list[str]], spaced: bool) -> list[str]:
+    """A header's cells, lined up with the columns of the body."""
+    names, first = list(cells), body[0]
+    if _is_comment(names):
+        if bare := _COMMENT.sub("", names[0], count=1).strip():
+            names[0] = bare
+        elif spaced and len(names) != len(first):
+            del names[0]
+    if spaced and len(names) == len(first) - 1:
+        for place in range(1, len(first)):
+            if is_date(first[place - 1]) and is_clock(first[place]):
+                return [*names[:place], "", *names[place:]]
+        # R gives no name to its column of row numbers.
+        counted = [row[0] for row in body]
+        if len(body) > 1 and counted[0].isdecimal():
+            start = int(counted[0])
+            if counted == [str(n) for n in range(start, start + len(body))]:
+                return ["", *names]
+    return names
+
+
+def _guess_header(
+    above: list[Row], body: list[list[str]], numeric: list[int], spaced: bool
+) -> Row | None:
+    """The row that names most columns: of equals, the first of the last paragraph."""
+    width = max(map(_filled, body))
+    best, best_rank, paragraph, previous = None, None, 0, -1
+    for line, cells in above:
+        paragraph, previous = paragraph + (line != previous + 1), line
+        names = _as_names(cells, body, spaced)
+        words = [name for name in names if name and not is_reading(name)]
+        unnamed = sum(place >= len(names) or not names[place] for place in numeric)
+        if (
+            not words
+            or unnamed > max(len(numeric) // 2, len(names) > 1)
+            or len(names) < width
+            or _filled(names) > len(body[0])
+            # Whole numbers may name sensors; other readings may not.
+            or any(is_reading(name) and not name.isdecimal() for name in names)
+        ):
+            continue
+        plain = not _is_comment(cells), not any(w.endswith((":", "=")) for w in words)
+        rank = (plain, len(words), len(set(words)), paragraph)
+        if best_rank is None or rank > best_rank:
+            best, best_rank = (line, cells), rank
+    return best
+
+
+def _refuse_misfit(above: Row, first: Row, noun: str) -> None:
+    """Raise if the row just above the data has several words, as no title has."""
+    line, cells = above
+    several = sum(map(bool, cells)) > 1 and not any(map(is_reading, cells))
+    if several and line == first[0] - 1 and not _is_comment(cells):
+        raise HeaderMisfit(
+            f"At {noun} {first[0]} there are {_filled(first[1])} cells, but {noun} "
+            f"{line} names {sum(map(bool, cells))}. Correct the header, or give "
+            "header=False to do without it."
+        )
+
+
+def find_layout(
+    rows: list[Row],
+    header: int | bool | None,
+    wanted: Sequence[str],
+    noun: str,
+    spaced: bool = False,
+) -> Layout:
+    """The layout of a table with these first rows.
+
+    `header` is the header's line, False for none, or None to look for it. A row that
+    has all the `wanted` names is the header. `spaced` tells that spaces separate cells.
+    """
+    rows = [row for row in rows if any(row[1])]
+    if not (body := _body(rows)):
+        raise ValueError(f"There are no rows of numbers in the first {HEAD} {noun}s.")
+    top = None
+    if header:
+        top = next((row for row in rows if row[0] == header), None)
+        if top is None:
+            raise ValueError(f"header={header} names a {noun} that is blank or absent.")
+    elif header is None and (keys := set(map(folded, wanted))):
+        wide = (row for row in rows[:100] if len(row[1]) >= _filled(body[0]))
+        top = next((row for row in wide if keys <= set(map(folded, row[1]))), None)
+        # A tag's name is also found among the data of the long form.
+        if top and not any(map(is_reading, keys)) and _is_data(top[1], _numeric(body)):
+            top = None
+    if top:
+        rows = [row for row in rows if row[0] > top[0]]
+        if not (body := _body(rows)):
+            raise ValueError("There are no rows of numbers under the header.")
+    numeric = _numeric(body)
+    first = next(r for r in rows if _is_data(r[1], numeric) or r[1] is body[0])
+    above = [row for row in rows if row[0] < first[0]]
+    if top is None and header is None and above:
+        top = _guess_header(above, body, numeric, spaced)
+        if top is None:
+            _refuse_misfit(above[-1], first, noun)
+    # Rows of units and descriptions have no reading but "1", the unit of a ratio.
+    early = (
+        line
+        for line, cells in above
+        if (line > top[0] if top else len(cells) == len(body[0]) and all(cells))
+        and any(is_reading(cell) for cell in cells if cell != "1")
+        and not _is_comment(cells)
+    )
+    names = _as_names(top[1], body, spaced) if top else [""] * len(body[0])
+    n_needed = max(_filled(names), min(len(names), max(map(_filled, body))))
+    names += (
+        [""] * (len(body[0]) - len(names)) * (max(map(_filled, body)) <= len(names))
+    )
+    names = names[: max(n_needed, len(body[0]))]
+    return Layout(names, top, next(early, first[0]), numeric, body, n_needed, noun)

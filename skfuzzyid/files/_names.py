@@ -1,0 +1,60 @@
+"""Naming columns, and finding them by the names that people type."""
+
+import unicodedata
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from difflib import get_close_matches
+
+from .._utils.exceptions import DataWarning, warn
+from ._table import listed
+
+
+def folded(name: object) -> str:
+    """A name without its case, its spacing or its way to store accents."""
+    return " ".join(unicodedata.normalize("NFKC", str(name)).casefold().split())
+
+
+def match_names(
+    wanted: Iterable[str], names: Iterable[str], noun: str = "column"
+) -> list[str]:
+    """Each wanted name as `names` spells it. An exact spelling comes first."""
+    spellings: dict[str, list[str]] = {}
+    for name in names:
+        spellings.setdefault(folded(name), []).append(name)
+    found: dict[str, None] = {}
+    for name in wanted:
+        alike = spellings.get(folded(name), [])
+        alike = [other for other in alike if other == str(name).strip()] or alike
+        if not alike:
+            near = get_close_matches(folded(name), spellings, n=5, cutoff=0.4)
+            others = [other for key in near or spellings for other in spellings[key]]
+            raise ValueError(
+                f"There is no {noun} {name!r}. The {'nearest' if near else noun + 's'} "
+                f"are {listed(others, 20) or 'none'}."
+            )
+        if len(alike) > 1:
+            raise ValueError(
+                f"The {noun} {name!r} may be any of {listed(alike)}. Spell it exactly."
+            )
+        if alike[0] in found:
+            raise ValueError(f"The {noun} {name!r} is named twice.")
+        found[alike[0]] = None
+    return list(found)
+
+
+def distinct_names(header: Sequence[str]) -> list[str]:
+    """The header, with the column's number added where a name is absent or repeats."""
+    names = [unicodedata.normalize("NFC", name).strip() for name in header]
+    counts = Counter(names)
+    for place, name in enumerate(names):
+        if not name or counts[name] > 1:
+            names[place] = f"{name or 'column'}_{place + 1}"
+            while names[place] in counts:
+                names[place] += "_"
+    if repeated := [name for name, count in counts.items() if name and count > 1]:
+        warn(
+            f"The header repeats {listed(repeated)}, so each of those names now ends "
+            "in its column's number.",
+            DataWarning,
+        )
+    return names

@@ -1,0 +1,252 @@
+"""`read_record`: from a file to a data frame."""
+
+import io
+import os
+from collections import Counter
+from collections.abc import Sequence
+from datetime import timedelta
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from .._utils.arguments import check_count, check_option
+from .._utils.exceptions import DataWarning, warn
+from ._binary import read_matlab, read_parquet, read_workbook
+from ._cells import TOTALS
+from ._delimited import read_delimited
+from ._grid import on_grid, warn_if_scattered
+from ._long_form import find_long_form, split_tags
+from ._names import folded, match_names
+from ._numbers import is_numeric, report_words, settle_mark, to_floats, to_labels
+from ._source import format_of, opened
+from ._stamps import COUNTS, find_time, read_time
+from ._table import Table, check_shape, listed, whole
+from ._timeline import Timeline
+
+
+def _check_text_options(separator: Any, encoding: Any, timezone: Any) -> None:
+    if separator is not None and (
+        not isinstance(separator, str) or len(separator) != 1 or separator in '"\r\n'
+    ):
+        raise ValueError(f"separator must be one character, got {separator!r}.")
+    try:
+        io.TextIOWrapper(io.BytesIO(), encoding or "utf-8")
+    except (LookupError, TypeError) as error:
+        raise ValueError(f"encoding={encoding!r} is not a text encoding.") from error
+    try:
+        pd.Timestamp(0, tz=timezone)
+    except (LookupError, TypeError, ValueError, OSError) as error:
+        raise ValueError(
+            f"timezone={timezone!r} is not a zone, as 'Europe/Berlin' or 'UTC' is."
+        ) from error
+
+
+def _drop_totals(table: Table) -> None:
+    """Drop last rows that a column of labels marks as totals, or that are the sums."""
+    while len(table.lines) > 2 and len(next(iter(table.columns.values()))[-1]):
+        last = {name: column[-1].iloc[-1] for name, column in table.columns.items()}
+        if not any(
+            isinstance(cell, str)
+            and TOTALS.fullmatch(cell.strip())
+            and (whole(table.columns[name]) == cell).sum() == 1
+            for name, cell in last.items()
+        ):
+            break
+        table.drop_last_row()
+    sums = [
+        np.isclose(
+            2 * column[-1].iloc[-1], sum(piece.sum() for piece in column), 1e-6, 0
+        )
+        for column in table.columns.values()
+        if all(piece.dtype.kind in "if" and len(piece) for piece in column)
+        and abs(column[-1].iloc[-1]) > 0
+        and np.count_nonzero(column[0].iloc[:-1].fillna(0)) > 3
+    ]
+    if sum(sums) > max(1, len(sums) / 2):
+        warn(
+            f"Left out {table.noun} {table.lines[-1]}, which holds the sums of the others.",
+            DataWarning,
+        )
+        table.drop_last_row()
+
+
+def _wide(table: Table, names: list[str], wanted: list[str] | None) -> pd.DataFrame:
+    chosen = names if wanted is None else match_names(wanted, names)
+    if not chosen:
+        raise ValueError("The file has no column besides its time.")
+    numeric = [name for name in chosen if is_numeric(table.columns[name])]
+    settle_mark(table, numeric)
+    columns: dict[str, Any] = {}
+    words: Counter[str] = Counter()
+    worded, empty = [], []
+    for name, key in zip(chosen, wanted or chosen, strict=True):
+        if name in numeric:
+            before = words.total()
+            columns[key] = to_floats(table, name, words)
+            worded += [key] * (words.total() > before)
+            empty += [key] * int(np.isnan(columns[key]).all())
+        else:
+            columns[key] = to_labels(table.columns[name])
+        del table.columns[name]
+    report_words(words, worded)
+    if empty:
+        warn(f"There are no values in {listed(empty)}.", DataWarning)
+    return pd.DataFrame(columns, copy=False)
+
+
+def _without_bad(frame: pd.DataFrame) -> pd.DataFrame:
+    for name in list(frame.columns[frame.dtypes == np.float64]):
+        if (bad := np.isinf(frame[name].to_numpy())).any():
+            frame[name] = frame[name].mask(bad)
+    return frame
+
+
+def read_record(
+    path: str | os.PathLike[str],
+    columns: Sequence[str] | str | None = None,
+    *,
+    time: str | Literal[False] | None = None,
+    sample_time: float | str | timedelta | None = None,
+    max_hold: float | str | timedelta | None = None,
+    tag: str | Literal[False] | None = None,
+    value: str | None = None,
+    sheet: str | int | None = None,
+    header: int | Literal[False] | None = None,
+    separator: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    date_order: str | None = None,
+    time_unit: str | None = None,
+    timezone: str | None = None,
+    repeats: str | None = None,
+) -> pd.DataFrame:
+    """Read a plant's record from delimited text, .xlsx, .mat or Parquet.
+
+    Options left at None are found from the file. Where it leaves doubt, a message
+    names the option that settles it.
+
+    Parameters
+    ----------
+    path : str or path
+        The file. Text may be packed with gzip.
+    columns : list of str, default=None
+        The columns or tags to read, in any letter case. The frame spells them as given.
+    time : str or False, default=None
+        The column that becomes the index. By default the one of dates or times, or one
+        called "time", "date" or "timestamp". False takes the rows as they come.
+    sample_time : float, str or timedelta, default=None
+        The step of a grid, on which each signal has its latest reading: such as
+        ``"10s"`` or a number of seconds, or a number if the times are plain numbers.
+    max_hold : float, str or timedelta, default=None
+        How long a reading lasts on that grid. By default, until the next.
+    tag, value : str, default=None
+        The columns of the long form. ``tag=False`` says that the file is not in it.
+    sheet : str or int, default=None
+        A workbook's sheet, by name or by position from 0.
+    header : int or False, default=None
+        The line of the names, counted from 1. With False they are "column_1" and so on.
+    separator : str, default=None
+        One character. A space stands for any run of spaces and tabs.
+    decimal : {".", ","}, default=None
+        The decimal mark.
+    encoding : str, default=None
+        Of text that has no byte-order mark.
+    date_order : {"dmy", "mdy", "ymd"}, default=None
+        For dates such as 01/02/2024.
+    time_unit : {"number", "excel", "matlab", "unix"}, default=None
+        What a time column of numbers counts.
+    timezone : str, default=None
+        The zone of local stamps, such as "Europe/Berlin".
+    repeats : {"first", "last", "mean"}, default=None
+        What to keep of rows with one stamp and different values.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Floats, with NaN for bad readings, and any columns of labels as text. The index
+        rises: dates, durations, floats, or row numbers if there is no time.
+
+    Raises
+    ------
+    ValueError
+        If the file is damaged, ambiguous or past a limit.
+    """
+    check_option(decimal, "decimal", [None, ".", ","])
+    check_option(date_order, "date_order", [None, "dmy", "mdy", "ymd"])
+    check_option(time_unit, "time_unit", [None, "number", *COUNTS])
+    check_option(repeats, "repeats", [None, "first", "last", "mean"])
+    _check_text_options(separator, encoding, timezone)
+    if header is not None and header is not False:
+        check_count(header, "header")
+    if max_hold is not None and sample_time is None:
+        raise ValueError("max_hold needs a grid: give sample_time too.")
+    wanted = None
+    if columns is not None:
+        wanted = [columns] if isinstance(columns, str) else [*map(str, columns)]
+        if not wanted:
+            raise ValueError("columns must name at least one column.")
+    timed = [] if time is None or time is False else [str(time)]
+    hints = [*(wanted or []), *timed]
+
+    with opened(path := Path(path).expanduser()) as file:
+        kind = format_of(file, path)
+        if sheet is not None and kind != "workbook":
+            raise ValueError(f"sheet={sheet!r} is given, but this is not a workbook.")
+        if kind == "workbook":
+            table = read_workbook(file, sheet, header, hints)
+        elif kind == "matlab":
+            table = read_matlab(file, wanted or [], timed)
+        elif kind == "parquet":
+            table = read_parquet(file)
+        else:
+            table = read_delimited(
+                file,
+                encoding=encoding,
+                separator=separator,
+                decimal=decimal,
+                header=header,
+                wanted=hints,
+            )
+    table.decimal = decimal or table.decimal
+    if kind in ("text", "workbook"):
+        _drop_totals(table)
+
+    named = match_names(timed, table.columns)[0] if timed else None
+    stamps = [] if time is False else find_time(table, named, wanted or [])
+    if not stamps:
+        needing = {"sample_time": sample_time, "timezone": timezone, "tag": tag or None}
+        for option, given in (
+            needing | {"value": value, "time_unit": time_unit}
+        ).items():
+            if given is not None:
+                raise ValueError(
+                    f"{option} needs a time column. Name it, such as "
+                    f"time={next(iter(table.columns))!r}."
+                )
+        return _without_bad(_wide(table, list(table.columns), wanted))
+
+    if wanted:
+        # The time is the index, though a signal may be "T" beside a time "t".
+        others = set(table.columns) - set(stamps)
+        keys = set(map(folded, stamps))
+        wanted = [name for name in wanted if name in others or folded(name) not in keys]
+    index = read_time(table, stamps, date_order, time_unit)
+    clock = Table({n: table.columns.pop(n) for n in stamps}, table.lines, table.noun)
+    timeline = Timeline(lambda row: clock.cell(stamps[0], row), timezone, repeats)
+    long = tag is not False and find_long_form(table, index, tag, value)
+    if long:
+        signals = split_tags(table, index, long, wanted, timeline)
+    else:
+        frame = _wide(table, list(table.columns), wanted).set_axis(index)
+        frame = timeline.order(frame, np.arange(len(frame)), alone=True)
+    timeline.report()
+    if sample_time is not None:
+        frame = on_grid(signals if long else dict(frame.items()), sample_time, max_hold)
+    else:
+        if long:
+            check_shape(index.nunique(), len(signals))
+            frame = pd.concat(signals, axis=1, sort=True)
+        warn_if_scattered(frame)
+    return _without_bad(frame)

@@ -1,0 +1,225 @@
+"""Finding the time column, and turning it into an index."""
+
+import re
+from collections import Counter
+from datetime import date
+from itertools import islice, pairwise
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._utils.exceptions import DataWarning, warn
+from .._utils.typing import IntArray
+from ._cells import is_clock, is_date, is_gap, to_date, to_minutes, with_colons
+from ._names import folded
+from ._numbers import is_numeric, settle_mark, texts, to_floats, to_labels
+from ._table import Column, Table, listed, whole
+
+#: Each count of time: its value at the start of 1970, and its unit in seconds.
+COUNTS = {"excel": (25569, 86400), "matlab": (719529, 86400), "unix": (0, 1)}
+_TIME_NAME = re.compile(
+    r"(?:time|date|date.?time|time.?stamp|zeit|datum) ?(?:[(\[].*)?"
+)
+_ISO = re.compile(r"\d{4}-\d\d-\d\d(?:([ T])\d\d:\d\d(:\d\d(\.\d+)?)?(Z)?)?")
+_HOUR, _DAY, _NONE = 3600 * 10**6, 86400 * 10**6, np.iinfo(np.int64).min
+_EPOCH = date(1970, 1, 1).toordinal()
+
+
+def stamp_kind(column: Column) -> str | None:
+    """Whether most of the column's first cells are a "date" or a "clock" time."""
+    if (kind := column[0].dtype.kind) in "mM":
+        return "date" if kind == "M" else "clock"
+    if kind != "O":
+        return None
+    cells = [cell for cell in islice(texts(column), 20) if not is_gap(cell)]
+    for name, test in (("date", is_date), ("clock", is_clock)):
+        if 2 * sum(map(test, cells)) > len(cells):
+            return name
+    return None
+
+
+def find_time(table: Table, named: str | None, signals: list[str]) -> list[str]:
+    """The time column, or a column of dates and one of the time of day; or none."""
+    kinds = {name: stamp_kind(column) for name, column in table.columns.items()}
+    names = list(kinds)
+    found = [[name] for name in names if kinds[name]]
+    for day, clock in pairwise(names):
+        if kinds[day] == "clock":
+            day, clock = clock, day
+        if (kinds[day], kinds[clock]) == ("date", "clock") and [day] in found:
+            column = whole(table.columns[day]).iloc[:200].dropna().astype(str)
+            if [clock] in found and not column.str.contains(r":(?!00)|[1-9]0?:").any():
+                found[found.index([day])].append(clock)
+                found.remove([clock])
+    if named:
+        return next((group for group in found if named in group), [named])
+    found = [group for group in found if kinds[group[0]] == "date"] or found
+    first = [whole(table.columns[group[0]]) for group in found[:1] * (len(found) > 1)]
+    if any(not whole(table.columns[group[0]]).equals(first[0]) for group in found[1:]):
+        raise ValueError(
+            f"Time may be any of {listed(group[0] for group in found)}. Give one, such "
+            f"as time={found[0][0]!r}, and read only the columns that it stamps."
+        )
+    taken = set(map(folded, signals))
+    found += [
+        [name]
+        for name in names
+        if _TIME_NAME.fullmatch(folded(name)) and folded(name) not in taken
+    ]
+    return found[0] if found else []
+
+
+def _halves(cells: pd.Series) -> tuple[list[str], IntArray, list[str], IntArray]:
+    """The distinct texts before and after each stamp's first colon, and their codes.
+
+    A million stamps have only thousands of each, so that each is parsed once.
+    """
+    heads: dict[str, int] = {}
+    tails: dict[str, int] = {}
+    codes = np.empty((2, len(cells)), dtype=np.int32)
+    for start in range(0, len(cells), 2**14):
+        stamps = map(str, cells.iloc[start : start + 2**14].tolist())
+        parts = [
+            (s if ":" in s else with_colons(s.strip())).partition(":") for s in stamps
+        ]
+        rows = slice(start, start + len(parts))
+        codes[0, rows] = [heads.setdefault(part[0], len(heads)) for part in parts]
+        codes[1, rows] = [tails.setdefault(part[2], len(tails)) for part in parts]
+    return [*map(str.strip, heads)], codes[0], [*map(str.strip, tails)], codes[1]
+
+
+def _days(
+    table: Table, name: str, heads: list[str], codes: IntArray, order: str | None
+) -> IntArray:
+    """The day since 1970 and the hour (-1 for none) of each head, in the one order."""
+    # A short year does not come first in dates with dots or with the month's name.
+    day_first = re.match(r"\d\d?(\.|[-/ ][^\d ])", heads[0])
+    readings = {}
+    for each in [order] if order else ["dmy", "mdy", "ymd"][: 2 if day_first else 3]:
+        dates = (to_date(head, each) for head in heads)
+        readings[each] = np.array(
+            [
+                (d[0].toordinal() - _EPOCH, -1 if d[1] is None else d[1])
+                if d
+                else (_NONE, -1)
+                for d in dates
+            ]
+        )
+    best = max(readings, key=lambda each: (readings[each][codes, 0] != _NONE).sum())
+    days = readings[best]
+    table.refuse(
+        name,
+        days[codes, 0] == _NONE,
+        "is not a date like 2024-01-31 or 31 Jan 2024 in the order of the others.",
+    )
+    for each, other in readings.items():
+        if (other[:, 0] != _NONE).all():
+            table.refuse(
+                name,
+                (other[:, 0] != days[:, 0])[codes],
+                f"can be read in two ways. Give date_order={best!r} or "
+                f"date_order={each!r}.",
+            )
+    return days
+
+
+def _parse(table: Table, name: str, kind: str, order: str | None) -> pd.Index:
+    cells = whole(table.columns[name])
+    table.refuse(name, cells.isna(), "is not a time. Fill it in or delete the row.")
+    if cells.dtype.kind in "mM":
+        return pd.Index(cells).as_unit("us")
+    if iso := _ISO.fullmatch(str(cells.iloc[0])):
+        # The quick way, where every stamp is spelled like the first.
+        parts = zip(iso.groups(), (f"{iso[1]}%H:%M", ":%S", ".%f", "Z"), strict=True)
+        form = "%Y-%m-%d" + "".join(code for found, code in parts if found)
+        dates = pd.to_datetime(
+            cells, format=form, errors="coerce", utc=bool(iso[4]), cache=False
+        )
+        if not dates.hasnans:
+            return pd.DatetimeIndex(dates).as_unit("us")
+    heads, by_head, tails, by_tail = _halves(cells)
+    if kind == "date":
+        day, hour = _days(table, name, heads, by_head, order)[by_head].T
+    else:
+        hours = [int(h) if h.isdecimal() and len(h) < 9 else -1 for h in heads]
+        day, hour = np.zeros(len(cells), dtype=np.int64), np.array(hours)[by_head]
+    minutes = [to_minutes(tail) or (-1, "", None) for tail in tails]
+    micro = np.array([m[0] for m in minutes])[by_tail]
+    half = np.array([m[1] for m in minutes])[by_tail]
+    # A spreadsheet leaves out the time at midnight.
+    bare = (
+        (hour < 0) & np.array([not tail for tail in tails])[by_tail] & (kind == "date")
+    )
+    late = (hour > 12) & (half != "")
+    if kind == "date":
+        late |= (hour > 24) | ((hour == 24) & (micro > 0))
+    table.refuse(
+        name,
+        ~bare & ((hour < 0) | (micro < 0) | late),
+        "has no time of day that can be read.",
+    )
+    hour = np.where(half == "", hour, hour % 12 + 12 * (half == "p"))
+    ticks = day * _DAY + np.where(bare, 0, hour * _HOUR + micro)
+    zoned = np.array([m[2] is not None for m in minutes])[by_tail]
+    table.refuse(
+        name, zoned != zoned[0], "and the first row do not both state a time zone."
+    )
+    ticks -= np.array([m[2] or 0 for m in minutes])[by_tail] * 60 * 10**6
+    if kind == "clock":
+        return pd.TimedeltaIndex(ticks.view("m8[us]"))
+    return pd.DatetimeIndex(ticks.view("M8[us]"), tz="UTC" if zoned[0] else None)
+
+
+def _from_numbers(table: Table, name: str, unit: str | None) -> pd.Index:
+    values = to_floats(table, name, Counter())
+    table.refuse(
+        name, ~np.isfinite(values), "is not a time. Fill it in or delete the row."
+    )
+    if unit in COUNTS:
+        origin, scale = COUNTS[unit]
+        seconds = (values - origin) * scale
+        table.refuse(name, abs(seconds) > 9e9, f"is no date with time_unit={unit!r}.")
+        # A count of days holds no more than milliseconds.
+        ticks = np.rint(seconds * 1e6) if scale == 1 else np.rint(seconds * 1e3) * 1e3
+        dates = pd.DatetimeIndex(ticks.astype(np.int64).view("M8[us]"))
+        return dates.tz_localize("UTC") if unit == "unix" else dates
+    if unit is None:
+        digits = f"{values[0]:.0f}"
+        if re.fullmatch(r"(19|20)\d{6}(\d{4}|\d{6})?", digits):
+            form = "%Y%m%d%H%M%S"[: len(digits) - 2]
+            cells = to_labels([pd.Series(values)])
+            dates = pd.to_datetime(cells, format=form, errors="coerce")
+            if not dates.hasnans:
+                return pd.DatetimeIndex(dates).as_unit("us")
+        for each, (origin, scale) in COUNTS.items():
+            years = 1970 + (values[[0, -1]] - origin) * scale / (365.25 * 86400)
+            if each != "unix" and (years > 1980).all() and (years < 2080).all():
+                warn(
+                    f"The times in {name!r} were read as plain numbers, but look like "
+                    f"serial dates. Give time_unit={each!r} for dates, or "
+                    "time_unit='number'.",
+                    DataWarning,
+                )
+    return pd.Index(values)
+
+
+def read_time(table: Table, names: list[str], order: Any, unit: Any) -> pd.Index:
+    """Dates, durations or floats, one for each row in the file's order."""
+    name = names[0]
+    kind = stamp_kind(table.columns[name])
+    if kind is None and is_numeric(table.columns[name]):
+        settle_mark(table, [name])
+        return _from_numbers(table, name, unit).rename(name)
+    index = _parse(table, name, kind or "date", order)
+    if len(names) > 1:
+        index = index + _parse(table, names[1], "clock", order)
+    elif kind == "clock":
+        in_order = index.is_monotonic_increasing or index.is_monotonic_decreasing
+        if not in_order and index.max() < pd.Timedelta(days=1):
+            # Times of day that pass midnight.
+            ticks = np.unwrap(index.asi8, period=_DAY)
+            index = pd.TimedeltaIndex(
+                (ticks - ticks.min() // _DAY * _DAY).view("m8[us]")
+            )
+    return index.rename(name)
