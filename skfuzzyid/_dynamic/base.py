@@ -215,10 +215,7 @@ class DynamicRegressor(RegressorMixin, BaseEstimator, metaclass=ABCMeta):
         """
         steps = check_count(steps, "steps")
         record = read_measured_record(self, X, y, experiment)
-        record = hold_missing_inputs(record, self._input_mean)
-        predicted = runs.predict_ahead(self, record, steps)
-        self._warn_if_diverged(record, self._limits.diverged(predicted))
-        return shape_outputs(self, predicted)
+        return shape_outputs(self, self._ahead(record, steps))
 
     def predict_interval(
         self,
@@ -251,12 +248,7 @@ class DynamicRegressor(RegressorMixin, BaseEstimator, metaclass=ABCMeta):
         """
         coverage = check_coverage(coverage)
         record = read_seeded_record(self, X, y_init, experiment)
-        run = self._free_run(record)
-        half_width = self._calibration.half_widths(record, coverage)
-        low, high = self._limits.stated
-        lower = np.minimum(run, np.maximum(run - half_width, low))
-        upper = np.maximum(run, np.minimum(run + half_width, high))
-        return shape_outputs(self, np.stack([lower, upper], axis=-1))
+        return shape_outputs(self, self._band(record, coverage, ahead=False))
 
     def score(
         self,
@@ -355,6 +347,21 @@ class DynamicRegressor(RegressorMixin, BaseEstimator, metaclass=ABCMeta):
         simulated = np.isnan(record.outputs)
         self._warn_if_diverged(record, self._limits.diverged(run) & simulated)
         return run
+
+    def _ahead(self, record: Record, steps: int) -> FloatArray:
+        record = hold_missing_inputs(record, self._input_mean)
+        predicted = runs.predict_ahead(self, record, steps)
+        self._warn_if_diverged(record, self._limits.diverged(predicted))
+        return predicted
+
+    def _band(self, record: Record, coverage: float, ahead: bool) -> FloatArray:
+        """(n, outputs, 2) limits round the free run, or the one-step prediction."""
+        run = self._ahead(record, 1) if ahead else self._free_run(record)
+        half_width = self._calibration.half_widths(record, coverage, ahead)
+        low, high = self._limits.stated
+        lower = np.minimum(run, np.maximum(run - half_width, low))
+        upper = np.maximum(run, np.minimum(run + half_width, high))
+        return np.stack([lower, upper], axis=-1)
 
     def _seeded_run(
         self, X: ArrayLike, y: ArrayLike, experiment: Any, n_seed: int | None = None

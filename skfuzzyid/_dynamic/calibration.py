@@ -72,8 +72,10 @@ def _tabulate(errors: list[FloatArray]) -> tuple[FloatArray, FloatArray]:
     return horizons, np.array(tables).transpose(0, 2, 1)
 
 
-def _steps_since_measured(record: Record, output: int) -> FloatArray:
+def _steps_since_measured(record: Record, output: int, ahead: bool) -> FloatArray:
     steps = record.streaks(np.isnan(record.outputs[:, output]))
+    if ahead:
+        steps = np.where(record.first, 0, np.roll(steps, 1)) + 1
     return np.where(steps > record.position, np.inf, steps)
 
 
@@ -112,13 +114,15 @@ class Calibration:
             self.horizons, self.quantiles = _tabulate(errors)
         return self.horizons, self.quantiles
 
-    def half_widths(self, record: Record, coverage: float) -> FloatArray:
-        """(n, outputs) half-widths for a record that holds only the seed outputs."""
+    def half_widths(
+        self, record: Record, coverage: float, ahead: bool = False
+    ) -> FloatArray:
+        """(n, outputs) half-widths; with `ahead`, no row knows its own measurement."""
         horizons, quantiles = self.complete()
         z = norm.isf((1 - coverage) / 2)
         widths = np.empty_like(record.outputs)
         for output, table in enumerate(quantiles):
             at_z = [np.interp(z, _Z, row) * max(1, z / _Z[-1]) for row in table]
-            steps = _steps_since_measured(record, output)
+            steps = _steps_since_measured(record, output, ahead)
             widths[:, output] = np.where(steps > 0, np.interp(steps, horizons, at_z), 0)
         return widths

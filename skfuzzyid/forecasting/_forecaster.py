@@ -11,8 +11,9 @@ from sklearn.linear_model import Ridge
 from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
 
 from .._dynamic.base import clone_dynamic
-from .._utils.arguments import unchanged_on_error
-from .._utils.tables import read_outputs
+from .._dynamic.reading import read_measured_record
+from .._utils.arguments import check_coverage, unchanged_on_error
+from .._utils.tables import read_outputs, shape_outputs
 from .._utils.typing import FloatArray, IntArray
 from ..continuous._regressor import QuadraticODERegressor
 from ..narx._regressor import NARXRegressor
@@ -47,8 +48,8 @@ class NARXForecaster(BaseForecaster):
 
     A forecast is a free run from the last measurements. It needs the exogenous `X`, if
     the forecaster was fitted with one, at every step up to the last of the horizon.
-    In-sample predictions are one step ahead. `update` goes on learning through the
-    regressor's `partial_fit` if it has one, and otherwise refits it on all rows so far.
+    In-sample predictions and bands are one step ahead. `update` goes on learning through
+    the regressor's `partial_fit` if it has one, and otherwise refits it on all rows.
 
     Parameters
     ----------
@@ -86,7 +87,7 @@ class NARXForecaster(BaseForecaster):
         "capability:missing_values": True,
         "capability:insample": True,
         "capability:pred_int": True,
-        "capability:pred_int:insample": False,
+        "capability:pred_int:insample": True,
         "capability:update": True,
     }
 
@@ -139,35 +140,47 @@ class NARXForecaster(BaseForecaster):
 
     def _predict(self, fh: ForecastingHorizon, X: Any) -> pd.DataFrame:
         steps, index, cutoff = self._horizon(fh)
-        past, future = steps[steps <= cutoff], steps[steps > cutoff]
-        parts = []
-        if len(past):
-            parts.append(self._one_step_ahead(past))
-        if len(future):
-            inputs, seed = self._run_arguments(cutoff, int(future[-1]), X)
-            parts.append(self.estimator_.predict(inputs, seed)[future - future[-1] - 1])
-        return pd.DataFrame(np.concatenate(parts), index, self._output_columns)
+        values = self._forecast(steps, cutoff, X)
+        return pd.DataFrame(values, index, self._output_columns)
 
     def _predict_quantiles(
         self, fh: ForecastingHorizon, X: Any, alpha: list[float]
     ) -> pd.DataFrame:
         steps, index, cutoff = self._horizon(fh)
-        inputs, seed = self._run_arguments(cutoff, int(steps[-1]), X)
         # Rounding lets the two ends of one band share it. The median covers nothing.
         coverages = [round(abs(2 * level - 1), 15) for level in alpha]
-        bands = {
-            coverage: self.estimator_.predict_interval(inputs, seed, coverage)
-            for coverage in set(coverages) - {0}
-        }
+        bands = {c: self._forecast(steps, cutoff, X, c) for c in set(coverages)}
         quantiles = [
-            bands[coverage][..., int(level > 0.5)]
-            if coverage
-            else self.estimator_.predict(inputs, seed)
+            bands[coverage][..., int(level > 0.5)] if coverage else bands[coverage]
             for level, coverage in zip(alpha, coverages, strict=True)
         ]
-        table = np.stack(quantiles, axis=-1)[steps - steps[-1] - 1]
+        table = np.stack(quantiles, axis=-1).reshape(len(steps), -1)
         columns = pd.MultiIndex.from_product([self._output_columns, alpha])
-        return pd.DataFrame(table.reshape(len(steps), -1), index, columns)
+        return pd.DataFrame(table, index, columns)
+
+    def _forecast(
+        self, steps: IntArray, cutoff: int, X: Any, coverage: float = 0
+    ) -> FloatArray:
+        """The predictions at `steps`, or given a `coverage`, the band round them."""
+        model, parts = self.estimator_, []
+        if len(past := steps[steps <= cutoff]):
+            rows = self._history.leading_to(int(past[0]) - 1, int(past[-1]), model)
+            record = read_measured_record(model, *self._tables(rows), None)
+            values = (
+                model._band(record, check_coverage(coverage), ahead=True)
+                if coverage
+                else model._ahead(record, 1)
+            )
+            parts.append(shape_outputs(model, values)[past - rows.steps[0]])
+        if len(future := steps[steps > cutoff]):
+            inputs, seed = self._run_arguments(cutoff, int(future[-1]), X)
+            values = (
+                model.predict_interval(inputs, seed, coverage)
+                if coverage
+                else model.predict(inputs, seed)
+            )
+            parts.append(values[future - future[-1] - 1])
+        return np.concatenate(parts)
 
     def _remember(self, history: History) -> None:
         self._history = history
@@ -251,11 +264,6 @@ class NARXForecaster(BaseForecaster):
             cutoff,
         )
 
-    def _one_step_ahead(self, steps: IntArray) -> FloatArray:
-        start = self._history.seed_start(int(steps[0]) - 1, self.estimator_._memory)
-        rows = self._history.at(np.arange(start, steps[-1] + 1))
-        return self.estimator_.predict_ahead(*self._tables(rows))[steps - start]
-
     def _run_arguments(
         self, cutoff: int, last: int, X: Any
     ) -> tuple[pd.DataFrame, FloatArray]:
@@ -268,9 +276,8 @@ class NARXForecaster(BaseForecaster):
                 f"X has no value of {self._input_columns[column]!r} at {index[row]}. "
                 "Future inputs are never filled in: give one for every step."
             )
-        start = self._history.seed_start(cutoff, self.estimator_._memory)
-        rows = self._history.at(np.arange(start, last + 1))
-        n_seed = cutoff + 1 - start
+        rows = self._history.leading_to(cutoff, last, self.estimator_)
+        n_seed = cutoff + 1 - rows.steps[0]
         rows.inputs[n_seed:] = future
         return self._tables(rows)[0], rows.outputs[:n_seed]
 

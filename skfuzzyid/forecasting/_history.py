@@ -1,7 +1,7 @@
 """The rows that a forecaster has seen, and the few that a forecast starts from."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -53,7 +53,11 @@ class History:
             np.vstack([self.outputs[:n_kept], outputs]),
         )
 
-    def seed_start(self, last: int, memory: int) -> int:
+    def leading_to(self, known: int, last: int, model: Any) -> Self:
+        """The rows up to step `last`, from early enough to give the state at `known`."""
+        return self.at(np.arange(self._seed_start(known, model._memory), last + 1))
+
+    def _seed_start(self, last: int, memory: int) -> int:
         """The step to simulate from, so that the state after step `last` is known.
 
         That is the start of the latest `memory` complete rows in a row, or failing

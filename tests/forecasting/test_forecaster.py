@@ -144,6 +144,23 @@ def test_intervals_hold_their_share_of_new_measurements():
     assert 0.7 < np.mean(inside) < 0.9
 
 
+def test_in_sample_bands_are_those_of_a_forecast_from_the_row_before():
+    y, X = plant(noise=0.2)
+    y[N - 6] = np.nan
+    forecaster = fitted(y, X)
+    band = forecaster.predict_interval([-5, -4, -2, 0, 2], X, 0.8)
+    assert list(band.index) == [N - 6, N - 5, N - 3, N - 1, N + 1]
+    for row, limits in band.iterrows():
+        expected = forecaster.estimator_.predict_interval(X, y[: min(row, N)], 0.8)
+        assert_allclose(limits, expected[row])
+    quantiles = forecaster.predict_quantiles(
+        list(range(1 - N, 1)), alpha=[0.1, 0.5, 0.9]
+    )
+    low, median, high = quantiles.to_numpy().T
+    assert_allclose(median, forecaster.predict())
+    assert 0.72 < y[:N].between(low, high).mean() < 0.88
+
+
 def test_a_record_too_short_for_intervals_says_so():
     forecaster = NARXForecaster(LINEAR).fit(pd.Series([1.0, 2, 3, 5, 8]))
     with pytest.raises(ValueError, match="too short"):
