@@ -53,6 +53,8 @@ def warn_if_unstable(
 
 
 def describe_valid_inputs(system: System, mean: FloatArray, names: list[str]) -> str:
+    if not names:
+        return "The equation has no input that could hold it."
     ranges = system.input_ranges(mean)
     if ranges is None:
         return "The equation is unstable even at the mean training input."

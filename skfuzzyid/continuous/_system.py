@@ -130,6 +130,6 @@ class System:
                 [stable_interval(abc, per_input) for per_input in table[1:]]
                 for abc, table in zip(rates, self.coef, strict=True)
             ]
-        )
+        ).reshape(len(rates), len(held), 2)
         common = np.array([shifts[..., 0].max(axis=0), shifts[..., 1].min(axis=0)])
         return (held + common * self.input_scaling.scale).T

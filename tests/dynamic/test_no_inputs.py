@@ -78,3 +78,11 @@ def test_inputs_that_are_not_the_models_are_refused():
     ]:
         with pytest.raises(ValueError, match=message):
             call()
+
+
+def test_an_equation_that_runs_away_says_so():
+    y = 1 / (1 + 9 * np.exp(-0.1 * np.arange(100)))
+    model = QuadraticODERegressor(refine=False).fit(None, y)
+    assert model.input_range().shape == (0, 2)
+    with pytest.warns(RuntimeWarning, match="diverged"):
+        model.predict(100, [-0.1])
