@@ -76,7 +76,9 @@ class NARXForecaster(BaseForecaster):
     _tags: ClassVar[dict[str, Any]] = {
         "authors": "The skfuzzyid developers",
         "maintainers": "The skfuzzyid developers",
-        "y_inner_mtype": "pd.DataFrame",
+        # A series stays one: sktime passes the converted y back to its public methods,
+        # and then answers in the container that it saw last.
+        "y_inner_mtype": ["pd.DataFrame", "pd.Series"],
         # An array stays one: as a frame, its rows would claim to be steps 0, 1, ...
         "X_inner_mtype": ["pd.DataFrame", "np.ndarray"],
         "requires-fh-in-fit": False,
@@ -102,7 +104,8 @@ class NARXForecaster(BaseForecaster):
     update = _all_or_nothing(BaseForecaster.update)
     update_predict_single = _all_or_nothing(BaseForecaster.update_predict_single)
 
-    def _fit(self, y: pd.DataFrame, X: Any, fh: ForecastingHorizon | None) -> Self:
+    def _fit(self, y: Any, X: Any, fh: ForecastingHorizon | None) -> Self:
+        y = self._as_frame(y)
         if RESTORING.get():
             return self
         self._output_columns = list(y.columns)
@@ -120,15 +123,13 @@ class NARXForecaster(BaseForecaster):
         self._refit()
         return self
 
-    def _update(
-        self, y: pd.DataFrame, X: Any = None, update_params: bool = True
-    ) -> Self:
+    def _update(self, y: Any, X: Any = None, update_params: bool = True) -> Self:
         if self._y_metadata["mtype"] == "np.ndarray":
             raise ValueError(
                 "update needs y as a pandas object: an array does not say when its rows "
                 "were measured."
             )
-        self._remember(self._history.merged(self._read(y, X)))
+        self._remember(self._history.merged(self._read(self._as_frame(y), X)))
         if not update_params:
             return self
         if not hasattr(self.estimator_, "partial_fit"):
@@ -138,9 +139,11 @@ class NARXForecaster(BaseForecaster):
             self._last_learned = int(new.steps[-1])
         return self
 
-    def _predict(self, fh: ForecastingHorizon, X: Any) -> pd.DataFrame:
+    def _predict(self, fh: ForecastingHorizon, X: Any) -> Any:
         steps, index, cutoff = self._horizon(fh)
         values = self._forecast(steps, cutoff, X)
+        if self._y_metadata["mtype"] == "pd.Series":
+            return pd.Series(values, index, name=self._y_name)
         return pd.DataFrame(values, index, self._output_columns)
 
     def _predict_quantiles(
@@ -182,6 +185,10 @@ class NARXForecaster(BaseForecaster):
             parts.append(values[future - future[-1] - 1])
         return np.concatenate(parts)
 
+    def _as_frame(self, y: Any) -> pd.DataFrame:
+        self._y_name = y.name if isinstance(y, pd.Series) else None
+        return pd.DataFrame(y)
+
     def _remember(self, history: History) -> None:
         self._history = history
         self._grid = self._grid.anchored_at(int(history.steps[-1]))
@@ -196,7 +203,7 @@ class NARXForecaster(BaseForecaster):
     def _read(self, y: pd.DataFrame, X: Any) -> History:
         check_order(y.index, "y")
         if y.shape[1] == len(self._output_columns) == 1 and y.columns[0] == 0:
-            # sktime gives this name to a series that has none.
+            # pandas gives this name to a series that has none.
             y = y.set_axis(self._output_columns, axis=1)
         if set(y.columns) != set(self._output_columns):
             raise ValueError(

@@ -41,7 +41,7 @@ def snapshot(forecaster: Any) -> dict[str, Any]:
         "fh_is_relative": None if fh is None else fh.is_relative,
         # Forecasts come back in the container, and with the name, that y last had.
         "y_container": _CONTAINERS[forecaster._y_metadata["mtype"]],
-        "y_name": forecaster._converter_store_y.get("name"),
+        "y_name": forecaster._y_name,
     }
 
 

@@ -327,6 +327,20 @@ def test_update_passes_each_row_to_partial_fit_once(monkeypatch):
     assert_allclose(forecaster.predict(FH, X), alone.predict(X, y[:-5])[-5:])
 
 
+@pytest.mark.parametrize(
+    "form", [lambda y: y, lambda y: y.rename(None), lambda y: y.to_frame()]
+)
+def test_updates_answer_in_the_container_of_y(form):
+    y, X = plant()
+    y = form(y)
+    same = getattr(pd.testing, f"assert_{'series' if y.ndim == 1 else 'frame'}_equal")
+    forecaster = fitted(y, X)
+    same(forecaster.update_predict_single(y[N : N + 2], FH, X), y[N + 2 : N + 7])
+    rolled = forecaster.update_predict(y[N + 2 : N + 5], X=X, reset_forecaster=False)
+    same(rolled, y[N + 3 : N + 5], check_index_type=False)
+    same(forecaster.predict([1], X), y[N + 4 : N + 5])
+
+
 def test_a_cutoff_moved_back_sees_no_later_measurement():
     y, X = plant(noise=0.3)
     forecaster = fitted(y, X).update(y[90:100], X, update_params=False)
