@@ -4,11 +4,14 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 
 from .._utils.typing import FloatArray, IntArray
 
 #: How many steps, beyond the lags, a forecast looks back for a seed with no holes.
 LOOK_BACK = 1000
+#: How many steps a model that filters its measurements is given to find its state.
+FILTER_ROWS = 500
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +58,15 @@ class History:
 
     def leading_to(self, known: int, last: int, model: Any) -> Self:
         """The rows up to step `last`, from early enough to give the state at `known`."""
-        return self.at(np.arange(self._seed_start(known, model._memory), last + 1))
+        start = self._seed_start(known, model._memory)
+        if not model._filters:
+            return self.at(np.arange(start, last + 1))
+        first = min(start, max(known + 1 - FILTER_ROWS, int(self.steps[0])))
+        rows = self.at(np.arange(first, last + 1))
+        # Old gaps are bridged here, or every forecast would warn of them again.
+        earlier = rows.inputs[: start - first]
+        earlier[:] = pd.DataFrame(earlier).ffill()
+        return rows.after(first - 1 + int(np.isnan(earlier).any(axis=1).sum()))
 
     def _seed_start(self, last: int, memory: int) -> int:
         """The step to simulate from, so that the state after step `last` is known.

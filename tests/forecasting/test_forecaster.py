@@ -238,6 +238,25 @@ def test_a_forecast_starts_from_the_last_rows_alone(monkeypatch):
     assert lengths == [2 + len(FH)]
 
 
+@pytest.mark.filterwarnings("error:X has")
+def test_a_model_that_filters_gets_a_long_but_bounded_history(monkeypatch):
+    y, X = plant(2000)
+    X.iloc[[1495, 1800]] = np.nan
+    forecaster = NARXForecaster(LINEAR).fit(y[:-5], X[:-5])
+    monkeypatch.setattr(NARXRegressor, "_filters", True)
+    seen, band = [], NARXRegressor._band
+
+    def watching(self, record, *args, **kwargs):
+        seen.append(record.outputs[record.has_outputs, 0])
+        return band(self, record, *args, **kwargs)
+
+    monkeypatch.setattr(NARXRegressor, "_band", watching)
+    assert_allclose(forecaster.predict_interval([0, 1], X).mean(axis=1), y[-6:-4])
+    assert_array_equal(seen[0], y[1494:1995])
+    # The first of these 500 rows has no inputs.
+    assert_array_equal(seen[1], y[1496:1995])
+
+
 def test_a_model_with_no_memory():
     y, X = plant()
     y = 2 * X["pump"].rename("level")
