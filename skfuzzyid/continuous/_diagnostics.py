@@ -37,19 +37,38 @@ def warn_of_weak_terms(record: Record, equations: list[Equation]) -> None:
         )
 
 
-def warn_if_unstable(
-    record: Record, system: System, bounds: FloatArray, refined: bool
-) -> None:
-    inputs = record.inputs[record.has_inputs]
+def describe_escape(
+    record: Record,
+    duration: float,
+    system: System,
+    bounds: FloatArray,
+    mean: FloatArray,
+) -> str:
+    """Where a record asks more than the equation can give; empty if nowhere.
+
+    That is an input outside the valid range, or an output so far out that it would
+    escape within the record's `duration`.
+    """
+    rows, names = np.flatnonzero(record.has_inputs), record.signals.outputs
+    inputs, outputs = record.inputs[rows], record.outputs[rows]
     lost = system.runs_away(inputs, bounds)
     if lost.any():
         row, output = np.argwhere(lost)[0]
-        remedy = "output_bounds" if refined else "refine=True"
-        warn(
-            f"The equation of {record.signals.outputs[output]!r} has no stable steady "
-            f"state for the input {inputs[row].tolist()}, which is in the record. "
-            f"If the plant has one, try {remedy}, other terms or a longer record."
-        )
+        known = np.isfinite(outputs[row])
+        start = np.where(known, outputs[row], system.output_scaling.offset)
+        time = system.escape_times(inputs[row, None], start)[0, output]
+        fault = "has no stable steady state"
+    else:
+        time, row, output = system.soonest_escape(inputs, outputs, bounds)
+        if time > duration:
+            return ""
+        fault = f"cannot return from {outputs[row, output]:.5g} to its steady state"
+    escape = f"With that input held, its escape time is {time:.4g}. "
+    return (
+        f"The equation of {names[output]!r} {fault} for the input "
+        f"{inputs[row].tolist()} of row {rows[row]}. {escape if time < np.inf else ''}"
+        + describe_valid_inputs(system, mean, record.signals.inputs)
+    )
 
 
 def describe_valid_inputs(system: System, mean: FloatArray, names: list[str]) -> str:

@@ -1,6 +1,7 @@
 """The estimator of a first-order differential equation, quadratic in the output."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,11 +16,12 @@ from .._dynamic.points import read_held_input, read_held_inputs
 from .._dynamic.record import Record
 from .._dynamic.runs import free_run
 from .._utils.arguments import check_count, check_option
+from .._utils.exceptions import ExtrapolationWarning, warn
 from .._utils.scaling import Scaling
 from .._utils.tables import read_outputs, shape_outputs
 from .._utils.text import Wording
 from .._utils.typing import FloatArray, IntArray
-from ._diagnostics import describe_valid_inputs, warn_if_unstable, warn_of_weak_terms
+from ._diagnostics import describe_escape, describe_valid_inputs, warn_of_weak_terms
 from ._identification import EquationFitter
 from ._modulation import METHODS, WINDOWED
 from ._printer import write_equation
@@ -160,7 +162,30 @@ class QuadraticODERegressor(DynamicRegressor):
         windows = np.array([equation.window for equation in equations])[each].tolist()
         self.window_ = windows if self.method in WINDOWED else None
         warn_of_weak_terms(record, equations)
-        warn_if_unstable(record, self._system, self._limits.stated, fitter.refine)
+        if fault := self._escape(record):
+            remedy = "output_bounds" if fitter.refine else "refine=True"
+            warn(
+                f"{fault} If the plant is stable there, try {remedy}, other terms or "
+                "a longer record."
+            )
+
+    def _escape(self, record: Record) -> str:
+        duration = self._timebase.steps(record).sum() * self.dt_
+        return describe_escape(
+            record, duration, self._system, self._limits.stated, self._input_mean
+        )
+
+    def _free_run(self, record: Record) -> FloatArray:
+        run = super()._free_run(record)
+        # A run that reached the guard has had its warning.
+        if not self._limits.diverged(run).any() and (
+            fault := self._escape(replace(record, outputs=run))
+        ):
+            warn(
+                f"{fault} Do not trust the run from there on, or refit on a record that covers it.",
+                ExtrapolationWarning,
+            )
+        return run
 
     def _check_enough(self, record: Record, stretches: Stretches, output: int) -> None:
         if len(stretches.output) == 0:

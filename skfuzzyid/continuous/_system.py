@@ -89,6 +89,23 @@ class System:
         low, high = np.isinf(bounds)
         return lost & (((c <= 0) & low) | ((c >= 0) & high))
 
+    def soonest_escape(
+        self, inputs: FloatArray, outputs: FloatArray, bounds: FloatArray
+    ) -> tuple[float, int, int]:
+        """The least escape time from a row of `outputs` with its input held, and where.
+
+        Returns the time, which may be inf, then the row and the output.
+        """
+        rates, levels = self._rates(inputs).T, self.output_scaling.apply(outputs)
+        (a, b, c), (low, high) = rates, np.isinf(bounds)
+        outward = (b + 2 * c * levels > 0) & (c * (a + levels * (b + c * levels)) > 0)
+        places = np.argwhere(outward & np.where(c < 0, low, high)).tolist()
+        escapes = (
+            (time_to_escape(levels[row, o], *rates[:, row, o]) * self.dt, row, o)
+            for row, o in places
+        )
+        return min(escapes, default=(np.inf, 0, 0))
+
     def state_space(
         self, held: FloatArray, outputs: FloatArray, bounds: FloatArray
     ) -> StateSpace:

@@ -8,7 +8,12 @@ from sklearn.base import clone
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
-from skfuzzyid import DivergenceWarning, QuadraticODERegressor, export_text
+from skfuzzyid import (
+    DivergenceWarning,
+    ExtrapolationWarning,
+    QuadraticODERegressor,
+    export_text,
+)
 from skfuzzyid.datasets import make_isothermal_reactor, random_steps
 from skfuzzyid.datasets._plant import integrate
 
@@ -106,6 +111,33 @@ def test_escape_warns_with_the_time_and_the_valid_inputs():
         run = papers_model(1.0).predict(np.ones((50, 1)), [0.0])
     assert len(caught) == 1
     assert np.isfinite(run).all()
+
+
+def test_a_pulse_past_the_valid_inputs_warns_although_the_run_recovers():
+    model, X = papers_model(1.0), np.zeros((50, 1))
+    X[5:8] = 0.49
+    model.predict(X, [0.0])
+    X[5:8] = 1.0
+    with pytest.warns(ExtrapolationWarning, match=r"row 5.* 2\.418.*-0\.5 to 0\.5"):
+        assert model.predict(X, [0.0]).max() < 1
+
+
+def test_a_start_beyond_the_unstable_state_warns_if_the_run_outlasts_its_escape():
+    # Under u = 0.4 the unstable state is 2, and 2.5 escapes at ln(4) / 0.6.
+    model, X = papers_model(1.0), np.zeros((500, 1))
+    X[0] = 0.4
+    model.predict(X[:5], [2.5])
+    with pytest.warns(ExtrapolationWarning, match=r"return from 2\.5.*time is 2\.31"):
+        model.predict(X, [2.5])
+
+
+def test_fit_warns_if_the_record_passes_the_unstable_state():
+    X = random_steps(200, -0.4, 0.4, probability=0.2, random_state=0)[:, None]
+    X[:2], X[2:20] = 0.4, 0.0
+    y = solve([0, -1, 0, 1, 0, 1], X, 0.1, 2.5)
+    model = QuadraticODERegressor(0.1, terms=["phi1", "gamma0", "gamma2"], refine=False)
+    with pytest.warns(UserWarning, match="cannot return from .* escape time"):
+        model.fit(X, y)
 
 
 def test_an_unstable_plant_is_reported_and_not_forced_to_be_stable():
