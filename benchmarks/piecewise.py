@@ -79,8 +79,12 @@ def fermenter_rows():
 
 
 def times_right(plant, order, p):
+    """How often the order is right, and in brackets how often it is called into doubt."""
     records = (orders.measured(plant, order, seed, 4000, p) for seed in SEEDS)
-    return sum(select_order(*record).order == order for record in records)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        right = sum(select_order(*record).order == order for record in records)
+    return f"{right} ({len(caught)})"
 
 
 def order_rows():

@@ -25,6 +25,9 @@ _MAX_OVERLAP = 0.3
 # A variance added to every signal, so that in a clean record rounding has no say.
 _NOISE_FLOOR = 1e-6
 
+# The most gain that may stay hidden; in standard units a plant's own is near 1.
+_COARSEST = 0.2
+
 
 def _bends(latest: FloatArray, n_intervals: int) -> FloatArray:
     """Piecewise affine functions of the output and each input, with no mean slope.
@@ -69,15 +72,25 @@ def _automatic_tolerance(n_rows: int, depth: int) -> float:
     return min(0.9, float(np.sqrt(depth / 5) * (0.09 + 7 / np.sqrt(n_rows))))
 
 
-def _gap(table: FloatArray, signals: IntArray, depth: int) -> float:
-    """How near the table's covariance comes to depth + 1 singularities on its curve."""
+def _gap(table: FloatArray, signals: IntArray, depth: int) -> tuple[float, FloatArray]:
+    """How near the table's covariance comes to depth + 1 singularities on its curve.
+
+    Also returns each signal's noise variance at that point.
+    """
     covariance = np.cov(table.T) + _NOISE_FLOOR * np.eye(len(signals))
 
     def gap(direction: FloatArray) -> float:
         shares = noise_shares(covariance, direction[signals])[0]
         return float(1 - shares[-1 - depth] / shares[-1])
 
-    return gap(best_direction(gap, signals.max() + 1))
+    best = best_direction(gap, signals.max() + 1)
+    return gap(best), best / noise_shares(covariance, best[signals])[0][-1]
+
+
+def _resolution(inputs: FloatArray, noise: FloatArray, tol: float) -> float:
+    """The least gain that opens a gap, along the lagged inputs' weakest direction."""
+    weakest = np.linalg.eigvalsh(np.cov(inputs.T))[0]
+    return float(np.sqrt(tol * noise.sum() / max(weakest, _NOISE_FLOOR)))
 
 
 def select_order(
@@ -131,6 +144,10 @@ def select_order(
             The relative spread of the eigenvalues that should all be zero, from 0 to 1.
         tol : float
             The tolerance used.
+        resolution : float
+            The gain, in standard deviations of the output for one of the inputs, of
+            dynamics that noise could hide where the inputs move least. Above 0.2, a
+            warning says that the record cannot tell the order.
 
     Examples
     --------
@@ -163,12 +180,23 @@ def select_order(
         if n_intervals is not None:
             table = _straightened(table, windows, depth, n_intervals)
         widths = 1 + (orders + depth) * windows.signals.shape[1]
-        gaps = np.array([_gap(table[:, :k], signals[:k], depth) for k in widths])
-    order = int(orders[np.maximum(gaps, tol).argmin()])
+        found = [_gap(table[:, :k], signals[:k], depth) for k in widths]
+        gaps = np.array([gap for gap, _ in found])
+        place = np.maximum(gaps, tol).argmin()
+        inputs = table[:, np.flatnonzero(signals[: widths[place]])]
+        resolution = _resolution(inputs, found[place][1], tol)
+    order = int(orders[place])
     if gaps.min() > tol:
         warn(
             f"No order up to {max_order} has a gap within tol={tol:.3g}; order {order} "
             f"comes nearest, at {gaps.min():.3g}. Raise max_order or check dead_time. "
             "Noise that is not white, or strong curvature, has the same effect."
         )
-    return Bunch(order=order, orders=orders, gaps=gaps, tol=tol)
+    elif resolution > _COARSEST:
+        warn(
+            f"The record cannot tell order {order} from a higher one: its inputs move "
+            "too slowly, or too much alike, for its noise "
+            f"(resolution {resolution:.2g}, above {_COARSEST}). Compare orders by their "
+            "free-run error, or record faster inputs."
+        )
+    return Bunch(order=order, orders=orders, gaps=gaps, tol=tol, resolution=resolution)

@@ -6,6 +6,8 @@ from scipy.signal import lfilter
 from skfuzzyid import select_order, singularity_curves
 from skfuzzyid.datasets import make_fermenter, prbs, random_steps
 
+pytestmark = pytest.mark.filterwarnings("ignore:The record cannot tell order")
+
 LINEAR = {
     1: ([0, 0.5], [1, -0.7]),
     2: ([0, 1, 0.5], [1, -1.5, 0.7]),
@@ -79,6 +81,21 @@ def test_gaps_do_not_depend_on_units():
 def test_warns_if_no_order_is_enough():
     with pytest.warns(UserWarning, match="No order up to 1"):
         assert select_order(*measured(linear, 3, 0), 1).order == 1
+
+
+@pytest.mark.parametrize("plant", [linear, kinked])
+def test_says_when_the_input_is_too_slow_to_tell(plant):
+    with pytest.warns(UserWarning, match="cannot tell order"):
+        found = select_order(*measured(plant, 3, 0, probability=0.1))
+    # Steps that switch with probability p have p / (2 - p) of their power at the top.
+    noise, weakest = 0.14**2 + 0.21**2, 0.1 / 1.9 + 0.14**2
+    assert found.resolution == pytest.approx((found.tol * noise / weakest) ** 0.5, 0.2)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(("probability", "level"), [(1, 1), (0.1, 0.2)])
+def test_a_fast_input_or_little_noise_tells_without_a_warning(probability, level):
+    assert select_order(*measured(linear, 3, 0, 4000, probability, level)).order == 3
 
 
 def test_curves_make_the_moment_matrix_singular():
