@@ -11,26 +11,17 @@ from sklearn.linear_model import Ridge
 from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
 
 from .._dynamic.base import clone_dynamic
+from .._dynamic.categories import learn_columns
 from .._dynamic.reading import read_measured_record
 from .._utils.arguments import check_coverage, unchanged_on_error
-from .._utils.tables import read_outputs, shape_outputs
+from .._utils.tables import shape_outputs
 from .._utils.typing import FloatArray, IntArray
 from ..continuous._regressor import QuadraticODERegressor
 from ..narx._regressor import NARXRegressor
+from ._columns import as_numbers, select, with_labels, with_new_labels
 from ._grid import Grid, check_order
 from ._history import History
 from ._snapshot import RESTORING
-
-
-def _read_columns(table: pd.DataFrame, columns: list[Any], argument: str) -> FloatArray:
-    """A copy of the fitted columns, in the fitted order."""
-    absent = [column for column in columns if column not in table.columns]
-    if absent:
-        raise ValueError(
-            f"{argument} lacks the column(s) {absent}, which the forecaster was fitted "
-            f"on. It has {list(table.columns)}."
-        )
-    return read_outputs(table[columns], argument, allow_nan=True).copy()
 
 
 def _all_or_nothing(method: Callable[..., Any]) -> Callable[..., Any]:
@@ -84,7 +75,7 @@ class NARXForecaster(BaseForecaster):
         "requires-fh-in-fit": False,
         "capability:multivariate": True,
         "capability:exogenous": True,
-        "capability:categorical_in_X": False,
+        "capability:categorical_in_X": True,
         "capability:non_contiguous_X": False,
         "capability:missing_values": True,
         "capability:insample": True,
@@ -111,6 +102,7 @@ class NARXForecaster(BaseForecaster):
         self._output_columns = list(y.columns)
         self._input_columns = [] if X is None else list(pd.DataFrame(X).columns)
         self._grid = Grid.of(y.index)
+        self._kinds = learn_columns(self._inputs_at(X, y.index, "the index of y"), True)
         history = self._read(y, X)
         jumps = np.diff(history.steps)
         if 2 * np.sum(jumps == 1) < len(jumps):
@@ -210,18 +202,18 @@ class NARXForecaster(BaseForecaster):
                 f"y has the columns {list(y.columns)}, but the forecaster was fitted on "
                 f"{self._output_columns}."
             )
-        return History(
-            self._grid.steps(y.index, "y"),
-            self._read_inputs(X, y.index, "the index of y"),
-            _read_columns(y, self._output_columns, "y"),
-        )
+        steps = self._grid.steps(y.index, "y")
+        inputs = self._inputs_at(X, y.index, "the index of y")
+        self._kinds = with_new_labels(self._kinds, inputs)
+        outputs = as_numbers(y[self._output_columns], (), "y")
+        return History(steps, as_numbers(inputs, self._kinds, "X"), outputs)
 
-    def _read_inputs(self, X: Any, index: pd.Index, wanted: str) -> FloatArray:
-        """(len(index), inputs) the rows of `X` at `index`, all of which it must have."""
+    def _inputs_at(self, X: Any, index: pd.Index, wanted: str) -> pd.DataFrame:
+        """The rows of `X` at `index`, all of which it must have."""
         if not self._input_columns:
             if X is not None and X.size:
                 raise ValueError("The forecaster was fitted without X, so pass none.")
-            return np.empty((len(index), 0))
+            return pd.DataFrame(index=index)
         need = f"It must cover {wanted}, from {index[0]} to {index[-1]}."
         if X is None:
             raise ValueError(f"The forecaster was fitted with X, but got none. {need}")
@@ -239,12 +231,14 @@ class NARXForecaster(BaseForecaster):
         rows = X.index.get_indexer(index)
         if (rows < 0).any():
             raise ValueError(f"X has no row for {index[rows.argmin()]}. {need}")
-        return _read_columns(X.iloc[rows], self._input_columns, "X")
+        return select(X.iloc[rows], self._input_columns, "X")
 
     def _tables(self, rows: History, fresh: bool = False) -> tuple[pd.DataFrame, Any]:
         """The regressor's X and y, indexed so that it sees the step and any jump."""
         index = self._grid.even_index(rows.steps)
-        X = pd.DataFrame(rows.inputs, index, self._input_columns)
+        X = with_labels(
+            pd.DataFrame(rows.inputs, index, self._input_columns), self._kinds
+        )
         if not (fresh or self._input_columns) and self.estimator_.n_features_in_:
             # In files of format 1, a model without inputs has this column of zeros.
             X["no input"] = 0.0
@@ -276,7 +270,8 @@ class NARXForecaster(BaseForecaster):
     ) -> tuple[pd.DataFrame, FloatArray]:
         """The X and y_init of a free run that ends at step `last`."""
         index = self._grid.stamps(cutoff + 1, last)
-        future = self._read_inputs(X, index, "every step up to the last of fh")
+        given = self._inputs_at(X, index, "every step up to the last of fh")
+        future = as_numbers(given, self._kinds, "X")
         if np.isnan(future).any():
             row, column = np.argwhere(np.isnan(future))[0]
             raise ValueError(

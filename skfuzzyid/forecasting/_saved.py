@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from .._dynamic.base import DynamicRegressor
+from .._dynamic.categories import Column
 from .._utils.members import (
     Flag,
     Floats,
@@ -61,6 +62,7 @@ register(
     NARXForecaster,
     {
         "input_columns": Items(Value(), "inputs", at="_input_columns"),
+        "kinds": Items(Part(Column), at="_kinds", old=()),
         "output_columns": Items(Value(), "outputs", at="_output_columns"),
         "estimator": Part(DynamicRegressor, {"inputs": None}, at="estimator_"),
         "last_learned": Integer(low=_EARLIEST, at="_last_learned"),
@@ -71,6 +73,9 @@ register(
         "fh_is_relative": Flag(nullable=True),
         "y_container": Text(("series", "frame", "array")),
         "y_name": Value(),
+    },
+    rules={
+        "each column has a kind": lambda f: len(f._kinds) in (0, len(f._input_columns))
     },
     snapshot=_snapshot,
     restore=restore,

@@ -14,6 +14,7 @@ _OWN = (
     "estimator_",
     "_last_learned",
     "_input_columns",
+    "_kinds",
     "_output_columns",
     "_history",
     "_grid",

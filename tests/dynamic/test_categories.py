@@ -18,6 +18,7 @@ from skfuzzyid import (
     load,
     save,
 )
+from skfuzzyid.forecasting import NARXForecaster
 
 N = 240
 LINEAR = NARXRegressor(LinearRegression(), y_lags=1, x_lags=0)
@@ -148,3 +149,19 @@ def test_the_monitor_takes_labels(tmp_path):
     alarms = [monitor.update(X.iloc[row].to_dict(), y[row]) for row in range(30)]
     assert_array_equal(alarms, monitor.detect(X[:30], y[:30]))
     assert any(alarms[20:]) and not any(alarms[:20])
+
+
+def test_the_forecaster_takes_labels_and_learns_new_ones(tmp_path):
+    model = NARXRegressor(GaussianMixtureRegressor(1), 1, 0, refine=False)
+    inputs = X.assign(
+        grade=X["grade"].mask((X.index > 100) & (X["grade"] == "C"), "AA")
+    )
+    save(NARXForecaster(model).fit(Y[:100], inputs), tmp_path / "model.json")
+    forecaster = load(tmp_path / "model.json")
+    assert_allclose(forecaster.predict([-1, 1], inputs), Y[[98, 100]], atol=1e-3)
+    with pytest.raises(ValueError, match="'grade' of X has the value 'AA'"):
+        forecaster.predict([2], inputs)
+    forecaster.update(Y[100:200], inputs)
+    assert_allclose(forecaster.predict(range(1, 41), inputs), Y[200:], atol=1e-3)
+    assert "- 3 * grade=AA[t]" in export_text(forecaster.estimator_, digits=3)
+    assert "pump=True[t]" in export_text(forecaster.estimator_)
