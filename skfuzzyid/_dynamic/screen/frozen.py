@@ -7,7 +7,9 @@ from .series import covering, quantile, resolution
 
 _MIN_READINGS = 8
 # A freeze lasts this many times as long as any ordinary hold of the same sensor.
-_OVER_HOLDS = 3
+_OVER_HOLDS, _MIN_HOLDS = 3, 25
+# A sensor whose holds are longer on average may rest while some of the inputs move.
+_COARSE = 1.7
 
 
 def _outlasting(lengths: IntArray) -> BoolArray:
@@ -48,29 +50,33 @@ def find_frozen(
         dropped &= ~saturated
     holds = np.flatnonzero(dropped | ~saturated)
     holds = holds[_outlasting(lengths[holds])]
-    # A plant that comes back to rest at the very same value has a dead zone there.
-    _, which, counts = np.unique(levels[holds], return_inverse=True, return_counts=True)
-    holds = holds[dropped[holds] | (counts[which] == 1)]
-
-    lively = max(1.5 * step, 0.05 * quantile(changes, 0.5))
+    ordinary = np.delete(lengths, np.append(holds, np.flatnonzero(saturated)))
+    if len(ordinary) < _MIN_HOLDS:
+        return frozen
+    coarse = ordinary.mean() > _COARSE
     widths = np.array([_width(column) for column in inputs])
+    tiny = 1e-6 * _width(readings)
+    # A plant that rests at zero, or twice at the very same value, has a dead zone there.
+    rests, counts = np.unique(np.append(levels[lengths > 2], 0.0), return_counts=True)
+    dead_zone = np.isin(levels[holds], rests[counts > 1])
+
     found = []
-    for hold in holds:
+    for hold, revisited in zip(holds, dead_zone, strict=True):
         start, stop = starts[hold], starts[hold] + lengths[hold]
         # The last moves of the inputs may not have come through the dead time.
         early = slice(rows[start], rows[start + 3 * lengths[hold] // 4])
         moved = np.array([_width(column[early]) for column in inputs])
-        if inputs and not (moved > 0.02 * widths).any():
-            continue
-        before, after = moves[max(start - 4, 0) : start + 1], moves[stop : stop + 4]
-        stops_dead = np.median(before) > lively and before[-1] > 0.1 * lively
-        catches_up = len(after) > 1 and after[0] > 3 * max(step, after[1:].max())
-        ignores_all = bool(inputs) and (moved >= 0.5 * widths).all()
-        if (
-            catches_up
-            or dropped[hold]
-            or (not opens[start] and (stops_dead or ignores_all))
-        ):
+        after = moves[stop : stop + 4]
+        if dropped[hold]:
+            stuck = True
+        elif coarse:
+            stuck = bool(inputs) and not opens[start] and (moved >= widths / 4).all()
+        elif opens[start]:
+            # A plant at rest waits out its dead time, and then sets off gently.
+            stuck = len(after) > 1 and after[0] > 5 * max(step, after[1:].max())
+        else:
+            stuck = moves[max(start - 2, 0) : start + 1].max() > tiny and not revisited
+        if stuck and (not inputs or (moved > 0.02 * widths).any()):
             found.append(hold)
     # The first reading of a freeze is still true.
     begins, ends = starts[found] + ~dropped[found], starts[found] + lengths[found]

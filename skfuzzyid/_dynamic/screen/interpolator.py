@@ -8,9 +8,9 @@ from scipy.linalg import solveh_banded
 
 from ..._utils.sampling import spread_rows
 from ..._utils.typing import BoolArray, FloatArray, IntArray
+from .blocks import ORDER, Block
 from .series import quantile
 
-ORDER = 4
 _FIT_ROWS, _ROWS_A_TERM = 2000, 8
 # Unknowns this far apart are taken as independent, and share a column of the inverse.
 _PROBES = 16
@@ -34,16 +34,9 @@ class Interpolator:
     slack: float
 
     @classmethod
-    def fit(
-        cls,
-        values: FloatArray,
-        drivers: FloatArray,
-        rows: IntArray,
-        inside: BoolArray,
-        centre: FloatArray,
-        least_noise: float,
-    ) -> Self:
+    def fit(cls, block: Block, rows: IntArray) -> Self:
         """Least squares at `rows`, with as many lags as they can bear."""
+        values, drivers, centre = block.values, block.drivers, block.centre
         rows = rows[spread_rows(len(rows), _FIT_ROWS)]
         n_terms = len(rows) // _ROWS_A_TERM
         order = min(ORDER, n_terms)
@@ -66,9 +59,11 @@ class Interpolator:
         ):
             drive[lag:] += drivers[: len(values) - lag] @ gains
         # Two thirds of Gaussian errors lie within one standard deviation.
-        noise = max(quantile(np.abs(values[rows] - design @ coef), 0.68), least_noise)
+        noise = max(
+            quantile(np.abs(values[rows] - design @ coef), 0.68), block.least_noise
+        )
         slack = noise + quantile(np.abs(values[rows] - centre[rows]), 0.8)
-        return cls(a, drive, inside, noise, centre, slack)
+        return cls(a, drive, block.inside, noise, centre, slack)
 
     def innovations(self, values: FloatArray) -> FloatArray:
         """In units of `noise`."""

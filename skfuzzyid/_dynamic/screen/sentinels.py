@@ -20,7 +20,9 @@ def _far_values(values: FloatArray, twice: FloatArray) -> list[tuple[float, floa
     low, width = levels[widths.argmin()], widths.min()
     distance = np.maximum(low - levels, levels - low - width)
     # A few levels may lie close together by chance.
-    far = np.flatnonzero(distance > width * max(2, 50 / (n_bulk - 1)))
+    least = width * max(2, 50 / (n_bulk - 1))
+    # The value of most rows is likelier to be the plant at rest.
+    far = np.flatnonzero(distance > least * np.where(2 * counts > counts.sum(), 5, 1))
     far = far[(counts[far] > 1) | np.isin(levels[far], twice)]
     far = far[np.argsort(-counts[far], kind="stable")[:_MAX_CODES]]
     return list(zip(levels[far], distance[far], strict=True))
@@ -61,4 +63,8 @@ def is_real(rows: BoolArray, witnesses: list[FloatArray], direction: int) -> boo
     settled = covering(((starts + stops) // 2)[long], stops[long], len(rows))
     if any(_is_elsewhere(witness, settled, ~rows) for witness in witnesses):
         return True
-    return bool(vouched_for(starts, np.ones(len(starts)), witnesses, direction).any())
+    edges = starts[starts > 0], stops[long & (stops < len(rows))]
+    return any(
+        vouched_for(events, np.ones(len(events)), witnesses, direction).any()
+        for events in edges
+    )

@@ -5,145 +5,133 @@ its interpolation, and the model fits well around it once it is gone. A real ste
 transient stays hard to fit whichever readings are left out.
 """
 
+from typing import NamedTuple
+
 import numpy as np
-from scipy.ndimage import maximum_filter1d, median_filter
+from scipy.ndimage import maximum_filter1d
 
 from ..._utils.typing import BoolArray, FloatArray
-from .interpolator import ORDER, Interpolator
-from .series import bridged, covering, quantile, resolution, stretches
+from .blocks import MAX_BURST, MIN_ROWS, ORDER, WINDOW, Block, blocks
+from .interpolator import Interpolator
+from .series import bridged, quantile, stretches
 
-MAX_BURST = 8
-_WINDOW = 2 * MAX_BURST + 1
-_BLOCK_ROWS, _MIN_ROWS = 20_000, 8
-# In standard errors: what raises a doubt, and what a spike must exceed.
-_DOUBT, _SPIKE = 4.0, 7.0
+# In standard errors: what raises a doubt, and what a spike must exceed within the
+# signal's range and far outside it.
+_DOUBT, _SPIKE, _WILD_SPIKE = 4.0, 7.0, 5.5
 # Unless it lies far outside the signal's range, a spike is also so many times the
 # largest innovation nearby, and those of real moves. An input may well pulse.
-_OVER_NEARBY, _OVER_OUTPUT_MOVES, _OVER_INPUT_MOVES = 2.5, 2.0, 6.0
-# The least spike, as a share of the signal's spread. Smaller ones do little harm.
-_LEAST = 0.05
+_OVER_NEARBY, _OVER_OUTPUT_MOVES, _OVER_INPUT_MOVES = 2.5, 2.5, 6.0
 
 
-def _clear_rows(unknown: BoolArray, inside: BoolArray) -> BoolArray:
-    """Mark the rows whose equation has no unknown reading."""
-    return inside & (np.convolve(unknown, np.ones(ORDER + 1))[:-ORDER] == 0)
+class _Trial(NamedTuple):
+    """Some readings, the signal without them, and their distance in standard errors."""
+
+    model: Interpolator
+    spikes: BoolArray
+    filled: FloatArray
+    scores: FloatArray
 
 
-def _widen(
-    model: Interpolator, values: FloatArray, missing: BoolArray, doubted: BoolArray
-) -> BoolArray:
+def _beyond(values: FloatArray, good: FloatArray) -> FloatArray:
+    """How far each value lies beyond the range of the `good` ones, in such ranges."""
+    low, high = quantile(good, 0.002), quantile(good, 0.998)
+    return np.maximum(low - values, values - high) / max(high - low, 1e-9)
+
+
+def _is_wild(values: FloatArray, good: FloatArray) -> BoolArray:
+    # A signal that has seldom crossed its range has not shown how far it can go.
+    travel = np.abs(np.diff(good[::MAX_BURST])).sum()
+    return _beyond(values, good) > min(max(6 / (travel + 1e-9), 0.25), 1.0)
+
+
+def _widen(model: Interpolator, block: Block, doubted: BoolArray) -> BoolArray:
     """Add to `doubted` the readings that fit worst, a few at a time."""
     for _ in range(3):
-        filled, _ = model.fill(values, np.flatnonzero(missing | doubted))
+        filled, _ = model.fill(block.values, np.flatnonzero(block.missing | doubted))
         pull = np.abs(model.pull(model.innovations(filled))) / np.linalg.norm(model.a)
         worst = (pull > _DOUBT) & (pull == maximum_filter1d(pull, 2 * ORDER + 1))
-        worst &= ~(missing | doubted)
+        worst &= ~(block.missing | doubted)
         if not worst.any():
             break
         doubted = doubted | worst
     return doubted
 
 
-def _narrow(
-    model: Interpolator, values: FloatArray, missing: BoolArray, doubted: BoolArray
-) -> tuple[BoolArray, FloatArray, FloatArray]:
-    """The doubted readings that stand out, the signal without them, and their scores."""
-    while True:
-        rows = np.flatnonzero(missing | doubted)
+def _narrow(model: Interpolator, block: Block, doubted: BoolArray) -> _Trial:
+    """Let go of doubted readings until all that are left stand out."""
+    values, scores = block.values, np.zeros(len(doubted))
+    filled = values
+    while doubted.any():
+        rows = np.flatnonzero(block.missing | doubted)
         filled, errors = model.fill(values, rows)
-        scores = np.zeros(len(values))
         scores[rows] = np.abs(values - filled)[rows] / errors
-        nearby = maximum_filter1d(np.abs(model.innovations(filled)), _WINDOW)
-        nearby *= np.where(_far_outside(values, filled[~missing]), 1.0, _OVER_NEARBY)
+        nearby = maximum_filter1d(np.abs(model.innovations(filled)), WINDOW)
+        nearby *= np.where(_is_wild(values, filled), 1.0, _OVER_NEARBY)
         kept = doubted & (scores > np.maximum(_DOUBT, nearby))
         if np.array_equal(kept, doubted):
-            return kept, filled, scores
-        doubted = kept
-
-
-def _far_outside(values: FloatArray, good: FloatArray) -> BoolArray:
-    """Mark the values well beyond the range of the `good` ones."""
-    low, high = quantile(good, 0.002), quantile(good, 0.998)
-    # A signal that has seldom crossed its range has not shown how far it can go.
-    travel = np.abs(np.diff(good[::MAX_BURST])).sum()
-    margin = np.clip(6 * (high - low) / (travel or 1.0), 0.25, 1.5) * (high - low)
-    return (values < low - margin) | (values > high + margin)
-
-
-def _drop_transients(
-    spikes: BoolArray, values: FloatArray, first: BoolArray, wild: BoolArray
-) -> None:
-    """At the ends of a segment one side must judge alone, so ask for a wild jump."""
-    starts, stops = stretches(spikes)
-    edge = np.append(first, True)
-    for start, stop in zip(starts, stops, strict=True):
-        opens = edge[max(start - 1, 0) : start + 1].any()
-        if opens or edge[stop]:
-            inward = values[stop - 1 :] if opens else values[start::-1]
-            moves = np.abs(np.diff(inward[:3]))
-            abrupt = len(moves) == 2 and moves[0] > 4 * moves[1]
-            spikes[start:stop] &= wild[start:stop] & abrupt
-
-
-def _judge(
-    values: FloatArray, drivers: FloatArray, first: BoolArray, over_moves: float
-) -> FloatArray:
-    """The size of the spike at each row of a block of evenly spaced rows, or zero."""
-    nothing, missing = np.zeros(len(values)), np.isnan(values)
-    step = resolution(values[~missing])
-    if np.isinf(step):
-        return nothing
-    centre = np.zeros(len(values))
-    centre[~missing] = median_filter(values[~missing], _WINDOW, mode="mirror")
-    centre = bridged(np.where(missing, np.nan, centre))
-    away = np.abs(values - centre)
-    usual = quantile(away[~missing], 0.5)
-    spread = max(quantile(centre, 0.95) - quantile(centre, 0.05) + 4 * usual, step)
-    level = quantile(centre, 0.5)
-    with np.errstate(over="ignore"):
-        values = np.clip(
-            (np.where(missing, centre, values) - level) / spread, -1e50, 1e50
-        )
-    centre = (centre - level) / spread
-    least = max(_LEAST, 2.5 * step / spread)
-    doubted = away > max(6 * usual, 0.25 * spread)
-    inside = np.convolve(first, np.ones(ORDER))[: len(first)] == 0
-
-    for _ in range(3):
-        rows = np.flatnonzero(_clear_rows(missing | doubted, inside))
-        if len(rows) < _MIN_ROWS:
-            return nothing
-        least_noise = max(_LEAST / 50, 0.2 * step / spread)
-        model = Interpolator.fit(values, drivers, rows, inside, centre, least_noise)
-        widened = _widen(model, values, missing, doubted)
-        spikes, filled, scores = _narrow(model, values, missing, widened)
-        # The model is fitted again while it has learned from spikes.
-        if not (spikes & ~doubted).any():
             break
-        doubted |= spikes
-    if not spikes.any():
-        return nothing
+        doubted = kept
+    return _Trial(model, doubted, filled, scores)
 
-    sizes = np.abs(values - filled)
+
+def _search(block: Block) -> _Trial | None:
+    doubted, trial = block.stray, None
+    for _ in range(3):
+        unknown = np.convolve(block.missing | doubted, np.ones(ORDER + 1))[:-ORDER]
+        rows = np.flatnonzero(block.inside & (unknown == 0))
+        if len(rows) < MIN_ROWS:
+            break
+        model = Interpolator.fit(block, rows)
+        trial = _narrow(model, block, _widen(model, block, doubted))
+        # The model is fitted again while it has learned from spikes.
+        if not (trial.spikes & ~doubted).any():
+            break
+        doubted = doubted | trial.spikes
+    return trial
+
+
+def _stand_out(block: Block, trial: _Trial, over_moves: float) -> BoolArray:
+    """The spikes of `trial` that are larger than anything the signal really does."""
+    model, spikes, filled, scores = trial
+    values, sizes = block.values, np.abs(block.values - filled)
+    wild = _is_wild(values, filled)
+    spikes = spikes & (scores > np.where(wild, _WILD_SPIKE, _SPIKE))
     # The model may err where the signal is plainly in line with its neighbours.
-    line = bridged(np.where(spikes | missing, np.nan, values))
-    spikes &= (scores > _SPIKE) & (sizes > least) & (np.abs(values - line) > sizes / 2)
-    wild = _far_outside(values, filled[~missing])
+    line = bridged(np.where(trial.spikes | block.missing, np.nan, values))
+    spikes &= (sizes > block.least) & (np.abs(values - line) > sizes / 2)
+    spikes &= wild | ~block.blind
     # The second pass counts among the real moves what the first has let go.
     for _ in range(2):
-        moves = np.abs(model.innovations(filled))[inside & ~missing]
-        spikes &= wild | (scores > over_moves * quantile(moves, 0.999))
-        filled = np.where(spikes | missing, filled, values)
-    _drop_transients(spikes, values, first, wild)
-    return np.where(spikes, sizes * spread, 0.0)
+        largest = quantile(np.abs(model.innovations(filled)), 0.999)
+        # Moves far above the noise are steps, of which the next may be larger still.
+        limit = largest * min(max(largest / 2, 2), over_moves)
+        moves = spikes & ~wild & (scores <= limit)
+        spikes, filled = spikes & ~moves, np.where(moves, values, filled)
+    return spikes
 
 
-def _standardized(columns: list[FloatArray], n_rows: int) -> FloatArray:
-    table = np.empty((n_rows, len(columns)))
-    for k, column in enumerate(map(bridged, columns)):
-        column = column - quantile(column, 0.5)
-        table[:, k] = column / (np.abs(column).max() or 1.0)
-    return table
+def _peaks(block: Block, spikes: BoolArray, filled: FloatArray) -> BoolArray:
+    """Mark the spikes that mostly sit on the signal's own peaks: a curve stretches them."""
+    rank = np.searchsorted(np.sort(filled), filled[spikes]) / len(filled)
+    tail = np.where((block.values > filled)[spikes], 1 - rank, rank)
+    peaks = np.zeros(len(spikes), dtype=bool)
+    if len(tail) and np.median(tail) < min(0.02 * len(stretches(spikes)[0]), 0.08):
+        peaks[spikes] = (tail < 0.3) & (_beyond(block.values[spikes], filled) < 5)
+    return peaks
+
+
+def _transients(block: Block, spikes: BoolArray, filled: FloatArray) -> BoolArray:
+    """At the end of a segment one side judges alone, so a spike must be a sheer drop."""
+    transients, edge = np.zeros(len(spikes), dtype=bool), np.append(block.first, True)
+    near = _beyond(block.values, filled) < 0.5
+    for start, stop in zip(*stretches(spikes), strict=True):
+        opens = edge[max(start - 1, 0) : start + 1].any()
+        if opens or edge[stop]:
+            inward = block.values[stop - 1 :] if opens else block.values[start::-1]
+            moves = np.abs(np.diff(inward[:3]))
+            sheer = len(moves) == 2 and moves[0] > 4 * moves[1]
+            transients[start:stop] = near[start:stop] | (not sheer)
+    return transients
 
 
 def spike_sizes(
@@ -155,25 +143,12 @@ def spike_sizes(
     """
     over_moves = _OVER_INPUT_MOVES if drivers is None else _OVER_OUTPUT_MOVES
     sizes = np.zeros(len(values))
-    measured = np.flatnonzero(~np.isnan(values))
-    if len(measured) < _MIN_ROWS:
-        return sizes
-    for rows in np.array_split(measured, -(-len(measured) // _BLOCK_ROWS)):
-        span = slice(rows[0], rows[-1] + 1)
-        table = _standardized([d[span] for d in drivers or ()], span.stop - span.start)
-        usual_gap = quantile(np.diff(rows), 0.75)
-        if usual_gap == 1:
-            starts, stops = stretches(np.isnan(values[span]))
-            long = stops - starts > MAX_BURST
-            kept = ~covering(starts[long], stops[long], len(table))
-            rows, table = span.start + np.flatnonzero(kept), table[kept]
-        else:
-            # Rare samples count as neighbours, driven by the mean input between them.
-            sums = np.cumsum(table, axis=0)[rows - span.start]
-            gaps = np.diff(rows, prepend=rows[0] - 1)
-            table = np.diff(sums, axis=0, prepend=0) / gaps[:, None]
-        segment = np.cumsum(first[span])[rows - span.start]
-        opens = np.diff(segment, prepend=-1) > 0
-        opens[1:] |= np.diff(rows) > MAX_BURST * usual_gap
-        sizes[rows] = _judge(values[rows], table, opens, over_moves)
+    for rows, block in blocks(values, drivers or [], first):
+        trial = _search(block)
+        if trial is not None and trial.spikes.any():
+            spikes, filled = _stand_out(block, trial, over_moves), trial.filled
+            spikes &= ~_peaks(block, spikes, filled) & ~_transients(
+                block, spikes, filled
+            )
+            sizes[rows[spikes]] = block.spread * np.abs(block.values - filled)[spikes]
     return sizes

@@ -8,9 +8,10 @@ from ..._utils.threads import single_thread
 from ..._utils.typing import BoolArray, FloatArray
 from ..record import Record
 from . import sentinels
+from .blocks import MAX_BURST
 from .frozen import find_frozen
 from .series import bridged, covering, stretches
-from .spikes import MAX_BURST, spike_sizes
+from .spikes import spike_sizes
 from .table import FROZEN, SENTINEL, SPIKE, BadReadings
 from .witness import vouched_for
 
@@ -68,9 +69,6 @@ class _Screening:
         starts, stops = stretches(sizes > 0)
         if len(starts) == 0:
             return
-        rest = values[sizes == 0]
-        if is_input and np.nanmin(rest) == np.nanmax(rest):
-            return  # The pulses are all that this input does.
         peaks = np.maximum.reduceat(sizes, starts)
         bad = ~vouched_for(starts, peaks, witnesses, direction)
         self.drop(column, covering(starts[bad], stops[bad], len(values)), SPIKE)

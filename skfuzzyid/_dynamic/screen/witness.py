@@ -8,13 +8,15 @@ from collections.abc import Iterator
 
 import numpy as np
 from scipy.special import gammaincc
+from scipy.stats import rankdata
 
 from ..._utils.sampling import spread_rows, spread_sample
 from ..._utils.typing import BoolArray, FloatArray, IntArray
 from .series import bridged, quantile
 
 _MAX_DEAD_TIME = 100
-_CHANCE = 0.005
+# By direction, how often a lone bad reading may pass. To erase a real input is worse.
+_CHANCE = {-1: 0.005, 1: 0.03}
 _MAX_EVENTS, _MAX_REFERENCE = 300, 20_000
 # A move from one row to the next, away from the rows around, and between two stretches.
 _MOVES = (
@@ -38,10 +40,14 @@ def _surprise(moves: FloatArray, rows: IntArray) -> FloatArray:
         (rows >= 0) & (rows < len(moves)), moves.take(rows, mode="clip"), 0
     )
     as_large = len(usual) - np.searchsorted(usual, found * (1 - 1e-9))
+    # The events are ranked among the other rows, not among themselves.
+    own = rankdata(-found, "max", axis=-1) * len(usual) / len(moves)
+    others = len(usual) * (1 - found.shape[-1] / len(moves))
+    chance = np.minimum((np.maximum(as_large - own, 0) + 1) / (others + 1), 1)
     # A rank alone cannot vouch for a lone event, however far it stands out.
     large = max(quantile(usual, 0.98), 1e-3 * usual[-1], np.finfo(float).tiny)
     beyond = np.clip(found, large, 10 * large) / large
-    return 2 * np.log(beyond) - np.log(np.maximum(as_large, 1) / len(usual))
+    return 3 * np.log(beyond) - np.log(chance)
 
 
 def _strongest_tie(
@@ -53,7 +59,7 @@ def _strongest_tie(
     n_tries = len(witnesses) * len(_MOVES) * (lags + 2) * (lags + 3) / 2
     some = rows[spread_rows(len(rows), _MAX_EVENTS)]
     # Many events give more evidence, and more harm is done if they pass wrongly.
-    least, best = _CHANCE / 3 ** min(len(rows) - 1, 8), None
+    least, best = _CHANCE[direction] / 3 ** min(len(rows) - 1, 8), None
     for moves in _moves(witnesses):
         total = _surprise(moves, some + direction * lags[:, None]).sum(axis=1)
         chance = n_tries * gammaincc(len(some), total)
@@ -63,15 +69,28 @@ def _strongest_tie(
     return best
 
 
+def _seasonal(rows: IntArray) -> BoolArray:
+    """Mark the events that come back after a fixed number of rows."""
+    gaps = np.concatenate([rows[k:] - rows[:-k] for k in (1, 2, 3)])
+    periods, counts = np.unique(gaps, return_counts=True)
+    if counts.max(initial=0) < max(2, len(rows) / 2):
+        return np.zeros(len(rows), dtype=bool)
+    period = periods[counts.argmax()]
+    return np.isin(rows + period, rows) | np.isin(rows - period, rows)
+
+
 def vouched_for(
     rows: IntArray, sizes: FloatArray, witnesses: list[FloatArray], direction: int
 ) -> BoolArray:
     """Mark the events, given by their first rows and sizes, that are real.
 
-    `direction` is 1 if the witnesses move after the events, and -1 if before.
+    `direction` is 1 if the witnesses move after the events, and -1 if before. In a
+    record without inputs, the signal's own seasons are the only witness.
     """
+    if not witnesses:
+        return _seasonal(rows)
     real = np.zeros(len(rows), dtype=bool)
-    while witnesses and not real.all():
+    while not real.all():
         rest = np.flatnonzero(~real)
         surprise = _strongest_tie(rows[rest], witnesses, direction)
         if surprise is None:
@@ -79,5 +98,5 @@ def vouched_for(
         # Smaller events may be as real and lost in the noise. Far larger ones would show.
         shown = surprise >= min(-np.log(0.02), surprise.max())
         alike = sizes[rest] <= 3 * np.median(sizes[rest][shown])
-        real[rest] = alike | (surprise > -np.log(_CHANCE))
+        real[rest] = alike | (surprise > -np.log(0.005))
     return real
