@@ -66,7 +66,7 @@ def _block(
     usual = quantile(away[~missing], 0.5)
     spread = quantile(centre, 0.98) - quantile(centre, 0.02) + 4 * usual
     least = max(_LEAST * spread, 1.75 * step)
-    if spread == 0:
+    if usual == 0 and quantile(centre, 0.1) == quantile(centre, 0.9):
         # Pulses are all that this signal does, as with rain or counts.
         spread = quantile(away[away > 0], 0.5) if away.any() else step
         least = 100 * spread

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..._utils.typing import BoolArray, FloatArray, IntArray
+from .sentinels import is_real
 from .series import covering, quantile, resolution
 
 _MIN_READINGS = 8
@@ -10,6 +11,8 @@ _MIN_READINGS = 8
 _OVER_HOLDS, _MIN_HOLDS = 3, 25
 # A sensor whose holds are longer on average may rest while some of the inputs move.
 _COARSE = 1.7
+# Differences below this share of the range show a record free of rounding, or at rest.
+_EXACT = 1e-4
 
 
 def _outlasting(lengths: IntArray) -> BoolArray:
@@ -42,7 +45,7 @@ def find_frozen(
 
     step, changes = resolution(readings), moves[moves > 0]
     levels = readings[starts]
-    dropped = moves[starts] > 3 * quantile(changes, 0.9)
+    dropped = moves[starts] > 2 * quantile(changes, 0.98)
     dropped &= moves[starts] > 5 * moves[np.maximum(starts - 1, 0)]
     saturated = (levels == readings.min()) | (levels == readings.max())
     # A fast output also hits its limit in one jump, but then some of its stays are short.
@@ -54,31 +57,34 @@ def find_frozen(
     if len(ordinary) < _MIN_HOLDS:
         return frozen
     coarse = ordinary.mean() > _COARSE
-    widths = np.array([_width(column) for column in inputs])
-    tiny = 1e-6 * _width(readings)
-    # A plant that rests at zero, or twice at the very same value, has a dead zone there.
-    rests, counts = np.unique(np.append(levels[lengths > 2], 0.0), return_counts=True)
-    dead_zone = np.isin(levels[holds], rests[counts > 1])
+    width, widths = _width(readings), np.array([_width(column) for column in inputs])
+    # How far each input must move for this sensor to show it.
+    felt = widths * min(0.25 * coarse + 0.02 + 2 * step / max(width, step), 1)
+    if step < _EXACT * width:
+        # A plant that rests at zero, or twice at one value, has a dead zone there.
+        rests, counts = np.unique(np.append(levels[lengths > 2], 0), return_counts=True)
+        holds = holds[dropped[holds] | np.isin(levels[holds], rests[counts == 1])]
 
-    found = []
-    for hold, revisited in zip(holds, dead_zone, strict=True):
-        start, stop = starts[hold], starts[hold] + lengths[hold]
+    def is_stuck(start: int, stop: int) -> bool:
         # The last moves of the inputs may not have come through the dead time.
-        early = slice(rows[start], rows[start + 3 * lengths[hold] // 4])
+        early = slice(rows[start], rows[(start + 3 * stop) // 4])
         moved = np.array([_width(column[early]) for column in inputs])
+        moving = (moved > 0) & (moved >= felt)
+        if coarse:
+            return bool(inputs and not opens[start] and moving.all())
         after = moves[stop : stop + 4]
-        if dropped[hold]:
-            stuck = True
-        elif coarse:
-            stuck = bool(inputs) and not opens[start] and (moved >= widths / 4).all()
-        elif opens[start]:
-            # A plant at rest waits out its dead time, and then sets off gently.
-            stuck = len(after) > 1 and after[0] > 5 * max(step, after[1:].max())
-        else:
-            stuck = moves[max(start - 2, 0) : start + 1].max() > tiny and not revisited
-        if stuck and (not inputs or (moved > 0.02 * widths).any()):
-            found.append(hold)
+        catches_up = len(after) > 1 and after[0] > 4 * max(step, after[1:].max())
+        if opens[start]:
+            return bool(catches_up)
+        settled = moves[max(start - 2, 0) : start + 1].max() < _EXACT * width
+        return not settled and bool(catches_up or not inputs or moving.any())
+
+    stops = starts + lengths
+    drops = holds[dropped[holds]]
+    frozen[rows] = covering(starts[drops], stops[drops], len(rows))
+    if len(drops) and is_real(frozen, inputs, -1):
+        frozen[:] = False
+    found = [k for k in holds if not dropped[k] and is_stuck(starts[k], stops[k])]
     # The first reading of a freeze is still true.
-    begins, ends = starts[found] + ~dropped[found], starts[found] + lengths[found]
-    frozen[rows] = covering(begins, ends, len(rows))
+    frozen[rows] |= covering(starts[found] + 1, stops[found], len(rows))
     return frozen

@@ -7,6 +7,7 @@ from .series import covering, quantile, stretches
 from .witness import vouched_for
 
 _MAX_CODES = 8
+_RISK = 0.001
 
 
 def _far_values(values: FloatArray, twice: FloatArray) -> list[tuple[float, float]]:
@@ -36,7 +37,8 @@ def suspects(values: FloatArray, others: list[FloatArray]) -> list[BoolArray]:
         readings = values[~np.isnan(values)]
         at_level = readings == level
         jumps = np.abs(np.diff(readings)[np.diff(at_level)])
-        if np.median(jumps) > 0.75 * distance:
+        alike = np.abs(readings - level) < distance / 4
+        if np.median(jumps) > 0.75 * distance and alike.sum() < 2 * at_level.sum():
             found.append(values == level)
     return found
 
@@ -65,6 +67,6 @@ def is_real(rows: BoolArray, witnesses: list[FloatArray], direction: int) -> boo
         return True
     edges = starts[starts > 0], stops[long & (stops < len(rows))]
     return any(
-        vouched_for(events, np.ones(len(events)), witnesses, direction).any()
+        vouched_for(events, np.ones(len(events)), witnesses, direction, _RISK).any()
         for events in edges
     )

@@ -21,6 +21,7 @@ _DOUBT, _SPIKE, _WILD_SPIKE = 4.0, 7.0, 5.5
 # Unless it lies far outside the signal's range, a spike is also so many times the
 # largest innovation nearby, and those of real moves. An input may well pulse.
 _OVER_NEARBY, _OVER_OUTPUT_MOVES, _OVER_INPUT_MOVES = 2.5, 2.5, 6.0
+_TAILS = np.array([0.002, 0.02, 0.98, 0.998])
 
 
 class _Trial(NamedTuple):
@@ -39,9 +40,14 @@ def _beyond(values: FloatArray, good: FloatArray) -> FloatArray:
 
 
 def _is_wild(values: FloatArray, good: FloatArray) -> BoolArray:
-    # A signal that has seldom crossed its range has not shown how far it can go.
-    travel = np.abs(np.diff(good[::MAX_BURST])).sum()
-    return _beyond(values, good) > min(max(6 / (travel + 1e-9), 0.25), 1.0)
+    """Mark the values further out than the `good` ones can be expected to go."""
+    low, lower, upper, high = np.sort(good)[(_TAILS * (len(good) - 0.5)).astype(int)]
+    width = max(high - low, 1e-9)
+    # A signal has not shown its range if it has seldom crossed it, or has long tails.
+    crossings = np.abs(np.diff(good[::MAX_BURST])).sum() / width
+    margin = width * max(0.25, 6 / (crossings + 1e-9))
+    below, above = (min(max(margin, 3 * d), width) for d in (lower - low, high - upper))
+    return (values < low - below) | (values > high + above)
 
 
 def _widen(model: Interpolator, block: Block, doubted: BoolArray) -> BoolArray:
@@ -115,8 +121,11 @@ def _peaks(block: Block, spikes: BoolArray, filled: FloatArray) -> BoolArray:
     rank = np.searchsorted(np.sort(filled), filled[spikes]) / len(filled)
     tail = np.where((block.values > filled)[spikes], 1 - rank, rank)
     peaks = np.zeros(len(spikes), dtype=bool)
-    if len(tail) and np.median(tail) < min(0.02 * len(stretches(spikes)[0]), 0.08):
-        peaks[spikes] = (tail < 0.3) & (_beyond(block.values[spikes], filled) < 5)
+    n_events = len(stretches(spikes)[0])
+    if n_events and np.median(tail) < min(0.02 * n_events, 0.08):
+        # One or two may sit there by chance, so only a modest one is excused.
+        modest = _beyond(block.values[spikes], filled) < min(n_events, 5)
+        peaks[spikes] = (tail < 0.3) & modest
     return peaks
 
 

@@ -70,7 +70,12 @@ class _Screening:
         if len(starts) == 0:
             return
         peaks = np.maximum.reduceat(sizes, starts)
-        bad = ~vouched_for(starts, peaks, witnesses, direction)
+        # The larger a spike, the more it costs to let it pass.
+        rest = values[sizes == 0]
+        with np.errstate(all="ignore"):
+            size = peaks.max() / (np.nanmax(rest) - np.nanmin(rest))
+        risk = 0.02 / min(max(size / (10 if is_input else 0.5), 1), 100)
+        bad = ~vouched_for(starts, peaks, witnesses, direction, risk)
         self.drop(column, covering(starts[bad], stops[bad], len(values)), SPIKE)
 
     def run(self) -> BadReadings:

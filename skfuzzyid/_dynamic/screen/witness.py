@@ -15,9 +15,7 @@ from ..._utils.typing import BoolArray, FloatArray, IntArray
 from .series import bridged, quantile
 
 _MAX_DEAD_TIME = 100
-# By direction, how often a lone bad reading may pass. To erase a real input is worse.
-_CHANCE = {-1: 0.005, 1: 0.03}
-_MAX_EVENTS, _MAX_REFERENCE = 300, 20_000
+_FEW_EVENTS, _MAX_EVENTS, _MAX_REFERENCE = 3, 300, 20_000
 # A move from one row to the next, away from the rows around, and between two stretches.
 _MOVES = (
     np.array([0.0, 1.0, -1.0]),
@@ -34,24 +32,27 @@ def _moves(witnesses: list[FloatArray]) -> Iterator[FloatArray]:
 
 
 def _surprise(moves: FloatArray, rows: IntArray) -> FloatArray:
-    """Minus the log of the chance of so large a move as at `rows`."""
+    """Minus the log of the chance of so large a move as at `rows`, (lags, events)."""
     usual = np.sort(spread_sample(moves, _MAX_REFERENCE))
-    found = np.where(
-        (rows >= 0) & (rows < len(moves)), moves.take(rows, mode="clip"), 0
-    )
+    within = (rows >= 0) & (rows < len(moves))
+    found = np.where(within, moves.take(rows, mode="clip"), 0)
     as_large = len(usual) - np.searchsorted(usual, found * (1 - 1e-9))
     # The events are ranked among the other rows, not among themselves.
+    n_events = found.shape[-1]
     own = rankdata(-found, "max", axis=-1) * len(usual) / len(moves)
-    others = len(usual) * (1 - found.shape[-1] / len(moves))
+    others = len(usual) * (1 - n_events / len(moves))
     chance = np.minimum((np.maximum(as_large - own, 0) + 1) / (others + 1), 1)
-    # A rank alone cannot vouch for a lone event, however far it stands out.
-    large = max(quantile(usual, 0.98), 1e-3 * usual[-1], np.finfo(float).tiny)
-    beyond = np.clip(found, large, 10 * large) / large
-    return 3 * np.log(beyond) - np.log(chance)
+    if n_events > _FEW_EVENTS:
+        return -np.log(chance)
+    # Ranks alone cannot vouch for a few events, however far they outdo all other moves.
+    peaks = np.sort(np.maximum.reduceat(moves, np.arange(0, len(moves), 16)))
+    rival = peaks[max(len(peaks) - 1 - 3 * n_events, len(peaks) // 2)]
+    rival = max(rival, 1e-3 * peaks[-1], np.finfo(float).tiny)
+    return 3 * np.log(np.clip(found, rival, 10 * rival) / rival) - np.log(chance)
 
 
 def _strongest_tie(
-    rows: IntArray, witnesses: list[FloatArray], direction: int
+    rows: IntArray, witnesses: list[FloatArray], direction: int, risk: float
 ) -> FloatArray | None:
     """Each event's surprise at the best lag of the best witness, if that is no chance."""
     lags = np.arange(min(_MAX_DEAD_TIME, len(witnesses[0]) // 4) + 1)
@@ -59,14 +60,13 @@ def _strongest_tie(
     n_tries = len(witnesses) * len(_MOVES) * (lags + 2) * (lags + 3) / 2
     some = rows[spread_rows(len(rows), _MAX_EVENTS)]
     # Many events give more evidence, and more harm is done if they pass wrongly.
-    least, best = _CHANCE[direction] / 3 ** min(len(rows) - 1, 8), None
+    least, best = risk / 3 ** min(len(rows) - 1, 8), None
     for moves in _moves(witnesses):
         total = _surprise(moves, some + direction * lags[:, None]).sum(axis=1)
         chance = n_tries * gammaincc(len(some), total)
         if chance.min() < least:
-            least = chance.min()
-            best = _surprise(moves, rows + direction * lags[chance.argmin()])
-    return best
+            least, best = chance.min(), (moves, direction * lags[chance.argmin()])
+    return None if best is None else _surprise(best[0], rows + best[1])
 
 
 def _seasonal(rows: IntArray) -> BoolArray:
@@ -80,19 +80,24 @@ def _seasonal(rows: IntArray) -> BoolArray:
 
 
 def vouched_for(
-    rows: IntArray, sizes: FloatArray, witnesses: list[FloatArray], direction: int
+    rows: IntArray,
+    sizes: FloatArray,
+    witnesses: list[FloatArray],
+    direction: int,
+    risk: float,
 ) -> BoolArray:
     """Mark the events, given by their first rows and sizes, that are real.
 
     `direction` is 1 if the witnesses move after the events, and -1 if before. In a
-    record without inputs, the signal's own seasons are the only witness.
+    record without inputs, the signal's own seasons are the only witness. `risk`
+    is how often a lone bad reading may pass.
     """
     if not witnesses:
         return _seasonal(rows)
     real = np.zeros(len(rows), dtype=bool)
     while not real.all():
         rest = np.flatnonzero(~real)
-        surprise = _strongest_tie(rows[rest], witnesses, direction)
+        surprise = _strongest_tie(rows[rest], witnesses, direction, risk)
         if surprise is None:
             break
         # Smaller events may be as real and lost in the noise. Far larger ones would show.
