@@ -51,7 +51,7 @@ def test_anything_else_is_refused_with_a_pointer_to_joblib(model, path):
 def test_panels_and_custom_calendars_are_refused(path):
     series = y.reset_index(drop=True).to_frame()
     panel = pd.concat({"a": series, "b": series})
-    week = pd.offsets.CustomBusinessDay(weekmask="Mon Wed")
+    week = pd.offsets.CustomBusinessDay(holidays=["2024-01-03"])
     custom = series.set_axis(pd.date_range("2024-01-01", periods=len(y), freq=week))
     for data, cause in [(panel, "panel"), (custom, "frequency")]:
         model = NARXForecaster(NARXRegressor(QKLMSRegressor())).fit(data)
