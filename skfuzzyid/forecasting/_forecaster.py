@@ -21,6 +21,7 @@ from ..narx._regressor import NARXRegressor
 from ._columns import as_numbers, select, with_labels, with_new_labels
 from ._grid import Grid, check_order
 from ._history import History
+from ._padding import without_padding
 from ._snapshot import RESTORING
 
 
@@ -189,7 +190,8 @@ class NARXForecaster(BaseForecaster):
         model = (
             NARXRegressor() if self.estimator is None else clone_dynamic(self.estimator)
         )
-        self.estimator_ = model.fit(*self._tables(self._history, fresh=True))
+        rows = without_padding(self._history)
+        self.estimator_ = model.fit(*self._tables(rows, fresh=True))
         self._last_learned = int(self._history.steps[-1])
 
     def _read(self, y: pd.DataFrame, X: Any) -> History:
