@@ -12,7 +12,7 @@ from scipy.stats import rankdata
 
 from ..._utils.sampling import spread_rows, spread_sample
 from ..._utils.typing import BoolArray, FloatArray, IntArray
-from .series import bridged, quantile
+from .series import bridged
 
 _MAX_DEAD_TIME = 100
 _FEW_EVENTS, _MAX_EVENTS, _MAX_REFERENCE = 3, 300, 20_000
