@@ -13,6 +13,7 @@ PARTS = (
     "intervals",
     "monitoring",
     "piecewise",
+    "polynomial",
     "qklms",
     "quadratic_ode",
     "refined",
