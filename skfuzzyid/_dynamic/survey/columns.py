@@ -1,0 +1,82 @@
+"""Columns for the survey's regressions: free of units, and with a long memory."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.signal import lfilter
+
+from ..._utils.typing import BoolArray, FloatArray
+from ..record import Record
+
+#: Memories from under one row to a hundred. Sums of such lags are close to any smooth
+#: response, so a few columns stand in for hundreds of past rows.
+POLES = (0.3, 0.6, 0.85, 0.96, 0.99)
+
+#: The share of a sum of squares below which what is left is taken for rounding.
+ROUNDING = 1e-10
+
+
+def moves(table: FloatArray) -> BoolArray:
+    """Whether each column's known values differ by more than rounding."""
+    signals = np.ascontiguousarray(table.T)
+    low, high = np.fmin.reduce(signals, axis=1), np.fmax.reduce(signals, axis=1)
+    return np.asarray(high - low > 4 * np.spacing(np.abs(high)))
+
+
+def standardized(table: FloatArray) -> FloatArray:
+    """Columns of mean 0 and variance 1, or all 0 if they never move. NaN stays."""
+    known, moving = ~np.isnan(table), moves(table)
+    count = np.maximum(known.sum(axis=0), 1)
+    values = np.where(known & moving, table, 0.0)
+    # In the largest and the smallest units, squares would leave the range of floats.
+    values /= np.where(moving, np.abs(values).max(axis=0), 1.0)
+    values = (values - values.sum(axis=0) / count) * known
+    spread = np.sqrt(np.square(values).sum(axis=0) / count)
+    return np.where(known, values / np.where(moving, spread, 1.0), np.nan)
+
+
+def without_wild(table: FloatArray) -> FloatArray:
+    """NaN for values that lie outside the bulk of their column by more than its width."""
+    ordered, count = np.sort(table, axis=0), np.sum(~np.isnan(table), axis=0)
+    ranks = np.array([count // 50, count - 1 - count // 50])
+    low, high = np.take_along_axis(ordered, ranks, axis=0)
+    width = np.where(high > low, high - low, np.inf)
+    return np.where((table < low - width) | (table > high + width), np.nan, table)
+
+
+def sample(record: Record, max_rows: int) -> Record:
+    """At most `max_rows` in long stretches, standardized and without wild outputs."""
+    part = record.thinned(max_rows, n_stretches=4)
+    outputs = standardized(without_wild(part.outputs))
+    return replace(part, inputs=standardized(part.inputs), outputs=outputs)
+
+
+def smoothed(signal: FloatArray, first: BoolArray) -> FloatArray:
+    """(poles, n) the signal through each first-order lag, at rest in the `first` rows."""
+    rows = np.arange(len(signal))
+    start = np.maximum.accumulate(np.where(first, rows, 0))
+    lags = np.array([lfilter([1 - pole], [1, -pole], signal) for pole in POLES])
+    fading = np.exp(np.maximum(np.log(POLES)[:, None] * (rows - start), -50))
+    return np.asarray(lags + (signal - lags)[:, start] * fading)
+
+
+def past(signal: FloatArray, first: BoolArray, n_lags: int) -> FloatArray:
+    """(n_lags + poles, n) the latest values before each row, and means of older ones.
+
+    The first `n_lags` rows of each segment hold nothing of use.
+    """
+    latest = [np.roll(signal, lag) for lag in range(1, n_lags + 1)]
+    return np.vstack([*latest, np.roll(smoothed(signal, first), n_lags, axis=1)])
+
+
+def whitener(columns: FloatArray) -> FloatArray:
+    """W for which the rows of ``W @ columns`` are orthonormal, with the same span."""
+    sizes, directions = np.linalg.eigh(columns @ columns.T)
+    kept = sizes > 1e-13 * sizes[-1]
+    return np.asarray((directions[:, kept] / np.sqrt(sizes[kept])).T)
+
+
+def unexplained(columns: FloatArray, targets: FloatArray) -> FloatArray:
+    """What least squares on `columns` (k, n) leaves of `targets` (..., n)."""
+    basis = whitener(columns) @ columns
+    return np.asarray(targets - targets @ basis.T @ basis)

@@ -1,0 +1,79 @@
+"""What keeps a record from showing how its inputs act, in words for the user."""
+
+import numpy as np
+
+from ..._utils.typing import FloatArray
+from ..record import Record
+from .columns import ROUNDING, moves, standardized, without_wild
+from .control_laws import held_outputs
+
+MAX_ROWS = 1000
+#: An input is tied to others if they leave less than this share of its variance.
+TIED = 0.02**2
+
+
+def input_faults(record: Record) -> list[str]:
+    """Describe each fault of the inputs, with its cause and what to do.
+
+    The faults are an input that never moved, inputs that always moved together, and a
+    loop whose set point never moved. The last two are sought in a bounded sample of
+    the rows, and confirmed on all of them.
+    """
+    names, moving = record.signals.inputs, moves(record.inputs)
+    faults = []
+    if not moving.all():
+        idle = [name for name, moved in zip(names, moving, strict=True) if not moved]
+        it = "it" if len(idle) == 1 else "them"
+        faults.append(
+            f"{_inputs(idle)} never moved, so the model cannot learn what moving {it} "
+            f"does. Drop {it} from X, or record an experiment that moves {it}."
+        )
+    stride = -(-len(record) // max(MAX_ROWS, 10 * len(names)))
+    if moving.sum() > 1 and _tied(record.inputs[::stride]):
+        faults += [
+            f"{_inputs([names[i] for i in group])} always moved together, so their "
+            "effects cannot be told apart, and the model holds only while they keep "
+            "doing so. Drop one of them from X, or record an experiment that moves "
+            "them separately."
+            for group in _tied(without_wild(record.inputs))
+            if group in _tied(record.inputs)
+        ]
+    faults += [
+        f"{_inputs([name])} is only a function of the output "
+        f"{record.signals.outputs[output]!r}, as in a control loop whose set point "
+        "never moved. Such a record shows the controller and not the plant, so the "
+        "model's gain cannot be trusted. Record while the set point moves, or add a "
+        "test signal to the input."
+        for name, output in zip(names, held_outputs(record), strict=True)
+        if output >= 0
+    ]
+    return faults
+
+
+def _inputs(names: list[str]) -> str:
+    *others, last = map(repr, names)
+    return (
+        f"The inputs {', '.join(others)} and {last}" if others else f"The input {last}"
+    )
+
+
+def _tied(inputs: FloatArray) -> list[list[int]]:
+    """Groups of columns, each of one that is a weighted sum of earlier ones, and those."""
+    complete = inputs[~np.isnan(inputs).any(axis=1)]
+    # In few rows, any columns are tied.
+    if len(complete) < inputs.shape[1] + 10:
+        return []
+    table = standardized(complete)
+    swept = table.T @ table / len(table)
+    free: list[int] = []
+    groups = []
+    for i in np.flatnonzero(np.diag(swept) > ROUNDING).tolist():
+        if swept[i, i] < TIED:
+            groups.append([j for j in free if swept[j, i] ** 2 > TIED] + [i])
+            continue
+        # Gauss-Jordan elimination leaves the weights of the free columns in their rows.
+        row = swept[i] / swept[i, i]
+        swept -= np.outer(swept[:, i], row)
+        swept[i] = row
+        free.append(i)
+    return groups

@@ -1,0 +1,99 @@
+"""Which inputs act on which output, and after how many rows."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._utils.arguments import check_count
+from ..._utils.typing import BoolArray, FloatArray, IntArray
+from ..record import Record
+from .columns import sample
+from .equation import OWN_LAGS, Equation, path_terms
+from .feedback import find_feedback
+
+MAX_ROWS = 20_000
+MIN_ROWS = 30
+MAX_DEAD_TIME = 60
+#: The strength from which a path is kept. It is low, since the search can drop a spare
+#: input but cannot recover a lost one.
+WORTH_KEEPING = 2.0
+
+
+class Paths(NamedTuple):
+    """What `find_paths` found, as arrays of shape (outputs, inputs).
+
+    Attributes
+    ----------
+    used : whether the input may act on the output
+    dead_times : the first lag of the input that has an effect, 0 being the same row;
+        for a path that is not used, the earliest lag that could
+    strength : the evidence for the path, as a log likelihood ratio after the cost of
+        its terms, and at least 0. Inputs that do nothing seldom pass 10.
+    """
+
+    used: BoolArray
+    dead_times: IntArray
+    strength: FloatArray
+
+
+def find_paths(record: Record, max_dead_time: int | None = None) -> Paths:
+    """Find the inputs that matter to each output, and each path's dead time.
+
+    Each output is predicted one row ahead from its own past, which takes up drift and
+    coloured noise, and from a few terms of each input. An input's terms are slid over
+    every dead time while the other inputs' stay in place. In doubt a path is kept, and
+    its dead time is the earliest that fits about as well as the best.
+
+    An input that a controller moves is not tried at lag 0, where it would show the
+    controller. An output with too few readings to judge keeps every input that moves,
+    with a strength of 0. An output may have no path at all.
+
+    Parameters
+    ----------
+    record : Record
+        Of a long record, 20,000 rows are read.
+    max_dead_time : int, default=None
+        The longest dead time to try, which is cut to half a typical segment. None
+        means a twelfth of a typical segment, but from 10 to 60 rows.
+    """
+    part = sample(record, MAX_ROWS)
+    longest = _longest_lag(part, max_dead_time)
+    inputs = part.held(part.inputs, np.zeros(1))
+    moving = inputs.any(axis=0)
+    earliest = find_feedback(record).closed.astype(np.int64)
+    longest = max(longest, earliest.max(initial=0))
+    each = (part.outputs.shape[1], 1)
+    used, dead_times = np.tile(moving, each), np.tile(earliest, each)
+    strength = np.zeros(used.shape)
+    terms = {
+        i: path_terms(inputs[:, i], part.first, longest)[earliest[i] :]
+        for i in np.flatnonzero(moving).tolist()
+    }
+    likeness = np.abs(inputs.T @ inputs)
+    for o, output in enumerate(part.outputs.T):
+        rows = _usable_rows(part, output, longest)
+        if rows.sum() < MIN_ROWS:
+            continue
+        equation = Equation(output, part.first, rows, terms, likeness)
+        for i, (evidence, wait) in equation.judge_all().items():
+            used[o, i] = evidence > WORTH_KEEPING
+            strength[o, i] = max(evidence, 0.0)
+            dead_times[o, i] += wait * used[o, i]
+    return Paths(used, dead_times, strength)
+
+
+def _longest_lag(record: Record, stated: int | None) -> int:
+    half = int(np.median(record.position))
+    if stated is None:
+        return min(max(half // 6, min(half // 2, 10)), MAX_DEAD_TIME)
+    return min(check_count(stated, "max_dead_time", 0), half)
+
+
+def _usable_rows(record: Record, output: FloatArray, longest: int) -> BoolArray:
+    """Measured rows with enough of a past; if most allow it, a past without gaps."""
+    known, position = ~np.isnan(output), record.position
+    count = np.cumsum(known) - known
+    earlier = count - count[np.arange(len(record)) - position]
+    rows = known & (position >= longest) & (earlier >= OWN_LAGS)
+    unbroken = rows & (record.streaks(known) > OWN_LAGS)
+    return unbroken if 2 * unbroken.sum() > rows.sum() else rows
