@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._utils.exceptions import warn
+from .._utils.exceptions import ExtrapolationWarning, warn
 from .._utils.tables import (
     check_output_columns,
     check_same_length,
@@ -137,6 +137,20 @@ def _read_first_outputs(estimator: Any, y_init: Any, n_rows: int) -> FloatArray:
     return values
 
 
+def _warn_of_far_outputs(estimator: Any, first: FloatArray) -> None:
+    (low, high), spans = estimator._limits.seen, estimator._limits.spans
+    far = (first < low - spans) | (first > high + spans)
+    if far.any():
+        row, output = np.argwhere(far)[0]
+        warn(
+            f"y_init lies far outside the fitted range: {estimator.output_names_[output]!r} "
+            f"is {first[row, output]:.4g} at row {row}, but was {low[output]:.4g} to "
+            f"{high[output]:.4g} in fit. Check its units. TransformedTargetRegressor does "
+            "not transform y_init; TransformedOutputRegressor does.",
+            ExtrapolationWarning,
+        )
+
+
 def read_seeded_record(estimator: Any, X: Any, y_init: Any, experiment: Any) -> Record:
     """Read a record for a fitted estimator, with its first outputs or none."""
     inputs = read_new_inputs(estimator, X)
@@ -145,6 +159,7 @@ def read_seeded_record(estimator: Any, X: Any, y_init: Any, experiment: Any) -> 
     if y_init is not None and np.size(y_init):
         values = _read_first_outputs(estimator, y_init, len(inputs))
         outputs[: len(values)] = values
+        _warn_of_far_outputs(estimator, values)
         # A single row of several outputs is indexed by their names, not by time.
         if index is not None and np.shape(y_init)[:1] == (len(values),):
             _check_same_index(index[: len(values)], index_of(y_init), "y_init")
