@@ -25,6 +25,7 @@ from .rules._mixture import GaussianMixtureRegressor
 from .rules._rule_base import Rule
 from .rules._takagi_sugeno import TakagiSugenoRegressor
 from .selection._estimator import NARXRegressorCV
+from .transformed._regressor import TransformedOutputRegressor
 
 __all__ = [
     "BandMonitor",
@@ -44,6 +45,7 @@ __all__ = [
     "QuadraticODERegressor",
     "Rule",
     "TakagiSugenoRegressor",
+    "TransformedOutputRegressor",
     "export_text",
     "load",
     "read_record",

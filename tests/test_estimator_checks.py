@@ -1,5 +1,6 @@
 import pytest
 from sklearn.linear_model import LinearRegression
+from sklearn.preprocessing import StandardScaler
 from sklearn.utils import estimator_checks as checks
 
 from skfuzzyid import (
@@ -11,6 +12,7 @@ from skfuzzyid import (
     NARXRegressorCV,
     PolynomialRegressor,
     TakagiSugenoRegressor,
+    TransformedOutputRegressor,
 )
 
 ESTIMATORS = [
@@ -23,6 +25,7 @@ ESTIMATORS = [
     NARXRegressor(),
     NARXRegressor(LinearRegression()),
     NARXRegressorCV(y_lags=[1], x_lags=[0], n_rules=[1], penalty=[300], cv=2),
+    TransformedOutputRegressor(NARXRegressor(LinearRegression()), StandardScaler()),
     BandMonitor(),
 ]
 
@@ -33,7 +36,10 @@ pytestmark = pytest.mark.filterwarnings(
 
 
 def row_order_checks(estimator):
-    if isinstance(estimator, NARXLags | NARXRegressor | NARXRegressorCV):
+    if isinstance(
+        estimator,
+        NARXLags | NARXRegressor | NARXRegressorCV | TransformedOutputRegressor,
+    ):
         names = [
             "check_methods_sample_order_invariance",
             "check_methods_subset_invariance",

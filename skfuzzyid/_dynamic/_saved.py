@@ -43,7 +43,7 @@ class FailedCalibration(Calibration):
         raise ValueError(self.reason)
 
 
-def _finished_calibration(model: Any) -> Calibration:
+def finished_calibration(model: Any) -> Calibration:
     """The calibration, with its training rows only if the model learns online."""
     calibration = model._calibration
     try:
@@ -156,9 +156,7 @@ DYNAMIC = register(
         "input_mean": Floats("inputs", nan=True, at="_input_mean"),
         "output_mean": Floats("outputs", nan=True, at="_output_mean"),
         "bad_readings": Part(BadReadings, at="_bad_readings", old=BadReadings.none()),
-        "calibration": Part(
-            Calibration, at="_calibration", write=_finished_calibration
-        ),
+        "calibration": Part(Calibration, at="_calibration", write=finished_calibration),
     },
     base=REGRESSOR,
     rules={

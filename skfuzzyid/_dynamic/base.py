@@ -394,11 +394,11 @@ class DynamicRegressor(RegressorMixin, BaseEstimator, metaclass=ABCMeta):
         return tags
 
 
-def clone_dynamic(estimator: Any) -> DynamicRegressor:
+def clone_dynamic(estimator: Any, argument: str = "estimator") -> DynamicRegressor:
     """An unfitted copy of an `estimator` argument that must be a dynamic regressor."""
     if not isinstance(estimator, DynamicRegressor):
         raise ValueError(
-            f"estimator must be a dynamic regressor, got {estimator!r}. Wrap a static "
+            f"{argument} must be a dynamic regressor, got {estimator!r}. Wrap a static "
             "one as NARXRegressor(estimator)."
         )
     return clone(estimator)

@@ -29,8 +29,8 @@ def require(holds: Any, fault: str) -> None:
 def refusal(what: str) -> TypeError:
     return TypeError(
         f"save cannot write {what}. It covers the estimators of skfuzzyid, alone, "
-        "nested, or in a Pipeline with StandardScaler and MinMaxScaler. For anything "
-        "else use joblib.dump and joblib.load."
+        "nested, or with scikit-learn's scalers and functions such as numpy.log. For "
+        "anything else use joblib.dump and joblib.load."
     )
 
 

@@ -1,7 +1,8 @@
 """Printing a fitted model."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -96,12 +97,14 @@ def _printable(model: Any) -> Any:
     return final
 
 
-def describe_transformed(model: Any, transformer: Any, wording: Wording) -> str:
-    """Print a model that was fitted on transformed outputs, and say what they are."""
+def describe_transformed(
+    write: Callable[[Wording], str], transformer: Any, wording: Wording
+) -> str:
+    """Have `write` print a model of transformed outputs, and say what they are."""
     names = wording.outputs
     function = getattr(transformer, "func", transformer)
     if function is None:
-        return describe(model, wording)
+        return write(wording)
     symbol, notes = getattr(function, "__name__", ""), []
     if scaling := scaler_map(transformer, len(names)):
         symbol = "scaled"
@@ -115,7 +118,7 @@ def describe_transformed(model: Any, transformer: Any, wording: Wording) -> str:
     elif not symbol.isidentifier() or getattr(transformer, "kw_args", None):
         symbol, notes = "f", [f"f is the fitted {type(transformer).__name__}."]
     inner = replace(wording, outputs=[f"{symbol}({name})" for name in names])
-    return "\n\n".join([describe(model, inner), *notes])
+    return "\n\n".join([write(inner), *notes])
 
 
 def describe(model: Any, wording: Wording) -> str:
@@ -130,7 +133,8 @@ def describe(model: Any, wording: Wording) -> str:
     final = final_step(model)
     wording = replace(wording, scaling=wording.scaling.then(scaling))
     if isinstance(final, TransformedTargetRegressor):
-        return describe_transformed(final.regressor_, final.transformer_, wording)
+        write = partial(describe, final.regressor_)
+        return describe_transformed(write, final.transformer_, wording)
     notes = []
     if hasattr(final, "_signals"):
         wording, notes = final._signals.reword(wording)

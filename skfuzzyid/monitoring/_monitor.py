@@ -107,12 +107,13 @@ class BandMonitor(BaseEstimator):
         model = (
             NARXRegressor() if self.estimator is None else clone_dynamic(self.estimator)
         )
+        inner = getattr(model, "regressor", model)
         if (
             self.horizon == 1
-            and isinstance(model, NARXRegressor)
-            and model.refine == "auto"
+            and isinstance(inner, NARXRegressor)
+            and inner.refine == "auto"
         ):
-            model.set_params(refine=False)
+            inner.set_params(refine=False)
         with unchanged_on_error(self):
             self._horizon = check_count(self.horizon, "horizon")
             record = read_training_record(self, X, y, experiment, model._max_step_ratio)

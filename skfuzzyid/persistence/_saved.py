@@ -7,10 +7,16 @@ import numpy as np
 from sklearn import model_selection
 from sklearn.base import BaseEstimator
 from sklearn.pipeline import Pipeline
-from sklearn.preprocessing import MinMaxScaler, StandardScaler
+from sklearn.preprocessing import (
+    FunctionTransformer,
+    MaxAbsScaler,
+    MinMaxScaler,
+    RobustScaler,
+    StandardScaler,
+)
 
 from .._utils._saved import ESTIMATOR
-from .._utils.members import Floats, Items, Number, Sizes, Value, require
+from .._utils.members import Floats, Instance, Items, Number, Sizes, Value, require
 from .._utils.pipelines import is_skipped
 from .._utils.schema import register, sizes_of
 
@@ -29,11 +35,14 @@ class _Step(Value):
         require(isinstance(name, str) and known, "is not all named estimators")
 
 
+_SEEN = {"n_samples_seen": Value(at="n_samples_seen_")}
+
+
 def _statistics(*names: str) -> dict[str, Value]:
     return {
         name: _Statistics("inputs", inf=True, nan=True, nullable=True, at=f"{name}_")
         for name in names
-    } | {"n_samples_seen": Value(at="n_samples_seen_")}
+    }
 
 
 def _measure_pipeline(pipeline: Pipeline) -> Sizes | None:
@@ -62,7 +71,7 @@ register(
 register(
     "StandardScaler",
     StandardScaler,
-    _statistics("mean", "var", "scale"),
+    _statistics("mean", "var", "scale") | _SEEN,
     base=ESTIMATOR,
     rules={
         "it has a mean to subtract": lambda s: s.mean_ is not None or not s.with_mean,
@@ -72,10 +81,35 @@ register(
 register(
     "MinMaxScaler",
     MinMaxScaler,
-    _statistics("scale", "min", "data_min", "data_max", "data_range"),
+    _statistics("scale", "min", "data_min", "data_max", "data_range") | _SEEN,
     base=ESTIMATOR,
     params={"feature_range": Items(Number(), "2")},
     rules={"it has a map": lambda s: s.scale_ is not None and s.min_ is not None},
+)
+register(
+    "MaxAbsScaler",
+    MaxAbsScaler,
+    _statistics("scale", "max_abs") | _SEEN,
+    base=ESTIMATOR,
+    rules={"it has a scale to divide by": lambda s: s.scale_ is not None},
+)
+register(
+    "RobustScaler",
+    RobustScaler,
+    _statistics("center", "scale"),
+    base=ESTIMATOR,
+    rules={
+        "it has a centre": lambda s: s.center_ is not None or not s.with_centering,
+        "it has a scale": lambda s: s.scale_ is not None or not s.with_scaling,
+    },
+)
+register(
+    "FunctionTransformer",
+    FunctionTransformer,
+    {},
+    base=ESTIMATOR,
+    params=dict.fromkeys(("func", "inverse_func"), Instance(np.ufunc, nullable=True))
+    | dict.fromkeys(("kw_args", "inv_kw_args"), Instance(type(None))),
 )
 for _splitter in (
     "GroupKFold",

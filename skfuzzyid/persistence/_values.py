@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
+from scipy import special
 
 from .._utils.members import MAX_LENGTH, refusal, require
 
@@ -20,6 +21,22 @@ _NUMBERS = {
 _NOT_FINITE = {"inf": math.inf, "-inf": -math.inf, "nan": math.nan}
 _ENTRIES = {bool, int, float, str}
 _MAX_AXES = 32
+# A file can name only these functions, so that loading it imports and runs no other.
+_FUNCTIONS = {
+    function.__name__: function
+    for pair in (
+        (np.log, np.exp),
+        (np.log1p, np.expm1),
+        (np.log2, np.exp2),
+        (np.log10, special.exp10),
+        (np.sqrt, np.square),
+        (np.arcsinh, np.sinh),
+        (np.arctanh, np.tanh),
+        (special.logit, special.expit),
+        (np.reciprocal, np.negative),
+    )
+    for function in pair
+}
 _TWISTER_WORDS = 624
 
 
@@ -139,6 +156,11 @@ CODECS = {
         exactly(range),
         lambda value, _: {"start": value.start, "stop": value.stop, "step": value.step},
         _read_range,
+    ),
+    "function": Codec(
+        lambda value: any(value is function for function in _FUNCTIONS.values()),
+        lambda value, _: {"name": value.__name__},
+        lambda node, _: _FUNCTIONS[node["name"]],
     ),
     "array": Codec(exactly(np.ndarray, np.memmap), _write_array, _read_array),
     "scalar": Codec(

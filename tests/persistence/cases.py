@@ -27,6 +27,7 @@ from skfuzzyid import (
     QKLMSRegressor,
     QuadraticODERegressor,
     TakagiSugenoRegressor,
+    TransformedOutputRegressor,
     save,
 )
 from skfuzzyid.forecasting import NARXForecaster
@@ -88,6 +89,9 @@ _RECIPES = {
         random_state=np.random.RandomState(0),
     ).fit(X, y),
     "quadratic": lambda: QuadraticODERegressor(refine=False).fit(X, y),
+    "transformed": lambda: TransformedOutputRegressor(
+        _narx(refine=False), func=np.arcsinh, inverse_func=np.sinh
+    ).fit(X, y),
     "monitor": _monitor_in_mid_stream,
     "forecaster": lambda: NARXForecaster(_narx(refine=False)).fit(y, X, fh=[1, 3]),
 }

@@ -2,12 +2,13 @@ import json
 import os
 import pickle
 
+import numpy as np
 import pandas as pd
 import pytest
 from sklearn.exceptions import NotFittedError
 from sklearn.linear_model import Ridge
 from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import RobustScaler, StandardScaler
+from sklearn.preprocessing import FunctionTransformer, Normalizer, StandardScaler
 
 from skfuzzyid import NARXRegressor, QKLMSRegressor, load, save
 from skfuzzyid.forecasting import NARXForecaster
@@ -39,7 +40,8 @@ def edited(path, name, where, value):
         StandardScaler(),
         Subclass(),
         NARXRegressor(Ridge()),
-        make_pipeline(RobustScaler(), QKLMSRegressor()),
+        make_pipeline(Normalizer(), QKLMSRegressor()),
+        make_pipeline(FunctionTransformer(np.cos), QKLMSRegressor()),
     ],
 )
 def test_anything_else_is_refused_with_a_pointer_to_joblib(model, path):

@@ -1,0 +1,1 @@
+"""Any dynamic regressor, fitted on a transform of its outputs."""
