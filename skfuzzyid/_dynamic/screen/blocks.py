@@ -1,6 +1,5 @@
 """One signal, cut into blocks of evenly spaced rows on a scale that spikes cannot spoil."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -96,32 +95,35 @@ def _standardized(columns: list[FloatArray], n_rows: int) -> FloatArray:
     return table
 
 
-def blocks(
-    values: FloatArray, drivers: list[FloatArray], first: BoolArray
-) -> Iterator[tuple[IntArray, Block]]:
-    """Each block in which the signal moves, behind its rows in the record."""
+def split(values: FloatArray) -> list[IntArray]:
+    """The measured rows of each block."""
     measured = np.flatnonzero(~np.isnan(values))
     if len(measured) < MIN_ROWS:
-        return
-    for rows in np.array_split(measured, -(-len(measured) // _BLOCK_ROWS)):
-        span = slice(rows[0], rows[-1] + 1)
-        table = _standardized([d[span] for d in drivers], span.stop - span.start)
-        gaps = np.diff(rows, prepend=rows[0] - 1)
-        usual_gap = quantile(gaps, 0.75)
-        if usual_gap == 1:
-            starts, stops = stretches(np.isnan(values[span]))
-            long = stops - starts > MAX_BURST
-            kept = ~covering(starts[long], stops[long], len(table))
-            rows, table = span.start + np.flatnonzero(kept), table[kept]
-            blind = np.zeros(len(rows), dtype=bool)
-            for driver in drivers:
-                blind |= np.isnan(driver[rows])
-        else:
-            # Rare samples count as neighbours, driven by the mean input between them.
-            sums = np.cumsum(table, axis=0)[rows - span.start]
-            table = np.diff(sums, axis=0, prepend=0) / gaps[:, None]
-            blind = gaps > 2 * usual_gap
-        opens = np.diff(np.cumsum(first[span])[rows - span.start], prepend=-1) > 0
-        opens[1:] |= np.diff(rows) > MAX_BURST * usual_gap
-        if block := _block(values[rows], table, blind, opens):
-            yield rows, block
+        return []
+    return np.array_split(measured, -(-len(measured) // _BLOCK_ROWS))
+
+
+def read_block(
+    rows: IntArray, values: FloatArray, drivers: list[FloatArray], first: BoolArray
+) -> tuple[IntArray, Block | None]:
+    """The rows of the block round some measured `rows`, and the block unless it is flat."""
+    span = slice(rows[0], rows[-1] + 1)
+    table = _standardized([d[span] for d in drivers], span.stop - span.start)
+    gaps = np.diff(rows, prepend=rows[0] - 1)
+    usual_gap = quantile(gaps, 0.75)
+    if usual_gap == 1:
+        starts, stops = stretches(np.isnan(values[span]))
+        long = stops - starts > MAX_BURST
+        kept = ~covering(starts[long], stops[long], len(table))
+        rows, table = span.start + np.flatnonzero(kept), table[kept]
+        blind = np.zeros(len(rows), dtype=bool)
+        for driver in drivers:
+            blind |= np.isnan(driver[rows])
+    else:
+        # Rare samples count as neighbours, driven by the mean input between them.
+        sums = np.cumsum(table, axis=0)[rows - span.start]
+        table = np.diff(sums, axis=0, prepend=0) / gaps[:, None]
+        blind = gaps > 2 * usual_gap
+    opens = np.diff(np.cumsum(first[span])[rows - span.start], prepend=-1) > 0
+    opens[1:] |= np.diff(rows) > MAX_BURST * usual_gap
+    return rows, _block(values[rows], table, blind, opens)

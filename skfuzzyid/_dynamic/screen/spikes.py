@@ -11,9 +11,9 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d
 
 from ..._utils.typing import BoolArray, FloatArray
-from .blocks import MAX_BURST, MIN_ROWS, ORDER, WINDOW, Block, blocks
+from .blocks import MAX_BURST, MIN_ROWS, ORDER, WINDOW, Block, read_block, split
 from .interpolator import Interpolator
-from .series import bridged, quantile, stretches
+from .series import bridged, covering, quantile, stretches
 
 # In standard errors: what raises a doubt, and what a spike must exceed within the
 # signal's range and far outside it.
@@ -89,8 +89,11 @@ def _search(block: Block) -> _Trial | None:
             break
         model = Interpolator.fit(block, rows)
         trial = _narrow(model, block, _widen(model, block, doubted))
-        # The model is fitted again while it has learned from spikes.
-        if not (trial.spikes & ~doubted).any():
+        # The model is fitted again if spikes made up much of the error that it saw.
+        if (
+            np.linalg.norm(trial.scores[trial.spikes & ~doubted])
+            < np.sqrt(len(rows)) / 2
+        ):
             break
         doubted = doubted | trial.spikes
     return trial
@@ -104,7 +107,9 @@ def _stand_out(block: Block, trial: _Trial, over_moves: float) -> BoolArray:
     spikes = spikes & (scores > np.where(wild, _WILD_SPIKE, _SPIKE))
     # The model may err where the signal is plainly in line with its neighbours.
     line = bridged(np.where(trial.spikes | block.missing, np.nan, values))
-    spikes &= (sizes > block.least) & (np.abs(values - line) > sizes / 2)
+    spikes &= (sizes > block.least) & (
+        np.abs(values - line) > np.maximum(sizes / 2, block.least)
+    )
     spikes &= wild | ~block.blind
     # The second pass counts among the real moves what the first has let go.
     for _ in range(2):
@@ -130,17 +135,25 @@ def _peaks(block: Block, spikes: BoolArray, filled: FloatArray) -> BoolArray:
 
 
 def _transients(block: Block, spikes: BoolArray, filled: FloatArray) -> BoolArray:
-    """At the end of a segment one side judges alone, so a spike must be a sheer drop."""
-    transients, edge = np.zeros(len(spikes), dtype=bool), np.append(block.first, True)
-    near = _beyond(block.values, filled) < 0.5
-    for start, stop in zip(*stretches(spikes), strict=True):
-        opens = edge[max(start - 1, 0) : start + 1].any()
-        if opens or edge[stop]:
-            inward = block.values[stop - 1 :] if opens else block.values[start::-1]
-            moves = np.abs(np.diff(inward[:3]))
-            sheer = len(moves) == 2 and moves[0] > 4 * moves[1]
-            transients[start:stop] = near[start:stop] | (not sheer)
-    return transients
+    """Mark the bursts, and the spikes at a segment's end, that are no sheer drop."""
+    starts, stops = stretches(spikes)
+    beyond = np.maximum.reduceat(_beyond(block.values, filled), starts)
+    jumps, moves = (np.pad(np.abs(np.diff(v)), 2) for v in (block.values, filled))
+    # The jump at each end, over the move of the good readings next to it.
+    entry = jumps[starts + 1] / (moves[starts] + 1e-9)
+    leaving = jumps[stops + 1] / (moves[stops + 2] + 1e-9)
+    gradual = (stops - starts > 1) & (np.minimum(entry, leaving) < 1) & (beyond < 1)
+    # At an end one side judges alone, and a plant may start far from where it settles.
+    edge = np.append(block.first, True)
+    opens, closes = edge[starts] | edge[starts - 1], edge[stops]
+    settling = (np.where(opens, leaving, entry) < 4) | (beyond < 0.5)
+    real = np.where(opens | closes, settling, gradual)
+    return covering(starts[real], stops[real], len(spikes))
+
+
+def _roughness(readings: FloatArray) -> FloatArray:
+    """The range and the sharpest bend."""
+    return np.array([np.ptp(readings), np.abs(np.diff(readings, ORDER)).max()])
 
 
 def spike_sizes(
@@ -151,13 +164,18 @@ def spike_sizes(
     `drivers` are the inputs of the plant, or None if the signal is itself one.
     """
     over_moves = _OVER_INPUT_MOVES if drivers is None else _OVER_OUTPUT_MOVES
-    sizes = np.zeros(len(values))
-    for rows, block in blocks(values, drivers or [], first):
-        trial = _search(block)
-        if trial is not None and trial.spikes.any():
+    sizes, calm = np.zeros(len(values)), np.zeros(2)
+    for measured in split(values):
+        # A block that is hardly rougher than the last clean one needs no search.
+        roughness = _roughness(values[measured])
+        if (roughness <= 1.4 * calm).all():
+            continue
+        rows, block = read_block(measured, values, drivers or [], first)
+        if block and (trial := _search(block)) and trial.spikes.any():
             spikes, filled = _stand_out(block, trial, over_moves), trial.filled
-            spikes &= ~_peaks(block, spikes, filled) & ~_transients(
-                block, spikes, filled
-            )
+            spikes &= ~_peaks(block, spikes, filled)
+            spikes &= ~_transients(block, spikes, filled)
             sizes[rows[spikes]] = block.spread * np.abs(block.values - filled)[spikes]
+        if not sizes[rows].any():
+            calm = roughness
     return sizes

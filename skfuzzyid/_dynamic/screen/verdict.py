@@ -19,6 +19,14 @@ from .witness import vouched_for
 MIN_GOOD_ROWS = 20
 
 
+def _risk(size: float, good: FloatArray, is_input: bool) -> float:
+    """How often a lone spike may pass for real: the larger, the more harm it would do."""
+    share = float(np.nanmax(good) - np.nanmin(good)) / size
+    # To erase a real pulse of an input would leave its answer unexplained.
+    risk = min(0.2 * share, 0.02) if is_input else 0.06 * min(share, 1.5) ** 3
+    return max(risk, 2e-4)
+
+
 class _Screening:
     """The signals, outputs first, with NaN for the bad readings found so far."""
 
@@ -70,11 +78,7 @@ class _Screening:
         if len(starts) == 0:
             return
         peaks = np.maximum.reduceat(sizes, starts)
-        # The larger a spike, the more it costs to let it pass.
-        rest = values[sizes == 0]
-        with np.errstate(all="ignore"):
-            size = peaks.max() / (np.nanmax(rest) - np.nanmin(rest))
-        risk = 0.02 / min(max(size / (10 if is_input else 0.5), 1), 100)
+        risk = _risk(peaks.max(), values[sizes == 0], is_input)
         bad = ~vouched_for(starts, peaks, witnesses, direction, risk)
         self.drop(column, covering(starts[bad], stops[bad], len(values)), SPIKE)
 

@@ -60,7 +60,7 @@ def _strongest_tie(
     n_tries = len(witnesses) * len(_MOVES) * (lags + 2) * (lags + 3) / 2
     some = rows[spread_rows(len(rows), _MAX_EVENTS)]
     # Many events give more evidence, and more harm is done if they pass wrongly.
-    least, best = risk / 3 ** min(len(rows) - 1, 8), None
+    least, best = risk / 3 ** min(len(rows) - 1, 6), None
     for moves in _moves(witnesses):
         total = _surprise(moves, some + direction * lags[:, None]).sum(axis=1)
         chance = n_tries * gammaincc(len(some), total)
