@@ -10,6 +10,7 @@ PARTS = (
     "accuracy",
     "rules",
     "stability",
+    "damage",
     "intervals",
     "monitoring",
     "piecewise",

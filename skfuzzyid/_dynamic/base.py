@@ -117,19 +117,23 @@ class DynamicRegressor(RegressorMixin, BaseEstimator, metaclass=ABCMeta):
 
     def _fit_screened(self, record: Record) -> Record:
         """Fit a record as the user gave it, and return it without its bad readings."""
-        robust, bad = getattr(self, "robust", False), BadReadings.none()
+        robust = getattr(self, "robust", False)
         check_option(robust, "robust", (True, False))
-        if robust:
-            record, bad = screen(record)
+        good, bad = screen(record) if robust else (record, BadReadings.none())
         if bad:
             warn(
                 f"The fit leaves out bad readings: {bad.summary(record.signals)}. "
                 "bad_readings_ lists them all. If they are real, use robust=False.",
                 DataWarning,
             )
-        self._fit_record(record)
+        try:
+            self._fit_record(good)
+        except ValueError as error:
+            if 4 * len(bad) < len(record):
+                raise
+            raise ValueError(f"{error} {bad.shortage(record)}") from error
         self._bad_readings = bad
-        return record
+        return good
 
     @property
     def bad_readings_(self) -> pd.DataFrame:

@@ -255,15 +255,17 @@ def test_search_screens_once(monkeypatch):
     calls = []
     monkeypatch.setattr(base, "screen", lambda r: calls.append(r) or screen(r))
     with pytest.warns(DataWarning, match="frozen"):
-        search = NARXRegressorCV([1], [[1]], [1, 2]).fit(*damaged())
+        search = NARXRegressorCV([1, 2], [[1]], [1]).fit(*damaged())
     assert (len(calls), len(search.bad_readings_)) == (1, 65)
 
 
-def test_too_few_good_rows_are_refused():
+@pytest.mark.filterwarnings("ignore::skfuzzyid.DataWarning")
+@pytest.mark.parametrize(("n", "lags"), [(12, 1), (40, 50)])
+def test_too_few_good_rows_are_refused(n, lags):
     X, y = named(*bent_record(N))
-    y[12:] = -9999
-    with pytest.raises(ValueError, match=r"Only 12 of the 600 rows.*588 sentinel"):
-        narx().fit(X, y)
+    y[n:] = -9999
+    with pytest.raises(ValueError, match=f"Only {n} of the 600 .* {N - n} sentinel"):
+        narx().set_params(y_lags=lags).fit(X, y)
 
 
 def test_robust_must_be_true_or_false():

@@ -105,12 +105,11 @@ def _stand_out(block: Block, trial: _Trial, over_moves: float) -> BoolArray:
     values, sizes = block.values, np.abs(block.values - filled)
     wild = _is_wild(values, filled)
     spikes = spikes & (scores > np.where(wild, _WILD_SPIKE, _SPIKE))
-    # The model may err where the signal is plainly in line with its neighbours.
+    spikes &= (sizes > block.least) & (wild | ~block.blind)
+    # Where a reading is in line with its neighbours, it is likelier that the model errs.
     line = bridged(np.where(trial.spikes | block.missing, np.nan, values))
-    spikes &= (sizes > block.least) & (
-        np.abs(values - line) > np.maximum(sizes / 2, block.least)
-    )
-    spikes &= wild | ~block.blind
+    in_line = np.abs(values - line) < np.maximum(sizes / 2, block.least)
+    scores = np.where(in_line, scores / 5, scores)
     # The second pass counts among the real moves what the first has let go.
     for _ in range(2):
         largest = quantile(np.abs(model.innovations(filled)), 0.999)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..._utils.typing import FloatArray, IntArray
-from ..record import Signals
+from ..record import Record, Signals
 
 KINDS = ("sentinel", "spike", "frozen")
 SENTINEL, SPIKE, FROZEN = range(3)
@@ -41,6 +41,16 @@ class BadReadings:
                 "kind": np.array(KINDS, dtype=object)[self.kinds],
                 "value": self.values,
             }
+        )
+
+    def shortage(self, record: Record) -> str:
+        """How many rows of `record` are good, and what is wrong with the others."""
+        good = ~np.isnan(record.outputs).all(axis=1)
+        good[self.rows] = False
+        return (
+            f"Only {good.sum()} of the {len(record)} rows are good: "
+            f"{self.summary(record.signals)}. Use a longer record, or robust=False if "
+            "these readings are real."
         )
 
     def summary(self, signals: Signals) -> str:

@@ -114,17 +114,11 @@ def _mended(values: FloatArray, given: FloatArray, record: Record) -> FloatArray
 
 
 def _check_enough_left(record: Record, bad: BadReadings) -> None:
-    names = record.signals.outputs + record.signals.inputs
-    lost = np.bincount(bad.columns, minlength=len(names))
     signals = (*record.outputs.T, *record.inputs.T)
-    for name, values, n_lost in zip(names, signals, lost, strict=True):
-        n_left = np.count_nonzero(~np.isnan(values)) - n_lost
-        if n_left < min(MIN_GOOD_ROWS, n_lost):
-            raise ValueError(
-                f"Only {n_left} of the {len(record)} rows have a good reading of "
-                f"{name!r}, which is too few to fit: {bad.summary(record.signals)}. "
-                "Use a longer record, or robust=False if these readings are real."
-            )
+    lost = np.bincount(bad.columns, minlength=len(signals))
+    left = np.array([np.count_nonzero(~np.isnan(values)) for values in signals]) - lost
+    if (left < np.minimum(MIN_GOOD_ROWS, lost)).any():
+        raise ValueError(bad.shortage(record))
 
 
 def screen(record: Record) -> tuple[Record, BadReadings]:
