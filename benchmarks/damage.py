@@ -1,6 +1,6 @@
 """How many bad readings a fit can bear.
 
-Each record of twelve random plants is damaged in its first output or first input. The
+Each record of eight random plants is damaged in its first output or first input. The
 figure is the test error of the default NARXRegressor over that of its fit to the clean
 record, as the median over the plants. Spikes are 4 to 12 standard deviations high, a
 burst is four in a row, and a sentinel lies 100 ranges below the signal. Sentinels and
@@ -19,7 +19,7 @@ from .random_plants import random_plant
 from .tables import write_table
 
 SHARES = (0.01, 0.05, 0.1, 0.2, 0.3, 0.5)
-N_PLANTS, FIRST_SEED = 12, 1000
+N_PLANTS, FIRST_SEED = 8, 1000
 
 
 def plants():

@@ -45,7 +45,7 @@ class BadReadings:
 
     def shortage(self, record: Record) -> str:
         """How many rows of `record` are good, and what is wrong with the others."""
-        good = ~np.isnan(record.outputs).all(axis=1)
+        good = np.asarray(~np.isnan(record.outputs).all(axis=1))
         good[self.rows] = False
         return (
             f"Only {good.sum()} of the {len(record)} rows are good: "
