@@ -62,8 +62,9 @@ def main():
         path = Path(folder) / "record.csv"
         for name, written, style, told in cases(frame):
             written.to_csv(path, **style)
-            ours = measure(path, "read_record(path)")
-            theirs = measure(path, f"pd.read_csv(path, {told})")
+            calls = "read_record(path)", f"pd.read_csv(path, {told})"
+            rounds = [[measure(path, call) for call in calls] for _ in range(2)]
+            ours, theirs = np.min(rounds, axis=0)
             ratios = ours / theirs
             rows.append([name, f"{ours[0]:.1f}", *(f"{r:.1f}" for r in ratios)])
     write_table("reading", ["File", "Seconds", "Time ratio", "Memory ratio"], rows)

@@ -16,7 +16,7 @@ from scipy.io import loadmat
 
 from .._utils.arguments import is_integer
 from ._layout import HEAD, Layout, find_layout
-from ._names import distinct_names, folded, match_names
+from ._names import TIME_NAME, distinct_names, folded, match_names
 from ._table import Column, PastLimit, Table, check_limit, check_shape, listed
 
 _ROWS_IN_A_PIECE = 2**14
@@ -161,18 +161,24 @@ def read_parquet(file: IO[bytes]) -> Table:
     with _undamaged("Parquet file"):
         frame = source.read().to_pandas(date_as_object=False)
     index = frame.index
-    if (
-        any(index.names)
-        or index.dtype.kind in "mM"
-        or not isinstance(index, pd.RangeIndex)
+    # Row numbers with gaps count time, as they do in `fit`.
+    timed = any(
+        kind.kind in "mM" or TIME_NAME.fullmatch(folded(name))
+        for name, kind in frame.dtypes.items()
+    )
+    rising = index.dtype.kind in "iuf" and index.is_monotonic_increasing and not timed
+    if index.dtype.kind in "mM" or (
+        rising and not index.equals(pd.RangeIndex(len(index)))
     ):
-        frame.index.names = [
-            name or ("time" if index.dtype.kind in "mMf" else "index")
-            for name in index.names
-        ]
+        frame = frame.rename_axis(index.name or "time")
+    if any(frame.index.names):
         frame = frame.reset_index(allow_duplicates=True)
-    columns = [column for _, column in frame.items()]
-    columns = [c.astype(object) if c.dtype == "category" else c for c in columns]
+    columns = [
+        column.astype(object).map(_plain)
+        if column.dtype in (object, "category")
+        else column
+        for _, column in frame.items()
+    ]
     return _from_columns([str(name) for name in frame.columns], columns)
 
 

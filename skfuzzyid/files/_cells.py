@@ -15,11 +15,12 @@ STATUS = re.compile(
     r"|#[a-z/0]+[!?]|#{3,}|[-?*]+",
     re.IGNORECASE,
 )
-TOTALS = re.compile(
-    r"(?:(?:grand |sub)?totals?|sum|average|avg|mean|median|min(?:imum)?|max(?:imum)?"
-    r"|count|std ?(?:dev)?|summe|gesamt|mittelwert|moyenne|somme|totale|totaal) ?:?",
-    re.IGNORECASE,
+TOTAL_WORDS = (
+    *("total", "totals", "subtotal", "grand total", "sum", "count", "average", "avg"),
+    *("mean", "median", "min", "minimum", "max", "maximum", "std", "stdev", "std dev"),
+    *("summe", "gesamt", "mittelwert", "moyenne", "somme", "totale", "totaal"),
 )
+TOTALS = re.compile(f"(?:{'|'.join(TOTAL_WORDS)}) ?:?", re.IGNORECASE)
 
 _PLAIN = str.maketrans(",d", ".e")
 _GROUPS = {".": "[ '’,]", ",": "[ '’.]"}

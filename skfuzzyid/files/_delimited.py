@@ -4,15 +4,15 @@ Left alone, pandas would fill a row that is cut short, and could name no line.
 """
 
 import io
-import re
 from collections.abc import Iterator, Sequence
 from itertools import chain, islice
-from typing import IO
+from typing import IO, Any
 
 import numpy as np
 import pandas as pd
 
-from ._cells import TOTALS
+from .._utils.typing import IntArray
+from ._cells import TOTAL_WORDS
 from ._layout import HEAD, Layout
 from ._numbers import evident_mark
 from ._separator import find_separator, split
@@ -21,75 +21,103 @@ from ._table import Column, Table, check_shape
 
 #: A decimal mark that no number has. With it, pandas leaves any real mark as text.
 _NO_MARK = "\x01"
-_BLOCK = 2**18
-_CELLS_IN_A_PIECE = 2**18
+_CHARACTERS_IN_A_PIECE = 2**21
+_CHARACTERS_IN_THE_HEAD = 2**18
 _LINES_IN_A_ROW = 100
-_DIGITS = frozenset("0123456789")
+_PADDING = 100
+_TOTAL_STARTS = [word[:3].encode() for word in TOTAL_WORDS]
 
 
-def _blocks(text: IO[str]) -> Iterator[list[str]]:
-    block = text.read(_BLOCK).lstrip("\ufeff")
-    while block:
-        # Old programs end a file with Ctrl-Z, or pad it with zeros.
-        block = (block + text.readline()).replace("\0", " ").replace("\x1a", " ")
-        yield block.removesuffix("\n").split("\n")
-        block = text.read(_BLOCK)
+def _cleaned(text: str) -> str:
+    # Old programs end a file with Ctrl-Z, or pad it with zeros.
+    return text.replace("\0", " ").replace("\x1a", " ").removesuffix("\n")
 
 
-def _head(lines: Iterator[str]) -> list[str]:
+def _head(text: IO[str]) -> list[str]:
     head, size = [], 0
-    for line in islice(lines, HEAD):
-        head.append(line)
+    for line in islice(text, HEAD):
+        head.append(_cleaned(line).lstrip("\ufeff"))
         size += len(line)
-        if size > _BLOCK and len(head) > 50:
+        if size > _CHARACTERS_IN_THE_HEAD and len(head) > 50:
             break
     return head or [""]
 
 
+def _unusual(data: bytes, separator: str, width: int, header: bytes) -> Any:
+    """For each line, whether it may be anything but a full row of data."""
+    chars = np.frombuffer(data + b"\n  ", dtype=np.uint8)
+    ends = np.flatnonzero(chars == ord("\n"))
+    starts = np.append(0, ends[:-1] + 1)
+    if separator == " ":
+        blank = chars <= ord(" ")
+        cell_ends = np.flatnonzero(blank[1:] > blank[:-1])
+    else:
+        cell_ends = np.flatnonzero((chars == ord(separator)) | (chars == ord("\n")))
+    unusual = np.zeros(len(ends), dtype=bool)
+    if b'"' in data:
+        quotes = np.flatnonzero(chars == ord('"'))
+        counts = np.diff(np.searchsorted(quotes, ends), prepend=0)
+        unusual = counts % 2 == 1
+        paired = quotes[~np.repeat(unusual, counts)]
+        cell_ends = cell_ends[np.searchsorted(paired, cell_ends, "right") % 2 == 0]
+    unusual |= np.diff(np.searchsorted(cell_ends, ends, "right"), prepend=0) != width
+
+    if header:
+        alike = np.flatnonzero(ends - starts == len(header))
+        for place, char in enumerate(header):
+            alike = alike[chars[starts[alike] + place] == char]
+        unusual[alike] = True
+    # Empty rows, comments and totals show in the first characters of their text.
+    is_padding = np.isin(np.arange(256), list(b' \t"' + separator.encode()))
+    padded = np.arange(len(starts))
+    for _ in range(_PADDING):
+        padded = padded[is_padding[chars[starts[padded]]]]
+        starts[padded] += 1
+    unusual[padded] = True
+    lowered = (chars[starts[:, None] + np.arange(3)] | 32).view("S3").ravel()
+    unusual |= np.isin(chars[starts], list(b"\n#%/`"))
+    return unusual | np.isin(lowered, _TOTAL_STARTS)
+
+
 def _tidied(
     number: int, lines: Iterator[str], layout: Layout, separator: str
-) -> str | None:
-    """An unusual line with one cell for each column, or None if it is not data."""
+) -> tuple[bytes, int]:
+    """An unusual row with one cell a column, or empty if not data; and its lines."""
     cells, n_lines = split(islice(lines, _LINES_IN_A_ROW), separator)
     if n_lines == _LINES_IN_A_ROW or (n_lines > 1 and len(cells) < layout.n_needed):
         raise ValueError(f"At line {number} a quote opens and does not close.")
     if not layout.admits(number, cells):
-        return None
+        return b"", n_lines
     cells = [*cells, *[""] * len(layout.names)][: len(layout.names)]
-    return separator.join('"' + cell.replace('"', '""') + '"' for cell in cells)
+    quoted = ('"' + cell.replace('"', '""') + '"' for cell in cells)
+    return separator.join(quoted).encode(), n_lines
 
 
 def _pieces(
-    lines: Iterator[str], layout: Layout, separator: str, header: str | None
-) -> Iterator[tuple[list[str], list[int]]]:
-    """The lines of data and their numbers, some thousands at a time."""
-    width, spaced = len(layout.names), separator == " "
-    size = max(_CELLS_IN_A_PIECE // width, 1000)
-    is_odd = re.compile(
-        rf'[\s"{re.escape(separator)}]*(?:$|[#%/`]|{TOTALS.pattern}(?!\w))', re.I
-    ).match
-    numbered = enumerate(lines, layout.start)
-    kept: list[str] = []
-    numbers: list[int] = []
-    for number, line in numbered:
-        if (
-            (len(line.split()) if spaced else line.count(separator) + 1) != width
-            or (line[:1] not in _DIGITS and is_odd(line))
-            or ('"' in line and line.count('"') % 2)
-            or line == header
-        ):
-            if not line:
-                continue
-            onward = chain([line], (text for _, text in numbered))
-            if not (line := _tidied(number, onward, layout, separator) or ""):
-                continue
-        kept.append(line)
-        numbers.append(number)
-        if len(kept) == size:
-            yield kept, numbers
-            kept, numbers = [], []
-    if kept:
-        yield kept, numbers
+    text: IO[str], head: list[str], layout: Layout, separator: str
+) -> Iterator[tuple[bytes, IntArray]]:
+    """The rows of data and the numbers of their lines, some thousands at a time."""
+    header = head[layout.header[0] - 1].encode() if layout.header else b""
+    size = max(_CHARACTERS_IN_A_PIECE, 1000 * len(layout.names))
+    block, first = "\n".join([*head[layout.start - 1 :], ""]), layout.start
+    while block := block + text.read(size) + text.readline():
+        data, block = _cleaned(block).encode(), ""
+        unusual = _unusual(data, separator, len(layout.names), header)
+        numbers, done = first + np.arange(len(unusual)), 0
+        if unusual.any():
+            lines = data.split(b"\n")
+            for row in np.flatnonzero(unusual).tolist():
+                if row >= done and lines[row]:
+                    own = (lines[n].decode() for n in range(row, len(lines)))
+                    onward = chain(own, map(_cleaned, text))
+                    line, n_lines = _tidied(first + row, onward, layout, separator)
+                    done = row + n_lines
+                    lines[row:done] = [line] + [b""] * (len(lines[row:done]) - 1)
+            numbers = numbers[np.fromiter(map(bool, lines), bool)]
+            data = b"\n".join(filter(None, lines))
+        first += max(len(unusual), done)
+        if data:
+            yield data, numbers
 
 
 def read_delimited(
@@ -102,30 +130,27 @@ def read_delimited(
     wanted: Sequence[str],
 ) -> Table:
     with as_text(file, encoding) as (text, n_lines):
-        lines = chain.from_iterable(_blocks(text))
-        head = _head(lines)
+        head = _head(text)
         separator, layout = find_separator(head, separator, decimal, header, wanted)
         width = len(layout.names)
         check_shape(n_lines - HEAD, width)
         decimal = decimal or evident_mark(chain(*layout.sample), separator)
-        body = chain(head[layout.start - 1 :], lines)
-        again = head[layout.header[0] - 1] if layout.header else None
         columns: list[Column] = [[] for _ in range(width)]
         places = []
-        for kept, numbers in _pieces(body, layout, separator, again):
+        for data, numbers in _pieces(text, head, layout, separator):
             piece = pd.read_csv(
-                io.BytesIO("\n".join(kept).encode()),
+                io.BytesIO(data),
                 sep=r"\s+" if separator == " " else separator,
                 names=range(width),
                 decimal=decimal or _NO_MARK,
                 skipinitialspace=True,
                 low_memory=False,
             )
-            if len(piece) != len(kept):
+            if len(piece) != len(numbers):
                 raise ValueError(
                     f"Between lines {numbers[0]} and {numbers[-1]} the quotes do not pair."
                 )
-            places.append(np.array(numbers, dtype=np.int32))
+            places.append(numbers.astype(np.int32))
             for place, column in enumerate(columns):
                 column.append(piece[place])
     return layout.table(columns, places, decimal, separator)

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._utils.exceptions import DataWarning, warn
 from ._cells import STATUS, TOTALS, is_clock, is_date, is_gap, is_reading
-from ._names import distinct_names, folded
+from ._names import TIME_NAME, distinct_names, folded
 from ._table import Column, Table
 
 #: The header and the first data must lie within this many rows.
@@ -55,6 +55,7 @@ class Layout:
     n_needed : the cells that a row must have
     noun : what the format calls a row
     left_out : the lines of words or totals that `admits` has turned away
+    first_empty : the first row of empty cells that it has
     """
 
     names: list[str]
@@ -65,9 +66,12 @@ class Layout:
     n_needed: int
     noun: str
     left_out: list[int] = field(default_factory=list)
+    first_empty: int | None = None
 
     def admits(self, line: int, cells: list[str]) -> bool:
         """Whether a row under the header is data. Raises if it is damaged data."""
+        if not any(cells) and len(cells) == len(self.names):
+            self.first_empty = self.first_empty or line
         if not any(cells) or (self.header and cells == self.header[1]):
             return False
         fits = len(cells) >= self.n_needed and _filled(cells) <= len(self.names)
@@ -111,7 +115,8 @@ class Layout:
             for given, name, column in named
             if given or any(piece.notna().any() for piece in column)
         }
-        return Table(kept, places, self.noun, decimal, separator)
+        hole = self.first_empty if (self.first_empty or 0) < places[-1] else None
+        return Table(kept, places, self.noun, decimal, separator, hole)
 
 
 def _body(rows: list[Row]) -> list[list[str]]:
@@ -156,6 +161,11 @@ def _is_data(cells: list[str], numeric: list[int]) -> bool:
     return all(own) and any(cell.strip("-") for cell in own)
 
 
+def _has_values(cells: list[str]) -> bool:
+    # Rows of units and descriptions have no reading but "1", the unit of a ratio.
+    return any(is_reading(cell) for cell in cells if cell != "1")
+
+
 def _as_names(cells: list[str], body: list[list[str]], spaced: bool) -> list[str]:
     """A header's cells, lined up with the columns of the body."""
     names, first = list(cells), body[0]
@@ -184,7 +194,9 @@ def _guess_header(
     width = max(map(_filled, body))
     best, best_rank, paragraph, previous = None, None, 0, -1
     for line, cells in above:
-        paragraph, previous = paragraph + (line != previous + 1), line
+        # A detail such as "Interval,60" ends a paragraph, as a blank line does.
+        paragraph += line != previous + 1
+        previous = -1 if _has_values(cells) else line
         names = _as_names(cells, body, spaced)
         words = [name for name in names if name and not is_reading(name)]
         unnamed = sum(place >= len(names) or not names[place] for place in numeric)
@@ -198,7 +210,8 @@ def _guess_header(
         ):
             continue
         plain = not _is_comment(cells), not any(w.endswith((":", "=")) for w in words)
-        rank = (plain, len(words), len(set(words)), paragraph)
+        timed = any(TIME_NAME.fullmatch(folded(word)) for word in words)
+        rank = (plain, len(words), len(set(words)), timed, paragraph)
         if best_rank is None or rank > best_rank:
             best, best_rank = (line, cells), rank
     return best
@@ -242,6 +255,10 @@ def find_layout(
         # A tag's name is also found among the data of the long form.
         if top and not any(map(is_reading, keys)) and _is_data(top[1], _numeric(body)):
             top = None
+    # pandas writes ",0,1,2" over columns that have no names.
+    counted = ["", *map(str, range(len(body[0]) - 1))]
+    if top is None and header is None and rows[0][1] == counted and len(rows) > 1:
+        top = rows[0]
     if top:
         rows = [row for row in rows if row[0] > top[0]]
         if not (body := _body(rows)):
@@ -253,12 +270,11 @@ def find_layout(
         top = _guess_header(above, body, numeric, spaced)
         if top is None:
             _refuse_misfit(above[-1], first, noun)
-    # Rows of units and descriptions have no reading but "1", the unit of a ratio.
     early = (
         line
         for line, cells in above
         if (line > top[0] if top else len(cells) == len(body[0]) and all(cells))
-        and any(is_reading(cell) for cell in cells if cell != "1")
+        and _has_values(cells)
         and not _is_comment(cells)
     )
     names = _as_names(top[1], body, spaced) if top else [""] * len(body[0])

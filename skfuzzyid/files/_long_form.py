@@ -21,6 +21,11 @@ def _named(pattern: re.Pattern[str], names: list[str]) -> list[str]:
     return [n for n in names if len(n) > 1 and pattern.fullmatch(folded(n))]
 
 
+def names_tags_and_values(table: Table) -> bool:
+    names = list(table.columns)
+    return bool(_named(_TAG, names) and _named(_VALUE, names))
+
+
 def find_long_form(
     table: Table, index: pd.Index, tag: str | None, value: str | None
 ) -> tuple[str, str] | None:

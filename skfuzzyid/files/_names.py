@@ -1,5 +1,6 @@
 """Naming columns, and finding them by the names that people type."""
 
+import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Sequence
@@ -7,6 +8,9 @@ from difflib import get_close_matches
 
 from .._utils.exceptions import DataWarning, warn
 from ._table import listed
+
+#: Folded names, with or without a unit, that mark the time column.
+TIME_NAME = re.compile(r"(?:time|date|date.?time|time.?stamp|zeit|datum) ?(?:[(\[].*)?")
 
 
 def folded(name: object) -> str:

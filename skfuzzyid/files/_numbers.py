@@ -114,6 +114,24 @@ def _convert(cells: list[Any], mark: str) -> FloatArray:
     return np.array(values, dtype=np.float64)
 
 
+def _cast(piece: pd.Series, mark: str, words: list[str], out: FloatArray) -> bool:
+    """The quick way, for text that holds only plain numbers and words already met."""
+    if not isinstance(piece.dtype, pd.StringDtype) or len(words) > 1000:
+        return False
+    worded = piece.isin(words).to_numpy()
+    plain = piece[~worded]
+    if mark == ",":
+        if plain.str.contains(".", regex=False).any():
+            return False
+        plain = plain.str.replace(",", ".", regex=False)
+    try:
+        out[~worded] = plain.astype("Float64").to_numpy(np.float64, na_value=np.nan)
+    except (TypeError, ValueError):
+        return False
+    out[worded] = BAD
+    return True
+
+
 def to_floats(table: Table, name: str, words: Counter[str]) -> FloatArray:
     """A column's numbers. Its status words are added to `words`."""
     mark, values, done = table.decimal or ".", np.empty(len(table.lines)), 0
@@ -122,7 +140,7 @@ def to_floats(table: Table, name: str, words: Counter[str]) -> FloatArray:
         part = values[done : done + len(piece)]
         if piece.dtype.kind != "O":
             part[:] = piece.to_numpy(dtype=np.float64, na_value=np.nan)
-        else:
+        elif not _cast(piece, mark, [*words, *own], part):
             codes, cells = pd.factorize(piece)
             part[:] = np.append(_convert(cells.tolist(), mark), np.nan)[codes]
         rows = np.flatnonzero(np.isinf(part))

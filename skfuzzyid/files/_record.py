@@ -2,6 +2,7 @@
 
 import io
 import os
+import re
 from collections import Counter
 from collections.abc import Sequence
 from datetime import timedelta
@@ -17,7 +18,7 @@ from ._binary import read_matlab, read_parquet, read_workbook
 from ._cells import TOTALS
 from ._delimited import read_delimited
 from ._grid import on_grid, warn_if_scattered
-from ._long_form import find_long_form, split_tags
+from ._long_form import find_long_form, names_tags_and_values, split_tags
 from ._names import folded, match_names
 from ._numbers import is_numeric, report_words, settle_mark, to_floats, to_labels
 from ._source import format_of, opened
@@ -28,9 +29,9 @@ from ._timeline import Timeline
 
 def _check_text_options(separator: Any, encoding: Any, timezone: Any) -> None:
     if separator is not None and (
-        not isinstance(separator, str) or len(separator) != 1 or separator in '"\r\n'
+        not isinstance(separator, str) or not re.fullmatch(r"[\t -!#-~]", separator)
     ):
-        raise ValueError(f"separator must be one character, got {separator!r}.")
+        raise ValueError(f"separator must be one ASCII character, got {separator!r}.")
     try:
         io.TextIOWrapper(io.BytesIO(), encoding or "utf-8")
     except (LookupError, TypeError) as error:
@@ -100,6 +101,25 @@ def _without_bad(frame: pd.DataFrame) -> pd.DataFrame:
     for name in list(frame.columns[frame.dtypes == np.float64]):
         if (bad := np.isinf(frame[name].to_numpy())).any():
             frame[name] = frame[name].mask(bad)
+    return frame
+
+
+def _untimed(table: Table, wanted: list[str] | None, header: Any) -> pd.DataFrame:
+    frame = _without_bad(_wide(table, list(table.columns), wanted))
+    if table.hole:
+        warn(
+            f"Left out the empty {table.noun} {table.hole}, and any like it. If it is a "
+            "lost sample, write NaN in its cells or give a time column with time=.",
+            DataWarning,
+        )
+    first = frame.iloc[0].to_dict()
+    counted = {f"column_{n + 1}": n for n in range(max(3, len(first)))}
+    if header is None and first == counted:
+        warn(
+            f"The first {table.noun} counts the columns from 0, and was read as data. "
+            f"Give header={table.lines[0]} if it names them, or header=False.",
+            DataWarning,
+        )
     return frame
 
 
@@ -225,7 +245,12 @@ def read_record(
                     f"{option} needs a time column. Name it, such as "
                     f"time={next(iter(table.columns))!r}."
                 )
-        return _without_bad(_wide(table, list(table.columns), wanted))
+        if time is None and tag is None and names_tags_and_values(table):
+            raise ValueError(
+                "The file has tags and values, but no clear time column. Name it, such as "
+                f"time={next(iter(table.columns))!r}, or give tag=False."
+            )
+        return _untimed(table, wanted, header)
 
     if wanted:
         # The time is the index, though a signal may be "T" beside a time "t".

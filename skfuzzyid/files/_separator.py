@@ -108,6 +108,7 @@ def find_separator(
     }
     separator = max(ranks, key=ranks.__getitem__)
     # A header that misfits the true separator is no reason to take a false one.
-    if misfits and not ranks[separator][0]:
+    commas = "," in found[separator].sample[0][0] and decimal != ","
+    if misfits and (not ranks[separator][0] or (separator == _NONE and commas)):
         raise misfits[0]
     return separator, found[separator]

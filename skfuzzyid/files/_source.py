@@ -22,6 +22,8 @@ _OTHERS = {
     b"\xfd7zXZ": "an xz archive. Unpack it",
     b"BZh9": "a bzip2 archive. Unpack it",
     b"7z\xbc\xaf": "a 7z archive. Unpack it",
+    b'{"': "JSON. Export the table as CSV",
+    b"<?xml": "XML. Export the table as CSV",
     b"%PDF-": "a PDF. Export the table as CSV",
 }
 # The mark of UTF-32 begins with that of UTF-16.

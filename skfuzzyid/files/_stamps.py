@@ -12,15 +12,12 @@ import pandas as pd
 from .._utils.exceptions import DataWarning, warn
 from .._utils.typing import IntArray
 from ._cells import is_clock, is_date, is_gap, to_date, to_minutes, with_colons
-from ._names import folded
+from ._names import TIME_NAME, folded
 from ._numbers import is_numeric, settle_mark, texts, to_floats, to_labels
 from ._table import Column, Table, listed, whole
 
 #: Each count of time: its value at the start of 1970, and its unit in seconds.
 COUNTS = {"excel": (25569, 86400), "matlab": (719529, 86400), "unix": (0, 1)}
-_TIME_NAME = re.compile(
-    r"(?:time|date|date.?time|time.?stamp|zeit|datum) ?(?:[(\[].*)?"
-)
 _ISO = re.compile(r"\d{4}-\d\d-\d\d(?:([ T])\d\d:\d\d(:\d\d(\.\d+)?)?(Z)?)?")
 _HOUR, _DAY, _NONE = 3600 * 10**6, 86400 * 10**6, np.iinfo(np.int64).min
 _EPOCH = date(1970, 1, 1).toordinal()
@@ -65,7 +62,7 @@ def find_time(table: Table, named: str | None, signals: list[str]) -> list[str]:
     found += [
         [name]
         for name in names
-        if _TIME_NAME.fullmatch(folded(name)) and folded(name) not in taken
+        if TIME_NAME.fullmatch(folded(name)) and folded(name) not in taken
     ]
     return found[0] if found else []
 
@@ -157,7 +154,7 @@ def _parse(table: Table, name: str, kind: str, order: str | None) -> pd.Index:
     table.refuse(
         name,
         ~bare & ((hour < 0) | (micro < 0) | late),
-        "has no time of day that can be read.",
+        "has no time of day like 14:05:30, with Z, UTC or an offset for any zone.",
     )
     hour = np.where(half == "", hour, hour % 12 + 12 * (half == "p"))
     ticks = day * _DAY + np.where(bare, 0, hour * _HOUR + micro)

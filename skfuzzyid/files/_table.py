@@ -69,6 +69,7 @@ class Table:
     noun : what the format calls such a place
     decimal : the decimal mark of numbers held as text; None while unknown
     separator : of a text file
+    hole : the first row of empty cells among the data, which was left out
     """
 
     columns: dict[str, Column]
@@ -76,6 +77,7 @@ class Table:
     noun: str = "row"
     decimal: str | None = None
     separator: str | None = None
+    hole: int | None = None
 
     def cell(self, name: str, row: int) -> str:
         """Where a cell is and what it holds, to begin a message."""

@@ -71,6 +71,12 @@ def test_parquet_keeps_its_zone_and_its_nullable_types(read):
     assert list(record["mode"]) == list("aabb")
 
 
+def test_parquet_with_rows_dropped_keeps_the_gap(read):
+    rows = CLEAN.reset_index(names="time").iloc[[0, 1, 3]]
+    assert list(read(rows.to_parquet()).index) == list(rows.time)
+    assert list(read(rows[["valve"]].to_parquet()).index) == [0, 1, 3]
+
+
 @pytest.mark.parametrize(
     "name", ["packed.csv.gz", "workbook.xlsx", "columns.parquet", "variables.mat"]
 )

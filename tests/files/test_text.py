@@ -73,6 +73,7 @@ def test_a_frame_survives_any_way_to_save_it(read, export):
         ("# u y\n1.5 20\n-0.25 21\n3 1200.5\n\x1a", "u y"),
         ("Kiln,Kiln\nu,y\n1,K\n1.5,20\n-0.25,21\n3,1200.5", "u y"),
         ("u,y\n1.5,20\nu,y\n-0.25,21,,\n3,1200.5\n,\n", "u y"),
+        ("Site,Kiln\nInterval,60\nu,y\n1.5,20\n-0.25,21\n3,1200.5", "u y"),
         ("sep=:\nu:y\n1.5:20\n-0.25:21\n3:1200.5", "u y"),
         ("u;y\n1.5 %;２０\n(0.25);21\n3;1'200.5", "u y"),
         ('u,"y\n(m)"\n1.5,20\n0.25-,21\n3,"1,200.5"', "u y (m)"),
@@ -107,6 +108,7 @@ def test_a_doubt_names_the_option_that_settles_it(text, cause, options, first, r
     ("text", "cause"),
     [
         ("u,y\n", "no rows"),
+        ("u,y,note\n1,2\n3,4", "line 2 there are 2 cells"),
         ("u,y\n1.5,2\n\n2,3\n4", "line 5 there are 1 cell"),
         ("u,y\n1.5,2\n2,3,4\n4,5", "line 3 there are 3 cell"),
         ("u;y\n1,5;2,5\n1.5;2,5", "line 3, column 'u': '1.5' is not a number"),
@@ -149,10 +151,15 @@ def test_status_words_are_counted_in_one_warning(read):
 
 
 def test_what_comes_late_in_a_long_file_is_seen(read, monkeypatch):
-    monkeypatch.setattr(_delimited, "_CELLS_IN_A_PIECE", 1)
+    monkeypatch.setattr(_delimited, "_CHARACTERS_IN_A_PIECE", 1)
     text = "u;y\n" + "1;2\n" * 2500
     with pytest.warns(DataWarning, match="'Bad'"):
         assert_array_equal(read(text + "1,25;Bad").iloc[-2:], [[1, 2], [1.25, np.nan]])
+    with pytest.warns(DataWarning, match=r"'Bad' \(500\)"):
+        record = read("u;y\n" + "1,25;2\n0,5;2\nBad;2\n-3;2\n" * 500)
+    assert_array_equal(record.u, [1.25, 0.5, np.nan, -3] * 500)
+    with pytest.raises(ValueError, match="line 2502 there are 3"):
+        read("u;y\n" + '1;"two\nlines"\n' * 1250 + "1;2;3")
     with pytest.raises(ValueError, match="decimal="):
         read(text + "1,250;2")
     with pytest.raises(ValueError, match=r"line 2503.*'1\.5'"):
@@ -170,7 +177,15 @@ def test_an_unlabelled_row_of_sums(read):
         assert len(read("u,y\n1,2\n2,2\n3,2\n4.5,1\n10.5,7")) == 4
 
 
+def test_an_empty_row_may_be_a_lost_sample(read):
+    with pytest.warns(DataWarning, match="empty line 3"):
+        assert len(read("u,y\n1,2\n,\n3,4")) == 2
+
+
 def test_numbers_as_names(read):
+    assert_array_equal(read(pd.DataFrame(VALUES).to_csv())[["0", "1"]], VALUES)
+    with pytest.warns(DataWarning, match="header=1"):
+        read("0,1,2\n0.5,1.5,2.5")
     text = "101,102\n1.5,2\n3,4"
     assert read(text, ["102"]).equals(read(text, header=1)[["102"]])
     assert read(text, ["102"]).squeeze().tolist() == [2, 4]

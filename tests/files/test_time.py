@@ -57,6 +57,7 @@ def test_midnight_with_no_time_and_times_with_no_date(read):
         (stamped("2024-01-02 10:00Z", "2024-01-02 11:00"), "time zone"),
         (stamped(1, 2, ""), "line 4.*not a time"),
         (stamped(0, 1, 2, 0, 1), "line 5.*time=False"),
+        ("t,tag,value\n0,a,1\n0,b,2", "time='t'"),
         (stamped(0, 0, 1, 1, 2, 2), "line 3.*repeats='mean'"),
         (f"a,u,b,y\n{at(0)},1,{at(5)},2", "'a', 'b'.*time='a'"),
     ],
