@@ -49,7 +49,7 @@ def printed_errors(capsys):
         (PLAIN.replace(",", "\t").encode("utf-16"), []),
         (PLAIN.encode("cp1252"), ["--encoding", "cp1252"]),
         (PLAIN.replace("\n", ",,\r\n\r\n"), []),
-        ("sep=;\nLine 2, May\nu;T °C\n1,5;20\n#N/A;-0,25\n;\n3;1.200,5", []),
+        ("sep=;\nLine 2, May\nu;T °C\n1,5;20\n#N/A;-0,25\n\n3;1.200,5", []),
         ('"u", "T °C"\r"1,5",20\rNaN,"-0,25"\r3,"1200,5"\r', []),
         ("u;T °C\n1,500;20\n;-0,25\n3;1200,5\n", ["--decimal", ","]),
     ],

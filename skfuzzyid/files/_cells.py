@@ -56,7 +56,7 @@ _DATE = re.compile(
 #: What follows the first colon of a time of day.
 _MINUTES = re.compile(
     r"([0-5]\d)(?::([0-5]\d)(?:[.,:](\d+))?)? *(?:([ap])\.?m\.?)?"
-    r" *(z|utc|gmt)? *(?:([-+])(\d\d|(?<=[ct].)\d|\d(?=:)):?(\d\d)?)?",
+    r" *(z|utc|gmt)? *(?:([-+])(0\d|1[0-4]|(?<=[ct].)\d|\d(?=:)):?(00|30|45)?)?",
     re.IGNORECASE,
 )
 _HOUR = re.compile(r"[t _,-]+(\d\d?)", re.IGNORECASE)

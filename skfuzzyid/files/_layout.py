@@ -33,7 +33,8 @@ def _filled(cells: Sequence[str]) -> int:
 
 def _is_comment(cells: list[str]) -> bool:
     first = cells[0]
-    if re.fullmatch(r"#\d+", first) and cells[1:]:
+    # A label such as "#3" may begin a row of data.
+    if re.fullmatch(r"#\w+", first) and sum(map(is_reading, [first[1:], *cells])) > 1:
         return False
     # A spreadsheet's errors, such as #REF!, begin with the same mark.
     is_error = first.lower() == "#n/a" or STATUS.fullmatch(first)
@@ -169,7 +170,7 @@ def _has_values(cells: list[str]) -> bool:
 def _as_names(cells: list[str], body: list[list[str]], spaced: bool) -> list[str]:
     """A header's cells, lined up with the columns of the body."""
     names, first = list(cells), body[0]
-    if _is_comment(names):
+    if _is_comment(names) and (spaced or names[0][0] != "%"):
         if bare := _COMMENT.sub("", names[0], count=1).strip():
             names[0] = bare
         elif spaced and len(names) != len(first):
@@ -275,9 +276,11 @@ def find_layout(
         for line, cells in above
         if (line > top[0] if top else len(cells) == len(body[0]) and all(cells))
         and _has_values(cells)
-        and not _is_comment(cells)
+        and not (_is_comment(cells) and (0 in numeric or len(cells) != len(body[0])))
     )
     names = _as_names(top[1], body, spaced) if top else [""] * len(body[0])
+    if top and folded(top[1][0]) in map(folded, wanted) and len(names) == len(top[1]):
+        names = list(top[1])
     n_needed = max(_filled(names), min(len(names), max(map(_filled, body))))
     names += (
         [""] * (len(body[0]) - len(names)) * (max(map(_filled, body)) <= len(names))

@@ -9,7 +9,7 @@ import pandas as pd
 from .._utils.exceptions import DataWarning, warn
 from ._names import folded, match_names
 from ._numbers import BAD, is_numeric, report_words, settle_mark, to_floats, to_labels
-from ._table import Table, check_limit, listed
+from ._table import Table, check_limit, listed, whole
 from ._timeline import Timeline
 
 _TAG = re.compile(r"(?:tag|point|signal|variable|sensor|channel|item)?.?(?:name|id)?")
@@ -40,6 +40,14 @@ def find_long_form(
     others = [
         name for name in names if name not in {*tags, *values, *_named(_QUALITY, names)}
     ]
+    if tag is None:
+        # Tags may be numbers, but then they come again and again.
+        tags = [
+            name
+            for name in tags
+            if name not in numeric
+            or 2 * whole(table.columns[name]).nunique() <= len(index)
+        ]
     by_name = bool(tags and values)
     tags = tags or [name for name in others if name not in numeric]
     values = values or [name for name in others if name in numeric]

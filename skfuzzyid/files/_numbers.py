@@ -4,6 +4,7 @@ A status word becomes infinity here, and NaN only in the finished frame: on a gr
 ends the hold of the reading before it, which an empty cell does not.
 """
 
+import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from itertools import islice
@@ -59,16 +60,23 @@ def texts(column: Column) -> Iterator[str]:
 
 
 def settle_mark(table: Table, names: Iterable[str]) -> None:
-    """Give the table the mark under which most cells of these columns are numbers."""
-    if table.decimal is None:
-        cells = (cell for name in names for cell in texts(table.columns[name]))
+    """Give the table the mark under which most cells of these columns are numbers.
+
+    Where they leave doubt the other columns decide. Where they have no mark, none is set.
+    """
+    if table.decimal is not None:
+        return
+    for asked in (names, table.columns):
+        cells = (cell for name in asked for cell in texts(table.columns[name]))
         votes, doubtful = _votes(cells, table.separator)
-        if doubtful and votes["."] == votes[","]:
-            raise ValueError(
-                f"The mark in {doubtful!r} may be decimal or group thousands. "
-                "Give decimal='.' or decimal=','."
-            )
-        table.decimal = "," if votes[","] > votes["."] else "."
+        if votes["."] != votes[","] or not doubtful:
+            if votes:
+                table.decimal = "," if votes[","] > votes["."] else "."
+            return
+    raise ValueError(
+        f"The mark in {doubtful!r} may be decimal or group thousands. "
+        "Give decimal='.' or decimal=','."
+    )
 
 
 def is_numeric(column: Column) -> bool:
@@ -173,6 +181,7 @@ def to_labels(column: Column) -> pd.Series:
         ).strip()
         for cell in cells.tolist()
     ]
+    labels = [unicodedata.normalize("NFC", label) for label in labels]
     return pd.Series([*labels, None]).take(codes).reset_index(drop=True)
 
 

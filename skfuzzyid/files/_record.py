@@ -15,7 +15,6 @@ import pandas as pd
 from .._utils.arguments import check_count, check_option
 from .._utils.exceptions import DataWarning, warn
 from ._binary import read_matlab, read_parquet, read_workbook
-from ._cells import TOTALS
 from ._delimited import read_delimited
 from ._grid import on_grid, warn_if_scattered
 from ._long_form import find_long_form, names_tags_and_values, split_tags
@@ -23,8 +22,9 @@ from ._names import folded, match_names
 from ._numbers import is_numeric, report_words, settle_mark, to_floats, to_labels
 from ._source import format_of, opened
 from ._stamps import COUNTS, find_time, read_time
-from ._table import Table, check_shape, listed, whole
+from ._table import Table, check_shape, listed
 from ._timeline import Timeline
+from ._totals import drop_totals
 
 
 def _check_text_options(separator: Any, encoding: Any, timezone: Any) -> None:
@@ -42,35 +42,6 @@ def _check_text_options(separator: Any, encoding: Any, timezone: Any) -> None:
         raise ValueError(
             f"timezone={timezone!r} is not a zone, as 'Europe/Berlin' or 'UTC' is."
         ) from error
-
-
-def _drop_totals(table: Table) -> None:
-    """Drop last rows that a column of labels marks as totals, or that are the sums."""
-    while len(table.lines) > 2 and len(next(iter(table.columns.values()))[-1]):
-        last = {name: column[-1].iloc[-1] for name, column in table.columns.items()}
-        if not any(
-            isinstance(cell, str)
-            and TOTALS.fullmatch(cell.strip())
-            and (whole(table.columns[name]) == cell).sum() == 1
-            for name, cell in last.items()
-        ):
-            break
-        table.drop_last_row()
-    sums = [
-        np.isclose(
-            2 * column[-1].iloc[-1], sum(piece.sum() for piece in column), 1e-6, 0
-        )
-        for column in table.columns.values()
-        if all(piece.dtype.kind in "if" and len(piece) for piece in column)
-        and abs(column[-1].iloc[-1]) > 0
-        and np.count_nonzero(column[0].iloc[:-1].fillna(0)) > 3
-    ]
-    if sum(sums) > max(1, len(sums) / 2):
-        warn(
-            f"Left out {table.noun} {table.lines[-1]}, which holds the sums of the others.",
-            DataWarning,
-        )
-        table.drop_last_row()
 
 
 def _wide(table: Table, names: list[str], wanted: list[str] | None) -> pd.DataFrame:
@@ -231,7 +202,7 @@ def read_record(
             )
     table.decimal = decimal or table.decimal
     if kind in ("text", "workbook"):
-        _drop_totals(table)
+        drop_totals(table)
 
     named = match_names(timed, table.columns)[0] if timed else None
     stamps = [] if time is False else find_time(table, named, wanted or [])
@@ -245,7 +216,7 @@ def read_record(
                     f"{option} needs a time column. Name it, such as "
                     f"time={next(iter(table.columns))!r}."
                 )
-        if time is None and tag is None and names_tags_and_values(table):
+        if time is None and tag is None and not wanted and names_tags_and_values(table):
             raise ValueError(
                 "The file has tags and values, but no clear time column. Name it, such as "
                 f"time={next(iter(table.columns))!r}, or give tag=False."
@@ -260,7 +231,9 @@ def read_record(
     index = read_time(table, stamps, date_order, time_unit)
     clock = Table({n: table.columns.pop(n) for n in stamps}, table.lines, table.noun)
     timeline = Timeline(lambda row: clock.cell(stamps[0], row), timezone, repeats)
-    long = tag is not False and find_long_form(table, index, tag, value)
+    wide = wanted and set(map(folded, wanted)) <= set(map(folded, table.columns))
+    may_be_long = tag or value or (tag is None and not wide)
+    long = find_long_form(table, index, tag or None, value) if may_be_long else None
     if long:
         signals = split_tags(table, index, long, wanted, timeline)
     else:

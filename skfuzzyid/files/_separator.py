@@ -7,6 +7,7 @@ from typing import Any
 
 from ._cells import is_clock, is_number, is_reading
 from ._layout import HeaderMisfit, Layout, Row, find_layout
+from ._names import folded
 from ._table import check_limit
 
 #: In the order in which they are believed. A space stands for any run of spaces.
@@ -65,7 +66,7 @@ def _splits_well(layout: Layout) -> bool:
         return sum(map(is_reading, parts)) > 1 and not is_reading(cell)
 
     rows = layout.sample[:10]
-    return 2 * sum(any(map(is_several, cells)) for cells in rows) <= len(rows)
+    return 2 * sum(any(map(is_several, cells)) for cells in rows) < len(rows)
 
 
 def find_separator(
@@ -87,6 +88,10 @@ def find_separator(
         except ValueError as error:
             errors.append(error)
             continue
+        if len(wanted) > 1 and set(map(folded, wanted)) <= set(
+            map(folded, layout.names)
+        ):
+            return separator, layout
         if stated or separator == _NONE or len(layout.names) > 1:
             found[separator] = layout
             if separator != " " and any(layout.names) and _splits_well(layout):

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from contextlib import suppress
 from datetime import date
 from itertools import islice, pairwise
 from typing import Any
@@ -18,7 +19,6 @@ from ._table import Column, Table, listed, whole
 
 #: Each count of time: its value at the start of 1970, and its unit in seconds.
 COUNTS = {"excel": (25569, 86400), "matlab": (719529, 86400), "unix": (0, 1)}
-_ISO = re.compile(r"\d{4}-\d\d-\d\d(?:([ T])\d\d:\d\d(:\d\d(\.\d+)?)?(Z)?)?")
 _HOUR, _DAY, _NONE = 3600 * 10**6, 86400 * 10**6, np.iinfo(np.int64).min
 _EPOCH = date(1970, 1, 1).toordinal()
 
@@ -121,20 +121,28 @@ def _days(
     return days
 
 
+def _from_iso(cells: pd.Series) -> pd.Index | None:
+    """The quick way, where pyarrow is installed and every stamp follows ISO 8601."""
+    with suppress(ImportError):
+        import pyarrow as pa
+
+        for zone in (None, "UTC"):
+            kind = pa.timestamp("us", zone)
+            with suppress(pa.ArrowException):
+                # A cast goes on to the end before it fails.
+                pa.array(cells.iloc[:1], pa.large_string()).cast(kind)
+                dates = pa.array(cells, pa.large_string()).cast(kind)
+                return pd.DatetimeIndex(dates.to_numpy(), tz=zone)
+    return None
+
+
 def _parse(table: Table, name: str, kind: str, order: str | None) -> pd.Index:
     cells = whole(table.columns[name])
     table.refuse(name, cells.isna(), "is not a time. Fill it in or delete the row.")
     if cells.dtype.kind in "mM":
         return pd.Index(cells).as_unit("us")
-    if iso := _ISO.fullmatch(str(cells.iloc[0])):
-        # The quick way, where every stamp is spelled like the first.
-        parts = zip(iso.groups(), (f"{iso[1]}%H:%M", ":%S", ".%f", "Z"), strict=True)
-        form = "%Y-%m-%d" + "".join(code for found, code in parts if found)
-        dates = pd.to_datetime(
-            cells, format=form, errors="coerce", utc=bool(iso[4]), cache=False
-        )
-        if not dates.hasnans:
-            return pd.DatetimeIndex(dates).as_unit("us")
+    if (dates := _from_iso(cells)) is not None:
+        return dates
     heads, by_head, tails, by_tail = _halves(cells)
     if kind == "date":
         day, hour = _days(table, name, heads, by_head, order)[by_head].T

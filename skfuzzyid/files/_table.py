@@ -96,4 +96,5 @@ class Table:
     def drop_last_row(self) -> None:
         self.lines = self.lines[:-1]
         for column in self.columns.values():
-            column[-1] = column[-1].iloc[:-1]
+            if len(last := column.pop().iloc[:-1]):
+                column.append(last)

@@ -108,6 +108,11 @@ def test_a_missing_extra_gives_the_command(name, module, monkeypatch):
         read_record(SAMPLES / name)
 
 
+def test_iso_dates_read_alike_by_the_general_way(monkeypatch):
+    monkeypatch.setattr("skfuzzyid.files._stamps._from_iso", lambda cells: None)
+    assert_array_equal(read_record(SAMPLES / "clean.csv").index, CLEAN.index)
+
+
 @pytest.mark.parametrize(("what", "most"), [("rows", 3), ("columns", 2)])
 @pytest.mark.parametrize(
     "name", ["packed.csv.gz", "workbook.xlsx", "columns.parquet", "variables.mat"]

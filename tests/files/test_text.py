@@ -74,6 +74,7 @@ def test_a_frame_survives_any_way_to_save_it(read, export):
         ("Kiln,Kiln\nu,y\n1,K\n1.5,20\n-0.25,21\n3,1200.5", "u y"),
         ("u,y\n1.5,20\nu,y\n-0.25,21,,\n3,1200.5\n,\n", "u y"),
         ("Site,Kiln\nInterval,60\nu,y\n1.5,20\n-0.25,21\n3,1200.5", "u y"),
+        ("u y\n1.5 20\n-0.25 21\n3 1200.5\nExport ends", "u y"),
         ("sep=:\nu:y\n1.5:20\n-0.25:21\n3:1200.5", "u y"),
         ("u;y\n1.5 %;２０\n(0.25);21\n3;1'200.5", "u y"),
         ('u,"y\n(m)"\n1.5,20\n0.25-,21\n3,"1,200.5"', "u y (m)"),
@@ -91,6 +92,7 @@ def test_layouts(text, names, read):
     [
         ("u;y\n1,234;2", "decimal=','", {"decimal": ","}, 1.234),
         ('u,y\n"1,234",2', "decimal='.'", {"decimal": "."}, 1234),
+        ("time;u\n0;1,234", "decimal=','", {"decimal": ","}, 1.234),
         ("u\ty\n1.234\t2", "decimal=','", {"decimal": ","}, 1234),
         ("1,5\n2,5", "decimal=','", {"decimal": ","}, 1.5),
         ("1,5\n2,5", "separator=','", {"separator": ","}, 1),
@@ -167,8 +169,10 @@ def test_what_comes_late_in_a_long_file_is_seen(read, monkeypatch):
 
 
 def test_labels_and_switches(read):
-    record = read("batch,pump,u\n#1,On,1.5\n#1,off,2\nmax,On,3\nmax,,4\nTotal,,9\n")
-    assert list(record.batch) == ["#1", "#1", "max", "max"]
+    record = read("batch,pump,u\n#A,On,1.5\n#1,off,2\nB,On,3\nB,,4\nTotal,,9\nMax,,4")
+    assert list(record.batch) == ["#A", "#1", "B", "B"]
+    assert len(read("mode,u\nmin,1\nauto,2\nmax,3")) == 3
+    assert list(read("#u,% y\n1,2", ["#u", "% y"])) == ["#u", "% y"]
     assert_array_equal(record.pump, [1, 0, 1, np.nan])
 
 
