@@ -78,8 +78,8 @@ class OutputMap:
         if not lost.any():
             start = self.forward(self.limits.seen[:1])
             back = self.inverse(np.where(finite, values, start))
-            slack = _ROUND_TRIP * self.limits.spans
-            lost = finite & ~np.isclose(back, given, rtol=1e-12, atol=slack)
+            slack = _ROUND_TRIP * self.limits.spans + 1e-12 * np.abs(given)
+            lost = finite & ~(np.abs(back - given) <= slack)
         if lost.any():
             row, output = np.argwhere(lost)[0]
             raise ValueError(
