@@ -65,7 +65,8 @@ def frequency_of(index: pd.Index) -> Any:
     freq = index.freq or _inferred(index)
     if freq is None and isinstance(index, pd.DatetimeIndex):
         freq = _calendar_frequency(index)
-    if freq is None and isinstance(freq := to_offset(usual_gap(index)), pd.offsets.Day):
-        # pandas 2 takes 24 hours for a day of the calendar, which was ruled out above.
-        return pd.offsets.Hour(24 * freq.n)
-    return freq
+    if freq is not None:
+        return freq
+    fixed = to_offset(usual_gap(index))
+    # pandas 2 takes 24 hours for a day of the calendar, which was ruled out above.
+    return pd.offsets.Hour(24 * fixed.n) if isinstance(fixed, pd.offsets.Day) else fixed
