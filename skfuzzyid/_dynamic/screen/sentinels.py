@@ -7,7 +7,8 @@ from .series import covering, quantile, stretches
 from .witness import vouched_for
 
 _MAX_CODES = 8
-_RISK = 0.001
+# How often a bad value may pass for real, if within so many ranges and if further off.
+_NEAR, _RISKS = 30, (1e-3, 1e-6)
 
 
 def _far_values(values: FloatArray, twice: FloatArray) -> list[tuple[float, float]]:
@@ -58,15 +59,19 @@ def _is_elsewhere(witness: FloatArray, during: BoolArray, apart: BoolArray) -> b
     return abs(quantile(inside, 0.5) - (low + high) / 2) > 1.5 * (high - low)
 
 
-def is_real(rows: BoolArray, witnesses: list[FloatArray], direction: int) -> bool:
+def is_real(
+    values: FloatArray, rows: BoolArray, witnesses: list[FloatArray], direction: int
+) -> bool:
     """Whether the other side of the plant shows that the signal was really there."""
     starts, stops = stretches(rows)
     long = stops - starts > 4
     settled = covering(((starts + stops) // 2)[long], stops[long], len(rows))
     if any(_is_elsewhere(witness, settled, ~rows) for witness in witnesses):
         return True
+    low, high = np.nanquantile(values[~rows], [0.02, 0.98])
+    risk = _RISKS[int(abs(values[starts[0]] - low) > _NEAR * (high - low))]
     edges = starts[starts > 0], stops[long & (stops < len(rows))]
     return any(
-        vouched_for(events, np.ones(len(events)), witnesses, direction, _RISK).any()
+        vouched_for(events, np.ones(len(events)), witnesses, direction, risk).any()
         for events in edges
     )

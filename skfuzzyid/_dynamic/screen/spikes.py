@@ -21,6 +21,7 @@ _DOUBT, _SPIKE, _WILD_SPIKE = 4.0, 7.0, 5.5
 # Unless it lies far outside the signal's range, a spike is also so many times the
 # largest innovation nearby, and those of real moves. An input may well pulse.
 _OVER_NEARBY, _OVER_OUTPUT_MOVES, _OVER_INPUT_MOVES = 2.5, 2.5, 6.0
+_MANY = 8
 _TAILS = np.array([0.002, 0.02, 0.98, 0.998])
 
 
@@ -104,6 +105,11 @@ def _stand_out(block: Block, trial: _Trial, over_moves: float) -> BoolArray:
     model, spikes, filled, scores = trial
     values, sizes = block.values, np.abs(block.values - filled)
     wild = _is_wild(values, filled)
+    # A few spikes that were missed must not pass for the range, and shield many others.
+    outside = spikes & (scores > 3 * _SPIKE)
+    outside &= _is_wild(values, np.where(block.stray, block.centre, filled))
+    if len(stretches(outside)[0]) >= _MANY:
+        wild |= outside
     spikes = spikes & (scores > np.where(wild, _WILD_SPIKE, _SPIKE))
     spikes &= (sizes > block.least) & (wild | ~block.blind)
     # Where a reading is in line with its neighbours, it is likelier that the model errs.
@@ -138,15 +144,14 @@ def _transients(block: Block, spikes: BoolArray, filled: FloatArray) -> BoolArra
     starts, stops = stretches(spikes)
     beyond = np.maximum.reduceat(_beyond(block.values, filled), starts)
     jumps, moves = (np.pad(np.abs(np.diff(v)), 2) for v in (block.values, filled))
-    # The jump at each end, over the move of the good readings next to it.
-    entry = jumps[starts + 1] / (moves[starts] + 1e-9)
-    leaving = jumps[stops + 1] / (moves[stops + 2] + 1e-9)
-    gradual = (stops - starts > 1) & (np.minimum(entry, leaving) < 1) & (beyond < 1)
+    entry, leaving = jumps[starts + 1], jumps[stops + 1]
+    gradual = (entry < moves[starts]) | (leaving < moves[stops + 2])
+    gradual &= (stops - starts > 1) & (beyond < 1)
     # At an end one side judges alone, and a plant may start far from where it settles.
     edge = np.append(block.first, True)
     opens, closes = edge[starts] | edge[starts - 1], edge[stops]
-    settling = (np.where(opens, leaving, entry) < 4) | (beyond < 0.5)
-    real = np.where(opens | closes, settling, gradual)
+    sheer = np.where(opens, leaving > 4 * jumps[stops + 2], entry > 4 * jumps[starts])
+    real = np.where(opens | closes, ~sheer | (beyond < 0.5), gradual)
     return covering(starts[real], stops[real], len(spikes))
 
 

@@ -66,7 +66,7 @@ class _Screening:
             others, direction = self.other_side(column)
             for rows in masks:
                 witnesses = [witness(other, rows) for other in others]
-                if not sentinels.is_real(rows, witnesses, direction):
+                if not sentinels.is_real(given[column], rows, witnesses, direction):
                     self.drop(column, rows, SENTINEL)
 
     def drop_spikes(self, column: int) -> None:
