@@ -35,6 +35,7 @@ from .reading import (
 )
 from .record import Record
 from .screen import BadReadings, screen
+from .survey import input_faults
 
 
 @methods_keep_filters
@@ -133,6 +134,8 @@ class DynamicRegressor(RegressorMixin, BaseEstimator, metaclass=ABCMeta):
                 raise
             raise ValueError(f"{error} {bad.shortage(record)}") from error
         self._bad_readings = bad
+        for fault in input_faults(good):
+            warn(fault, DataWarning)
         return good
 
     @property

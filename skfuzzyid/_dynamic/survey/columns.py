@@ -63,20 +63,31 @@ def smoothed(signal: FloatArray, first: BoolArray) -> FloatArray:
 def past(signal: FloatArray, first: BoolArray, n_lags: int) -> FloatArray:
     """(n_lags + poles, n) the latest values before each row, and means of older ones.
 
-    The first `n_lags` rows of each segment hold nothing of use.
+    After the first, each latest value comes as a step from the next, which keeps those
+    of a smooth signal apart. The first `n_lags` rows of a segment hold nothing of use.
     """
-    latest = [np.roll(signal, lag) for lag in range(1, n_lags + 1)]
-    return np.vstack([*latest, np.roll(smoothed(signal, first), n_lags, axis=1)])
+    latest = np.array([np.roll(signal, lag) for lag in range(1, n_lags + 1)])
+    older = np.roll(smoothed(signal, first), n_lags, axis=1)
+    return np.vstack([latest[0], np.diff(latest, axis=0), older])
 
 
 def whitener(columns: FloatArray) -> FloatArray:
     """W for which the rows of ``W @ columns`` are orthonormal, with the same span."""
-    sizes, directions = np.linalg.eigh(columns @ columns.T)
-    kept = sizes > 1e-13 * sizes[-1]
-    return np.asarray((directions[:, kept] / np.sqrt(sizes[kept])).T)
+    gram = columns @ columns.T
+    lengths = np.sqrt(np.diag(gram) + 1e-16 * np.diag(gram).max())
+    sizes, directions = np.linalg.eigh(gram / np.outer(lengths, lengths))
+    kept = sizes > 1e-12 * sizes[-1]
+    return np.asarray((directions[:, kept] / np.sqrt(sizes[kept])).T / lengths)
 
 
 def unexplained(columns: FloatArray, targets: FloatArray) -> FloatArray:
     """What least squares on `columns` (k, n) leaves of `targets` (..., n)."""
-    basis = whitener(columns) @ columns
-    return np.asarray(targets - targets @ basis.T @ basis)
+    return outside(whitener(columns) @ columns, targets)
+
+
+def outside(basis: FloatArray, targets: FloatArray) -> FloatArray:
+    """The part of `targets` (..., n) outside the span of orthonormal rows."""
+    # The second pass removes what rounding in the basis let through.
+    for _ in range(2):
+        targets = targets - targets @ basis.T @ basis
+    return targets

@@ -5,7 +5,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.special import logsumexp
 
 from ..._utils.typing import BoolArray, FloatArray, IntArray
-from .columns import past, smoothed, whitener
+from .columns import outside, past, smoothed, whitener
 
 OWN_LAGS = 3
 MAX_TERMS = 8
@@ -19,10 +19,12 @@ ENTRY = 3.0
 #: Dead times fit alike if their scores differ by this much, and by this share of the
 #: best, which allows for the equation being only roughly right.
 DOUBT, MISFIT = 2.0, 0.03
+#: A fall in the score of this many times the doubt, in one row, marks a sharp start.
+CLIFF = 6.0
 #: The score with which earlier lags, added to the best, shorten the dead time.
 EARLIER = 4.0
 #: The variance below which an error is taken for rounding.
-FLOOR = 1e-8
+FLOOR = 1e-12
 
 
 def path_terms(signal: FloatArray, first: BoolArray, longest: int) -> FloatArray:
@@ -63,7 +65,7 @@ class Equation:
         known = ~np.isnan(output)
         starts = np.diff(np.cumsum(first)[known], prepend=0) > 0
         own = past(output[known], starts, OWN_LAGS)
-        last, before = own[:2]
+        last, before = own[0], own[0] + own[1]
         curves = [last**2, last * before, last**2 * last, before**2 * before]
         self.own = np.zeros((len(own) + len(curves) + 1, len(output)))
         self.own[:, rows] = np.vstack([own, *curves, np.ones_like(last)])[
@@ -101,13 +103,13 @@ class Equation:
     ) -> tuple[FloatArray, IntArray]:
         """The score at each dead time before `stop`, and the terms of the best."""
         basis = whitener(columns) @ columns
-        residual = target - target @ basis.T @ basis
+        residual = outside(basis, target)
         cross = self.terms[i][:stop] @ np.vstack([basis, residual]).T
         shared, pull = cross[..., :-1], cross[..., -1]
         gram = self.grams[i][:stop] - shared @ shared.transpose(0, 2, 1)
         spare, floor = self.n - len(basis), FLOOR * self.n
         n_terms = min(MAX_TERMS, max(spare // 8, 1))
-        picks, gains = _select_forward(gram, pull, n_terms, floor / 10)
+        picks, gains = _select_forward(gram, pull, n_terms, 1e-9 * self.n)
         total, counts = residual @ residual, np.arange(1, n_terms + 1)
         left = np.maximum(total - gains.cumsum(axis=1), 0.0)
         likelihood = (spare - counts) / 2 * np.log((total + floor) / (left + floor))
@@ -132,10 +134,17 @@ class Equation:
         _, columns, target = self._context(i)
         scores, _ = self._scan(i, columns, target)
         top = scores.max()
-        wait = int(np.argmax(scores >= top - DOUBT - MISFIT * max(top, 0.0)))
+        doubt = DOUBT + MISFIT * max(top, 0.0)
+        wait, last = np.flatnonzero(scores >= top - doubt)[[0, -1]].tolist()
+        if last + 1 < len(scores) and scores[last] - scores[last + 1] > CLIFF * doubt:
+            # Terms that start early can cancel until the response is due, and fit as
+            # well. A sharp start shows in the fall of the score after it.
+            wait = last
         if wait and top > ENTRY:
             # A response that starts slowly is fitted best from a little too late.
-            columns = np.vstack([self.terms[i][scores.argmax()] * self.rows, columns])
+            columns = np.vstack(
+                [self.terms[i][max(wait, scores.argmax())] * self.rows, columns]
+            )
             more, _ = self._scan(i, columns, target, wait)
             if more.max() > EARLIER:
                 wait = int(np.argmax(more >= more.max() - DOUBT))

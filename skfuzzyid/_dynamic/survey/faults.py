@@ -30,13 +30,15 @@ def input_faults(record: Record) -> list[str]:
         )
     stride = -(-len(record) // max(MAX_ROWS, 10 * len(names)))
     if moving.sum() > 1 and _tied(record.inputs[::stride]):
+        # Wild values that inputs share would tie them; a brief, large move parts them.
+        tied, tied_in_bulk = _tied(record.inputs), _tied(without_wild(record.inputs))
         faults += [
             f"{_inputs([names[i] for i in group])} always moved together, so their "
             "effects cannot be told apart, and the model holds only while they keep "
             "doing so. Drop one of them from X, or record an experiment that moves "
             "them separately."
-            for group in _tied(without_wild(record.inputs))
-            if group in _tied(record.inputs)
+            for group in tied
+            if group in tied_in_bulk
         ]
     faults += [
         f"{_inputs([name])} is only a function of the output "

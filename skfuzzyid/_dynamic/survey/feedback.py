@@ -7,16 +7,18 @@ from scipy.special import fdtrc
 
 from ..._utils.typing import BoolArray, FloatArray
 from ..record import Record
-from .columns import ROUNDING, past, sample, unexplained
+from .columns import past, sample, unexplained
 from .control_laws import follows_steps, held_outputs
 
 MAX_ROWS = 6000
-OWN_LAGS = 8
+FEW_LAGS, MANY_LAGS = 8, 64
 OUTPUT_LAGS = 2
 #: How many other inputs may account for a move before the outputs are asked to.
 RIVALS = 3
 #: The chance of taking an open loop for a closed one.
-FALSE_ALARMS = 1e-4
+CHANCE = 1e-4
+#: An input whose own past leaves less than this share of its variance follows a plan.
+PLANNED = 1e-6
 
 
 class Feedback(NamedTuple):
@@ -37,9 +39,10 @@ def find_feedback(record: Record) -> Feedback:
     """Find the inputs that a controller moved.
 
     An input is in a closed loop if an output's past foretells it better than the past
-    of the inputs does alone (Granger's test), or if it follows a control law exactly.
-    The present output is left out of the test, since a plant that answers within the
-    row would pass for a controller. A record too short to tell counts as open.
+    of the inputs does alone (Granger's test). The present output is left out of that
+    test, since a plant that answers within the row would pass for a controller. It
+    counts where the input follows a control law, always or between set-point steps.
+    A record too short to tell counts as open.
     """
     still = held_outputs(record) >= 0
     part = sample(record, MAX_ROWS)
@@ -54,24 +57,31 @@ def find_feedback(record: Record) -> Feedback:
     )
     likeness = np.abs(inputs @ inputs.T)
     for i, signal in enumerate(inputs):
-        rows = part.streaks(~np.isnan(part.inputs[:, i])) > OWN_LAGS
+        streaks = part.streaks(~np.isnan(part.inputs[:, i]))
         rivals = [j for j in np.argsort(-likeness[i]) if j != i]
-        rivals = rivals[: min(RIVALS, rows.sum() // 100)]
-        own = past(signal, part.first, OWN_LAGS)
-        known = np.vstack([np.ones(len(part)), own, *(pasts[j] for j in rivals)])
-        if rows.sum() > 2 * len(known):
-            chance = _chance(signal[rows], known[:, rows], causes[..., rows])
-            closed[i] |= chance < FALSE_ALARMS
+        others = [pasts[j] for j in rivals[: min(RIVALS, len(part) // 100)]]
+        # An output remembers the input for long, and so foretells one that is clocked
+        # or periodic. Only a long past of the input's own rules that out.
+        longest = np.clip(np.median(streaks) // 4, FEW_LAGS, MANY_LAGS)
+        for n_lags in (FEW_LAGS, int(longest)):
+            own, rows = past(signal, part.first, n_lags), streaks > n_lags
+            known = np.vstack([np.ones(len(part)), own, *others])[:, rows]
+            if closed[i] or _chance(signal[rows], known, causes[..., rows]) > CHANCE:
+                break
+        else:
+            closed[i] = True
     return Feedback(closed, still)
 
 
 def _chance(signal: FloatArray, known: FloatArray, causes: FloatArray) -> float:
     """The p-value of what the best of `causes` (outputs, k, n) adds to `known`."""
     n_outputs, k, n = causes.shape
+    if n < 2 * len(known):
+        return 1.0
     left = unexplained(known, np.vstack([signal, causes.reshape(-1, n)]))
     surprise, news = left[0], left[1:].reshape(causes.shape)
     total = surprise @ surprise
-    if total <= ROUNDING * n:
+    if total <= PLANNED * n:
         return 1.0
     # Steps make the surprise's variance uneven, so each row is weighed by its own.
     scores = news * surprise

@@ -61,12 +61,13 @@ def find_paths(record: Record, max_dead_time: int | None = None) -> Paths:
     inputs = part.held(part.inputs, np.zeros(1))
     moving = inputs.any(axis=0)
     earliest = find_feedback(record).closed.astype(np.int64)
-    longest = max(longest, earliest.max(initial=0))
     each = (part.outputs.shape[1], 1)
     used, dead_times = np.tile(moving, each), np.tile(earliest, each)
     strength = np.zeros(used.shape)
     terms = {
-        i: path_terms(inputs[:, i], part.first, longest)[earliest[i] :]
+        i: path_terms(inputs[:, i], part.first, max(longest, earliest[i]))[
+            earliest[i] :
+        ]
         for i in np.flatnonzero(moving).tolist()
     }
     likeness = np.abs(inputs.T @ inputs)

@@ -2,7 +2,7 @@
 
 import numpy as np
 from scipy.fft import next_fast_len, rfft
-from scipy.ndimage import median_filter
+from scipy.ndimage import maximum_filter1d, median_filter
 from scipy.signal import find_peaks
 from scipy.signal.windows import tukey
 
@@ -16,6 +16,8 @@ HARMONICS = 12
 PADDING = 8
 #: How many resolved frequencies on either side make up a line's background.
 NEIGHBOURS = 15
+#: The share of a line's power that the taper lets into the frequencies near it.
+LEAK = 3e-3
 #: Evidence is minus the log of a p-value. Noise gives 1, and a harmonic must bring this.
 HARMONIC_COST = 2.0
 #: Evidence by which a period must beat the periods that divide it.
@@ -43,6 +45,7 @@ class Spectrum:
         coarse = flat[:: PADDING // 2]
         width = min(4 * NEIGHBOURS + 1, len(coarse))
         median = median_filter(coarse, width, mode="mirror")
+        median = np.maximum(median, LEAK * maximum_filter1d(coarse, width))
         background = np.repeat(median, PADDING // 2)[: len(flat)] / np.log(2)
         # The tail of Fisher's F, as the background is itself uncertain.
         self.evidence = width / 4 * np.log1p(flat / background / (width / 4))

@@ -1,0 +1,73 @@
+import numpy as np
+import pytest
+from scipy.signal import lfilter
+
+from skfuzzyid._dynamic.survey import find_feedback
+from tests.dynamic.survey.records import lag, levels, loop, record
+
+N = 1500
+RNG = np.random.default_rng(0)
+WHITE, NOISE = RNG.normal(size=(2, N))
+STEPS = np.repeat(RNG.uniform(-0.3, 0.3, N // 100), 100)
+SMOOTH = lag(WHITE, 0, 0.9)
+
+
+def verdict(X, y):
+    return [each.tolist() for each in find_feedback(record(X, y))]
+
+
+@pytest.mark.parametrize("late", [0, 1])
+@pytest.mark.parametrize("set_point", [STEPS, SMOOTH], ids=["steps", "smooth"])
+def test_only_the_controlled_input_is_in_a_loop(set_point, late):
+    X, y = loop(set_point, late=late)
+    spare = levels(np.random.default_rng(1), len(y))
+    assert verdict(np.c_[spare, X], y) == [[False, True], [False, False]]
+
+
+@pytest.mark.parametrize(
+    "law",
+    [
+        {},
+        {"reset": 0},
+        {"rate": 0.5},
+        {"late": 1},
+        {"late": 1, "reset": 0},
+        {"limit": 0.2},
+    ],
+    ids=str,
+)
+def test_still_set_point_is_found_in_any_units(law):
+    X, y = loop(np.zeros(N), **law)
+    y[::97] = np.nan
+    assert verdict(1e-6 * X + 1, np.c_[NOISE[10:], 300 - 1e5 * y]) == [[True], [True]]
+
+
+@pytest.mark.parametrize(("input_digits", "output_digits"), [(2, 9), (9, 2), (3, 3)])
+def test_still_set_point_is_found_in_a_rounded_log(input_digits, output_digits):
+    X, y = loop(np.zeros(N))
+    assert verdict(X.round(input_digits), y.round(output_digits)) == [[True], [True]]
+
+
+@pytest.mark.parametrize("n", [1500, 9000])
+def test_one_short_move_of_the_set_point_counts(n):
+    set_point = np.zeros(n)
+    set_point[400:700] = 0.3
+    assert verdict(*loop(set_point))[1] == [False]
+
+
+@pytest.mark.parametrize("noise", [0.0, 0.01])
+@pytest.mark.parametrize("dead_time", [0, 1])
+@pytest.mark.parametrize(
+    "u",
+    [
+        WHITE,
+        SMOOTH,
+        np.repeat(np.sign(WHITE[:150]), 10),
+        np.sin(np.arange(N) ** 2 / 3e3),
+    ],
+    ids=["white", "smooth", "clocked", "chirp"],
+)
+def test_open_loop_is_not_taken_for_a_closed_one(u, dead_time, noise):
+    swinging = lfilter([0] * dead_time + [0.1, 0.1], [1, -1.7, 0.9], u)
+    for y in (lag(u, dead_time), swinging):
+        assert verdict(u[:, None], y + noise * NOISE) == [[False], [False]]
