@@ -12,6 +12,7 @@ import numpy as np
 from scipy.linalg import qr
 
 from .._utils.jit import jit
+from .._utils.planes import fit_plane, room_to_bend
 from .._utils.protocols import Step, Tunable
 from .._utils.sampling import spread_sample
 from .._utils.scaling import Scaling, varying_columns
@@ -19,13 +20,11 @@ from .._utils.typing import FloatArray, IntArray
 from ._expansion import Kernel, compare, kernel_slopes, kernel_table, weigh
 
 #: The most centres that a refined model keeps, and the most combinations of them.
-MAX_CENTERS, MAX_SHAPES = 100, 40
+MAX_CENTERS, MAX_SHAPES = 100, 20
 
 _CANDIDATES, _ROWS = 500, 1500
 # Eigenvalues and bends below this share of the kernels' size are mostly rounding.
 _NEGLIGIBLE = 1e-8
-# The mean square of the bends when each parameter is one, over that of a plane's errors.
-_FREEDOM = 10.0
 
 # floats:   (outputs, 1 + columns + shapes) parameters
 # integers: n centres, r shapes, then the bits of constant floats: the kernel, each
@@ -93,13 +92,6 @@ def _differentiate(
             by_row[o, c] = by_row[o, c] * constants[4 + c] + floats[o * width + 1 + c]
 
 
-def _plane(rows: FloatArray, values: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """The least-squares weights of a one and the columns, and what they leave over."""
-    design = np.column_stack([np.ones(len(rows)), rows * varying_columns(rows)])
-    weights = np.linalg.lstsq(design, values, rcond=1e-9)[0]
-    return weights, values - design @ weights
-
-
 def _distinct(kernel: Kernel, centers: FloatArray) -> FloatArray:
     centers = spread_sample(centers, _CANDIDATES)
     order = qr(kernel_table(kernel, centers, centers), mode="r", pivoting=True)[1]
@@ -115,14 +107,14 @@ class Basis:
     centers : (n, d)
     mixing : (shapes, n) each shape's weights on the kernels
     plane : (1 + d, outputs) the least-squares fit in standard units
-    misfit : (outputs,) the mean squares of its errors
+    room : (outputs,) the mean square of the bends that cost one unit of penalty
     """
 
     kernel: Kernel
     centers: FloatArray
     mixing: FloatArray
     plane: FloatArray
-    misfit: FloatArray
+    room: FloatArray
 
     @classmethod
     def of(
@@ -134,24 +126,25 @@ class Basis:
         x_scaling: Scaling,
         y_scaling: Scaling,
     ) -> Self:
-        plane, errors = _plane(x_scaling.apply(rows), y_scaling.apply(targets))
-        misfit = np.mean(errors**2, axis=0) + 1e-12
+        targets = y_scaling.apply(targets)
+        plane, errors = fit_plane(x_scaling.apply(rows), targets)
+        room = room_to_bend(targets, errors)
         centers, rows = _distinct(kernel, centers), spread_sample(rows, _ROWS)
         # The sigmoid kernel has negative eigenvalues too.
         vectors, norms, _ = np.linalg.svd(kernel_table(kernel, centers, centers))
         kept = norms > _NEGLIGIBLE * norms[0]
         whitener = vectors[:, kept] / np.sqrt(norms[kept])
         table = kernel_table(kernel, centers, rows) @ whitener / np.sqrt(len(rows))
-        bends = _plane(x_scaling.apply(rows), table)[1]
+        bends = fit_plane(x_scaling.apply(rows), table)[1]
         _, sizes, axes = np.linalg.svd(bends, full_matrices=False)
         sizes = sizes[sizes > _NEGLIGIBLE * np.linalg.norm(table)][:MAX_SHAPES]
         mixing = axes[: len(sizes)] @ whitener.T / np.linalg.norm(sizes)
-        mixing *= np.sqrt(_FREEDOM * misfit.mean())
-        return cls(kernel, centers, mixing, plane, misfit)
+        mixing *= np.sqrt(room.mean())
+        return cls(kernel, centers, mixing, plane, room)
 
     def start(self, rows: FloatArray, x_scaling: Scaling) -> Tunable:
         """The plane, penalised for the norm of the kernels that are added to it."""
-        (n, d), r, m = self.centers.shape, len(self.mixing), len(self.misfit)
+        (n, d), r, m = self.centers.shape, len(self.mixing), len(self.room)
         parts = (x_scaling.scale, x_scaling.offset, self.centers.T, self.mixing)
         constants = np.concatenate([self.kernel.packed(), *map(np.ravel, parts)])
         integers = np.append([n, r], constants.view(np.int64))
@@ -161,7 +154,7 @@ class Basis:
         return Tunable(
             Step(_evaluate, floats, integers, 2 * (d + n) + 1 + r, Scaling.identity(d)),
             _differentiate,
-            np.diag(np.outer(self.misfit.mean() / self.misfit, is_shape).ravel()),
+            np.diag(np.outer(self.room.mean() / self.room, is_shape).ravel()),
             np.tile(1 - is_shape, m),
             np.tile(free, m),
         )
@@ -170,7 +163,7 @@ class Basis:
         self, floats: FloatArray, x_scaling: Scaling, y_scaling: Scaling
     ) -> tuple[FloatArray, FloatArray, FloatArray]:
         """The (n, outputs) coefficients, (d, outputs) trend and intercepts of `floats`."""
-        weights = floats.reshape(len(self.misfit), -1).T * y_scaling.scale
+        weights = floats.reshape(len(self.room), -1).T * y_scaling.scale
         constant, slopes, shapes = np.split(weights, [1, len(self.plane)])
         trend = slopes / x_scaling.scale[:, None]
         intercept = y_scaling.offset + constant[0] - x_scaling.offset @ trend

@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.linalg import block_diag
 
+from .._utils.planes import fit_plane, room_to_bend
 from .._utils.protocols import Tunable
 from .._utils.scaling import Scaling, varying_columns
 from .._utils.typing import FloatArray
@@ -16,8 +17,8 @@ from ._grid import Grid
 from ._kernel import differentiate, piecewise_step
 from ._regions import Regions
 
-# A vertex sees far fewer rows than a rule does.
-_TILT_PENALTY = 10.0
+# The mean square of a bend, for each unit of `_tilts`.
+_BEND = 0.1
 
 
 def _tilts(grid: Grid) -> FloatArray:
@@ -51,21 +52,21 @@ def tunables(
         _trend=trend * x_scaling.scale[:, None],
         _heights=heights + (x_scaling.offset - regions._origin) @ trend,
     )
-    varies, m = varying_columns(rows), targets.shape[1]
-    design = np.column_stack([x_scaling.apply(rows) * varies, np.ones(len(rows))])
-    plane = np.linalg.lstsq(design, y_scaling.apply(targets), rcond=1e-9)[0]
-    flat = replace(own, _trend=plane[:-1], _heights=np.zeros_like(heights) + plane[-1])
+    varies, targets = varying_columns(rows), y_scaling.apply(targets)
+    plane, errors = fit_plane(x_scaling.apply(rows), targets)
+    flat = replace(own, _trend=plane[1:], _heights=np.zeros_like(heights) + plane[0])
     n_points = sum(own._grid.shape)
     start = Tunable(
         piecewise_step(own),
         differentiate,
         block_diag(
             np.zeros((trend.size + n_points,) * 2),
-            _TILT_PENALTY * np.kron(_tilts(own._grid), np.eye(m)),
+            np.kron(_tilts(own._grid), np.diag(_BEND / room_to_bend(targets, errors))),
         ),
         np.repeat([1.0, 0.0], [trend.size, n_points + heights.size]),
         np.append(
-            np.repeat(varies, m), np.repeat([False, True], [n_points, heights.size])
+            np.repeat(varies, targets.shape[1]),
+            np.repeat([False, True], [n_points, heights.size]),
         ),
     )
     return [start.at(piecewise_step(flat).floats), start]
