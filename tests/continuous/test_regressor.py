@@ -9,6 +9,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 from skfuzzyid import (
+    DataWarning,
     DivergenceWarning,
     ExtrapolationWarning,
     QuadraticODERegressor,
@@ -315,7 +316,10 @@ def test_column_types_give_the_same_model(dtype):
 @pytest.mark.parametrize("level", [0.0, 2.0])
 def test_an_input_that_never_moves_loses_its_terms(level):
     X = np.full((50, 1), level)
-    with pytest.warns(UserWarning, match="cannot determine gamma0, gamma1, gamma2 "):
+    with (
+        pytest.warns(DataWarning, match="never moved"),
+        pytest.warns(UserWarning, match="cannot determine gamma0, gamma1, gamma2 "),
+    ):
         model = QuadraticODERegressor(0.1).fit(
             X, solve([0, 1, -1, 0, 0, 0], X, 0.1, 0.1)
         )
@@ -325,7 +329,10 @@ def test_an_input_that_never_moves_loses_its_terms(level):
 
 def test_a_still_input_is_named_even_where_its_terms_can_be_solved_for():
     X, y = make_isothermal_reactor(inputs=[3] * 50, return_X_y=True)
-    with pytest.warns(UserWarning, match="gamma0, gamma1 never moves"):
+    with (
+        pytest.warns(DataWarning, match="never moved"),
+        pytest.warns(UserWarning, match="gamma0, gamma1 never moves"),
+    ):
         reactor_model().fit(X, y)
 
 
@@ -336,8 +343,11 @@ def test_a_window_that_leaves_too_few_equations_is_reported(clean):
 
 
 def test_a_copied_input_is_named(clean):
-    with pytest.warns(
-        UserWarning, match=r"cannot determine gamma0\[x1\], gamma1\[x1\] "
+    with (
+        pytest.warns(DataWarning, match="moved together"),
+        pytest.warns(
+            UserWarning, match=r"cannot determine gamma0\[x1\], gamma1\[x1\] "
+        ),
     ):
         reactor_model().fit(np.hstack([clean[0], 2 * clean[0]]), clean[1])
 

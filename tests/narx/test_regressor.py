@@ -242,6 +242,7 @@ def test_free_run_is_finite_for_any_finite_input(refine):
 @pytest.mark.parametrize(
     "kind", ["constant", "duplicate", "two levels", "held", "flat output"]
 )
+@pytest.mark.filterwarnings("ignore:The input:skfuzzyid.DataWarning")
 def test_degenerate_records_give_sensible_runs(kind):
     X, y = bent_record()
     if kind in ("two levels", "held"):
