@@ -63,7 +63,8 @@ def _splits_well(layout: Layout) -> bool:
 
     def is_several(cell: str) -> bool:
         parts = re.split(f"[{_SEPARATORS}]+", cell)
-        return sum(map(is_reading, parts)) > 1 and not is_reading(cell)
+        most = sum(map(is_reading, parts)) > max(1, len(parts) / 2)
+        return most and not is_reading(cell)
 
     rows = layout.sample[:10]
     return 2 * sum(any(map(is_several, cells)) for cells in rows) < len(rows)
@@ -114,6 +115,6 @@ def find_separator(
     separator = max(ranks, key=ranks.__getitem__)
     # A header that misfits the true separator is no reason to take a false one.
     commas = "," in found[separator].sample[0][0] and decimal != ","
-    if misfits and (not ranks[separator][0] or (separator == _NONE and commas)):
+    if misfits and (not any(ranks[separator]) or (separator == _NONE and commas)):
         raise misfits[0]
     return separator, found[separator]

@@ -171,6 +171,7 @@ def test_what_comes_late_in_a_long_file_is_seen(read, monkeypatch):
 def test_labels_and_switches(read):
     record = read("batch,pump,u\n#A,On,1.5\n#1,off,2\nB,On,3\nB,,4\nTotal,,9\nMax,,4")
     assert list(record.batch) == ["#A", "#1", "B", "B"]
+    assert read('u,note\n1.5,"39 °C, 21 mm"\n2,"40 °C, 22 mm"').shape == (2, 2)
     assert len(read("mode,u\nmin,1\nauto,2\nmax,3")) == 3
     assert list(read("#u,% y\n1,2", ["#u", "% y"])) == ["#u", "% y"]
     assert_array_equal(record.pump, [1, 0, 1, np.nan])
