@@ -24,13 +24,16 @@ from .rules._clustering import GustafsonKessel
 from .rules._mixture import GaussianMixtureRegressor
 from .rules._rule_base import Rule
 from .rules._takagi_sugeno import TakagiSugenoRegressor
-from .selection._estimator import NARXRegressorCV
+from .selection._estimator import DynamicRegressorCV
+from .selection._narx import NARXRegressorCV
+from .statespace._regressor import StateSpaceRegressor
 from .transformed._regressor import TransformedOutputRegressor
 
 __all__ = [
     "BandMonitor",
     "DataWarning",
     "DivergenceWarning",
+    "DynamicRegressorCV",
     "ExtrapolationWarning",
     "GaussianMixtureRegressor",
     "GustafsonKessel",
@@ -44,6 +47,7 @@ __all__ = [
     "QKLMSRegressor",
     "QuadraticODERegressor",
     "Rule",
+    "StateSpaceRegressor",
     "TakagiSugenoRegressor",
     "TransformedOutputRegressor",
     "export_text",

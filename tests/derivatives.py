@@ -3,7 +3,16 @@
 import numpy as np
 from numpy.testing import assert_allclose
 
+from skfuzzyid._fitting.problem import Problem
 from skfuzzyid._utils.scaling import Scaling
+
+
+def problem_of(model, bound):
+    """A fitted model's record as the fitting core sees it, in its own units."""
+    record = model._calibration.record
+    box = np.outer([-1.0, 1], np.full(model.n_outputs_, bound))
+    units = Scaling.identity(record.table.shape[1])
+    return Problem(record.interpolated(), record.outputs, model._columns, box, units)
 
 
 def evaluate(step, rows, n_outputs):

@@ -78,8 +78,15 @@ class DynamicRegressor(RegressorMixin, BaseEstimator, metaclass=ABCMeta):
 
     @property
     def _filters(self) -> bool:
-        """Whether a prediction draws on all earlier rows, not just `_memory` of them."""
+        """Whether a prediction draws on all earlier rows, not just `_memory` of them.
+
+        `_advance` then needs no rows before an origin, and is never asked to follow.
+        """
         return False
+
+    def _track(self, record: Record) -> FloatArray:
+        """Each row's outputs, given the measurements before it; only if it `_filters`."""
+        raise NotImplementedError
 
     @property
     def _stated_bounds(self) -> Any:

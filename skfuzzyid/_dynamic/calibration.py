@@ -28,6 +28,8 @@ def _held_out_errors(model: Any, record: Record) -> list[FloatArray]:
     memory = model._memory
     record = replace(record, inputs=record.held(record.inputs, model._input_mean))
     seeded = np.roll(record.streaks(record.has_outputs), 1) >= memory
+    if model._filters:
+        seeded = np.roll(~np.isnan(record.outputs).all(axis=1), 1)
     can_start = np.flatnonzero(seeded & (record.position >= memory))
     ends = np.append(np.flatnonzero(record.first), len(record))
     room = ends[np.searchsorted(ends, can_start, side="right")] - can_start

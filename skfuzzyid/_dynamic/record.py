@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._utils.arguments import is_integer
+from .._utils.sampling import stretch_rows
 from .._utils.text import Wording, one_line
 from .._utils.typing import BoolArray, FloatArray, IntArray
 from .categories import Column
@@ -151,11 +152,7 @@ class Record:
 
     def thinned(self, max_rows: int, n_stretches: int = 8) -> "Record":
         """A copy with at most `max_rows`, in stretches spread over the record."""
-        if len(self) <= max_rows:
-            return self.take(slice(None))
-        length = max_rows // n_stretches
-        starts = np.linspace(0, len(self) - length, n_stretches).astype(np.int64)
-        return self.take((starts[:, None] + np.arange(length)).ravel())
+        return self.take(stretch_rows(len(self), max_rows, n_stretches))
 
     def followed_by(self, other: "Record", *, joined: bool) -> "Record":
         """Both records as one; if `joined`, `other` goes on with the last segment."""
@@ -175,3 +172,26 @@ class Record:
         anchors = np.where(~np.isnan(values) | self.first[:, None], rows, 0)
         filled = np.take_along_axis(values, np.maximum.accumulate(anchors), axis=0)
         return np.where(np.isnan(filled), fallback, filled)
+
+    def interpolated(self) -> "Record":
+        """A copy with straight lines through the gaps in each segment's outputs."""
+        outputs = self.outputs.copy()
+        rows, segment = np.arange(len(self)), np.cumsum(self.first)
+        for column in outputs.T:
+            gaps, known = np.isnan(column), rows[~np.isnan(column)]
+            if not gaps.any() or gaps.all():
+                continue
+            after = np.searchsorted(known, rows[gaps])
+            left, right = known[np.maximum(after - 1, 0)], known[after % len(known)]
+            has_left = (after > 0) & (segment[left] == segment[gaps])
+            has_right = (after < len(known)) & (segment[right] == segment[gaps])
+            column[gaps] = np.select(
+                [has_left & has_right, has_left, has_right],
+                [
+                    np.interp(rows[gaps], known, column[known]),
+                    column[left],
+                    column[right],
+                ],
+                column[known].mean(),
+            )
+        return replace(self, outputs=outputs)

@@ -46,8 +46,25 @@ def _fill(model: Any, segment: Record) -> Record:
 
 def free_run(model: Any, record: Record) -> FloatArray:
     """The record's outputs where it has them, and the simulated ones elsewhere."""
+    if model._filters:
+        return np.where(np.isnan(record.outputs), model._track(record), record.outputs)
     filled = (_fill(model, segment) for segment in record.segments())
     return np.vstack([segment.outputs[model._memory :] for segment in filled])
+
+
+def advance(
+    model: Any, record: Record, origins: IntArray, horizon: int, keep: int
+) -> FloatArray:
+    """As `_advance`, from any origins, whatever outputs are missing before them."""
+    if not model._filters:
+        filled = [_fill(model, segment) for segment in record.segments()]
+        origins = origins + model._memory * np.cumsum(record.first)[origins]
+        names = ("inputs", "outputs", "time", "first")
+        parts = {
+            n: np.concatenate([getattr(each, n) for each in filled]) for n in names
+        }
+        record = replace(record, **parts)
+    return model._advance(record, origins, horizon, keep, False)
 
 
 def predict_ahead(model: Any, record: Record, steps: int) -> FloatArray:
@@ -57,20 +74,19 @@ def predict_ahead(model: Any, record: Record, steps: int) -> FloatArray:
         head = segment.take(slice(steps))
         parts.append(free_run(model, replace(head, outputs=head.outputs * np.nan)))
         if len(segment) > steps:
-            origins = model._memory + np.arange(1, len(segment) - steps + 1)
-            parts.append(
-                model._advance(_fill(model, segment), origins, steps, 1, False)[:, 0]
-            )
+            origins = np.arange(1, len(segment) - steps + 1)
+            parts.append(advance(model, segment, origins, steps, 1)[:, 0])
     return np.vstack(parts)
 
 
 def split_seed(record: Record, n_seed: int) -> tuple[Record, FloatArray]:
     """The record with only its seed outputs, and the other outputs, both NaN-padded.
 
-    A segment's seed runs to the end of its first `n_seed` measured rows.
+    A segment's seed runs until each output has been measured `n_seed` times.
     """
-    count: IntArray = np.cumsum(record.has_outputs) - record.has_outputs
-    at_start = np.maximum.accumulate(np.where(record.first, count, 0))
-    seed = (count - at_start < n_seed)[:, None]
+    measured = ~np.isnan(record.outputs)
+    count: IntArray = np.cumsum(measured, axis=0) - measured
+    at_start = np.maximum.accumulate(np.where(record.first[:, None], count, 0))
+    seed = (count - at_start < n_seed).any(axis=1, keepdims=True)
     seeded = replace(record, outputs=np.where(seed, record.outputs, np.nan))
     return seeded, np.where(seed, np.nan, record.outputs)

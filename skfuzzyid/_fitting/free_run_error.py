@@ -1,12 +1,11 @@
 """The error of runs over a record, as a function of the model."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Self
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from .._dynamic.record import Record
+from .._utils.blas import SYRK
 from .._utils.protocols import (
     LaggedColumns,
     Tunable,
@@ -14,121 +13,115 @@ from .._utils.protocols import (
     kernel_pointer,
 )
 from .._utils.typing import FloatArray, IntArray
-from .sensitivities import CONTINUE, RESTART, SKIP, compiled_sweep
+from .disturbance import Disturbance
+from .problem import Problem
+from .sensitivities import RESTART, SKIP, compiled_sweep
 
-_NO_MATRIX, _NO_VECTOR = np.empty((0, 0)), np.empty(0)
+_NO_MATRIX, _NO_CUBE = np.empty((0, 0)), np.empty((0, 0, 0))
+# The pieces' first states are parameters too, unless their normal equations would hold
+# more numbers than this, or a state more values than this.
+_MAX_CROSS, _MAX_STATE = 5e6, 100
 
 
-def _schedule(record: Record, columns: LaggedColumns, horizon: int | None) -> IntArray:
-    """Run wherever the inputs allow, restarting from measurements every `horizon` rows.
+class Estimate(NamedTuple):
+    """A model, and how far each piece's first state lies from the table's."""
 
-    A run goes on through missing outputs; only a missing input or a break stops it.
-    """
-    gaps, rows = np.isnan(record.table), np.arange(len(record))
-    can_run = record.position >= columns.max_lag
-    can_start = np.ones(len(record), dtype=bool)
-    for signal, lag in zip(columns.signals, columns.lags, strict=True):
-        if not gaps[:, signal].any():
-            continue
-        if signal >= columns.n_outputs:
-            can_run &= ~np.roll(gaps[:, signal], lag)
-        else:
-            can_start &= np.roll(record.streaks(~gaps[:, signal]), 1) >= lag
-    age = record.streaks(can_run) - 1
-    due = age == 0 if horizon is None else can_run & (age % horizon == 0)
-    # A restart that is due waits for the first row with the measurements for it.
-    waited = record.streaks(~can_start)
-    overdue = rows - np.maximum.accumulate(np.where(due, rows, -1))
-    owed = overdue <= np.where(record.first, 0, np.roll(waited, 1))
-    actions = np.where(can_start & owed, RESTART, CONTINUE)
-    return np.where(can_run & (waited <= age), actions, SKIP).astype(np.int64)
+    model: Tunable
+    shifts: FloatArray = _NO_MATRIX
 
 
 @dataclass(frozen=True, eq=False)
 class FreeRunError:
-    """Runs over a standardised table of signals, whose outputs are their targets.
+    """Runs over a standardised table of signals, and their targets.
 
     Attributes
     ----------
     actions : (n,) what the run does at each row
-    box : (2, outputs) the limits of the run
+    box : (2, channels) the limits of the run
     slack : (outputs,) the error that costs nothing
-    colour : (outputs,) the share of each error that is expected to carry over to the
-        next row; only the rest counts
     n_errors : the number of targets that the runs pass
+    ar, gains : the filter that whitens and weighs the errors, if any
     """
 
     table: FloatArray
+    targets: FloatArray
     actions: IntArray
     columns: LaggedColumns
     box: FloatArray
     slack: FloatArray
-    colour: FloatArray
     n_errors: int
+    ar: FloatArray = field(default_factory=lambda: _NO_MATRIX)
+    gains: FloatArray = field(default_factory=lambda: _NO_CUBE)
 
     @classmethod
-    def on(
-        cls,
-        record: Record,
-        columns: LaggedColumns,
-        box: FloatArray,
-        horizon: int | None = None,
-    ) -> Self:
-        table = np.ascontiguousarray(record.table)
-        actions = _schedule(record, columns, horizon)
-        n_errors = int((~np.isnan(record.outputs[actions != SKIP])).sum())
-        zeros = np.zeros(columns.n_outputs)
+    def on(cls, problem: Problem, horizon: int | None = None) -> Self:
+        targets = np.ascontiguousarray(problem.targets)
+        actions = problem.schedule(horizon)
         return cls(
-            table, actions, columns, np.array(box, order="C"), zeros, zeros, n_errors
+            *(problem.table, targets, actions, problem.columns),
+            np.array(problem.box, order="C"),
+            np.zeros(targets.shape[1]),
+            int((~np.isnan(targets[actions != SKIP])).sum()),
         )
 
-    def total(self, model: Tunable, give_up: float = np.inf) -> float:
+    def against(self, targets: FloatArray, disturbance: Disturbance) -> Self:
+        """The innovations of these targets under `disturbance`, each output in its unit."""
+        measured = ~np.isnan(targets) & (self.actions != SKIP)[:, None]
+        ar = disturbance.ar if disturbance.ar.any() else _NO_MATRIX
+        gains = disturbance.gains(measured, self.actions == RESTART)
+        return replace(
+            self, targets=targets, n_errors=int(measured.sum()), ar=ar, gains=gains
+        )
+
+    def start(self, model: Tunable) -> Estimate:
+        """`model`, with room for the pieces' first states where that is affordable."""
+        n_pieces, k = int((self.actions == RESTART).sum()), len(self.columns.past)
+        size = n_pieces * k * (len(model.step.floats) + k)
+        fits = size <= _MAX_CROSS and k <= _MAX_STATE
+        return Estimate(model, np.zeros((n_pieces, k)) if fits else _NO_MATRIX)
+
+    def firmness(self, variances: FloatArray) -> FloatArray:
+        """(pieces, k) the precision of the table's first states, given the errors' size."""
+        channels, lags = self.columns.past.T
+        rows = np.flatnonzero(self.actions == RESTART)[:, None] - lags
+        outputs = np.minimum(channels, len(variances) - 1)
+        measured = (channels == outputs) & ~np.isnan(self.targets[rows, outputs])
+        return np.where(measured, 1 / variances[outputs], 1.0)
+
+    def total(self, estimate: Estimate, give_up: float = np.inf) -> float:
         """The sum of squared errors; one value past `give_up` is as good as another."""
-        return self._sweep(model, give_up, _NO_MATRIX, _NO_MATRIX, _NO_VECTOR)
+        return self._sweep(estimate, give_up, _NO_MATRIX, _NO_MATRIX, _NO_CUBE)
 
-    def errors(self, model: Tunable) -> FloatArray:
-        """(n, outputs) the errors with their colour; 0 where there is none."""
-        errors = np.zeros((len(self.table), len(self.slack)))
-        self._sweep(model, np.inf, errors, _NO_MATRIX, _NO_VECTOR)
-        return errors
+    def trace(self, estimate: Estimate) -> FloatArray:
+        """(n, channels) the run; NaN outside the pieces."""
+        trace = np.full((len(self.table), self.columns.n_outputs), np.nan)
+        self._sweep(estimate, np.inf, trace, _NO_MATRIX, _NO_CUBE)
+        return trace
 
-    def normal_equations(self, model: Tunable) -> tuple[float, FloatArray, FloatArray]:
-        """The sum of squared errors, JᵀJ and Jᵀe."""
-        p = len(model.step.floats)
-        gram, gradient = np.zeros((p, p)), np.zeros(p)
-        return self._sweep(model, np.inf, _NO_MATRIX, gram, gradient), gram, gradient
+    def residuals(self, estimate: Estimate) -> FloatArray:
+        return self.targets - self.trace(estimate)[:, : len(self.slack)]
 
-    def _sweep(
-        self,
-        model: Tunable,
-        give_up: float,
-        errors: FloatArray,
-        gram: FloatArray,
-        gradient: FloatArray,
-    ) -> float:
-        step, columns = model.step, self.columns
-        return compiled_sweep()(
-            *(
-                kernel_pointer(step.kernel),
-                derivative_pointer(model.derivatives),
-                step.floats,
-                step.integers,
-                np.empty(step.n_work),
-            ),
-            *(columns.signals, columns.lags, self.table, self.actions, self.box),
-            *(self.slack, self.colour, give_up, errors, gram, gradient),
+    def normal_equations(self, estimate: Estimate) -> tuple[FloatArray, FloatArray]:
+        """BᵀB for B = [J, e], and each piece's rows of it for B = [J, e, J by shifts].
+
+        Of each square part, only the lower triangle is filled.
+        """
+        n = len(estimate.model.step.floats) + 1
+        width = n + estimate.shifts.shape[1]
+        gram, cross = (
+            np.zeros((width, width)),
+            np.zeros((*estimate.shifts.shape, width)),
         )
+        self._sweep(estimate, np.inf, _NO_MATRIX, gram, cross)
+        return gram[:n, :n], cross
 
-    def total_of(self, simulate: Callable[[IntArray, int], FloatArray]) -> float:
-        """The plain sum of squares for any ``simulate(origins, horizon)``."""
-        edges = np.append(np.flatnonzero(self.actions != CONTINUE), len(self.actions))
-        is_run = self.actions[edges[:-1]] == RESTART
-        starts, lengths = edges[:-1][is_run], np.diff(edges)[is_run]
-        total = 0.0
-        for length in np.unique(lengths):
-            origins = starts[lengths == length]
-            measured = self.table[
-                origins[:, None] + np.arange(length), : len(self.slack)
-            ]
-            total += np.nansum((measured - simulate(origins, int(length))) ** 2)
-        return float(total)
+    def _sweep(self, estimate: Estimate, give_up: float, *results: FloatArray) -> float:
+        model, columns = estimate.model, self.columns
+        step = model.step
+        return compiled_sweep()(
+            *(kernel_pointer(step.kernel), derivative_pointer(model.derivatives), SYRK),
+            *(step.floats, step.integers, np.empty(step.n_work)),
+            *(columns.signals, columns.lags, columns.past, estimate.shifts),
+            *(self.table, self.targets, self.actions, self.box, self.slack),
+            *(self.ar, self.gains, give_up, *results),
+        )

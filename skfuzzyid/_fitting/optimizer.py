@@ -4,20 +4,19 @@ SciPy's solvers want the whole Jacobian. This one takes the normal equations, wh
 size does not grow with the record.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy.linalg.lapack import dposv
 
 from .._utils.protocols import Tunable
 from .._utils.typing import FloatArray
-from .free_run_error import FreeRunError
+from .free_run_error import Estimate, FreeRunError
 
 # Mean squared error, on standardised outputs, below which there is only rounding.
-_EXACT = 1e-24
+EXACT = 1e-24
 # The cost of stress runs that stay one span outside their corridor.
 _STRESS_WEIGHT = 1000.0
-_PATIENCE = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,62 +25,117 @@ class Objective:
 
     The logarithm weighs the penalties against the residual variance, whatever that is,
     so they fade as the record gets longer or cleaner.
+
+    Attributes
+    ----------
+    penalty, ridge : the weights of the model's own penalty, and of its ridge
+    firmness : (pieces, k) the weight on each shift of a first state
     """
 
     data: FreeRunError
-    stress: FreeRunError
-    penalty: FloatArray
+    stress: FreeRunError | None
+    penalty: float
+    ridge: float
+    firmness: FloatArray | float = 1.0
+    # The last model that the stress runs saw, and what they charged it.
+    _seen: list = field(default_factory=lambda: [None, 0.0], init=False)
 
-    def value(self, model: Tunable, ceiling: float = np.inf) -> float:
+    def escaped(self, model: Tunable) -> float:
+        if self.stress and self._seen[0] is not model:
+            self._seen[:] = model, self.stress.total(Estimate(model))
+        return self._seen[1]
+
+    def _prior(self, model: Tunable) -> tuple[float, FloatArray]:
+        """The penalties on the floats, and half their gradient in the floats' units."""
+        floats = model.step.floats / model.unit
+        moved = floats - model.anchor / model.unit
+        pulls = (
+            self.penalty * (model.penalty @ floats),
+            self.ridge * model.shrunk * moved,
+        )
+        return float(floats @ pulls[0] + moved @ pulls[1]), pulls[0] + pulls[1]
+
+    def value(self, estimate: Estimate, ceiling: float = np.inf) -> float:
         """The objective; one value past `ceiling` is as good as another."""
-        n, floats = self.data.n_errors, model.step.floats
-        value = float(floats @ self.penalty @ floats) / n
-        total = self.data.total(model, n * np.exp(min(ceiling - value, 100)))
-        value += np.log(total / n + _EXACT)
-        if value < ceiling:
+        n, value = self.data.n_errors, self._prior(estimate.model)[0]
+        if estimate.shifts.size:
+            value += np.vdot(estimate.shifts, self.firmness * estimate.shifts)
+        value /= n
+        total = self.data.total(estimate, n * np.exp(min(ceiling - value, 100)))
+        value += np.log(total / n + EXACT)
+        if value < ceiling and self.stress:
             value += (
-                _STRESS_WEIGHT * self.stress.total(model) / self.stress.n_errors / n
+                _STRESS_WEIGHT * self.escaped(estimate.model) / self.stress.n_errors / n
             )
         return float(value)
 
-    def normal_equations(self, model: Tunable) -> tuple[FloatArray, FloatArray]:
-        """The Gauss–Newton curvature and the downhill slope, up to one factor."""
-        total, gram, gradient = self.data.normal_equations(model)
-        variance = total / self.data.n_errors
-        gram += variance * self.penalty
-        gradient -= variance * self.penalty @ model.step.floats
-        if self.stress.total(model, 0.0) > 0:
-            _, stress_gram, stress_gradient = self.stress.normal_equations(model)
+    def normal_equations(
+        self, estimate: Estimate
+    ) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """The Gauss–Newton curvature and the downhill slope, in the floats' units.
+
+        The pieces' first states are eliminated. The third array gives them back: it
+        takes (-step, 1) to the step of the shifts.
+        """
+        model, shifts = estimate
+        gram, cross = self.data.normal_equations(estimate)
+        p, variance = len(gram) - 1, gram[-1, -1] / self.data.n_errors + EXACT
+        if self.stress and self.escaped(model) > 0:
             weight = variance * _STRESS_WEIGHT / self.stress.n_errors
-            gram += weight * stress_gram
-            gradient += weight * stress_gradient
-        return gram, gradient
+            gram = gram + weight * self.stress.normal_equations(Estimate(model))[0]
+        back = np.zeros((*shifts.shape, p + 1))
+        if shifts.size:
+            links, own = cross[..., : p + 1], cross[..., p + 1 :]
+            own = own + own.transpose(0, 2, 1)
+            diagonal = np.einsum("nkk->nk", own)
+            diagonal *= 0.5 + 1e-12
+            diagonal += variance * self.firmness
+            links[..., p] -= variance * self.firmness * shifts
+            back[:] = np.linalg.solve(own, links)
+            gram = gram - links.reshape(-1, p + 1).T @ back.reshape(-1, p + 1)
+        curvature, slope = gram[:p, :p], gram[p, :p] * model.unit
+        if np.ndim(model.unit):
+            curvature = curvature * np.outer(model.unit, model.unit)
+        curvature = curvature + (variance * self.penalty) * model.penalty
+        curvature.flat[:: p + 1] += variance * self.ridge * model.shrunk
+        return curvature, slope - variance * self._prior(model)[1], back
 
 
 def minimize(
-    objective: Objective, model: Tunable, max_iter: int, tolerance: float = 2e-3
-) -> Tunable:
-    """Lower the objective until a few steps running gain less than `tolerance`."""
-    free, value = np.flatnonzero(model.free), objective.value(model)
-    damping, slow_steps = 1e-4, 0
+    objective: Objective,
+    estimate: Estimate,
+    max_iter: int,
+    tolerance: float = 2e-3,
+    damping: float = 1e-4,
+    patience: int = 3,
+) -> Estimate:
+    """Lower the objective until `patience` steps running gain less than `tolerance`."""
+    free, value = np.flatnonzero(estimate.model.free), objective.value(estimate)
+    slow_steps, step = 0, np.zeros(len(estimate.model.free))
     for _ in range(max_iter):
-        curvature, slope = objective.normal_equations(model)
-        curvature, slope = curvature[free][:, free], slope[free]
-        size = np.eye(len(free)) * (np.trace(curvature) / len(free) + 1e-12)
+        model, shifts = estimate
+        curvature, slope, back = objective.normal_equations(estimate)
+        if len(free) < len(step):
+            curvature, slope = curvature[free][:, free], slope[free]
+        diagonal = curvature.diagonal().copy()
         while damping < 1e4:
-            _, step, failed = dposv(curvature + damping * size, slope)
-            floats = model.step.floats.copy()
-            floats[free] += step
-            trial = model.at(floats)
+            curvature.flat[:: len(free) + 1] = diagonal + damping * (
+                diagonal.mean() + 1e-12
+            )
+            _, step[free], failed = dposv(curvature.T, slope)
+            step *= model.unit
+            # The shifts have no damping of their own, and must give way too in the end.
+            moves = (back[..., -1] - back[..., :-1] @ step) / (1 + damping)
+            trial = Estimate(model.at(model.step.floats + step), shifts + moves)
             if not failed and (gain := value - objective.value(trial, value)) > 0:
                 break
             damping *= 5
         else:
             break
-        model, value = trial, value - gain
+        estimate, value = trial, value - gain
         slow_steps = slow_steps + 1 if gain < tolerance else 0
         # A small gain may only mean that the damping is too high: drop it faster.
         damping = max(damping / (5 if gain >= tolerance else 20), 1e-15)
-        if slow_steps == _PATIENCE:
+        if slow_steps == patience:
             break
-    return model
+    return estimate

@@ -10,7 +10,7 @@ import pandas as pd
 from numba import types
 from sklearn.utils.validation import check_is_fitted
 
-from .._utils.jit import INTEGERS, MATRIX, VECTOR, index, jit
+from .._utils.jit import CUBE, INTEGER_MATRIX, INTEGERS, MATRIX, VECTOR, index, jit
 from .._utils.pipelines import behind_scalers, fitted_names, split_scalers
 from .._utils.protocols import KERNEL, Compiled, LaggedColumns, Step, kernel_pointer
 from .._utils.typing import FloatArray, IntArray
@@ -28,6 +28,8 @@ def _run(
     table: FloatArray,
     box: FloatArray,
     origins: IntArray,
+    past: IntArray,
+    states: FloatArray,
     horizon: int,
     follow: bool,
     result: FloatArray,
@@ -40,12 +42,15 @@ def _run(
         while depth <= lags[c]:
             depth *= 2
     wrap, recent = depth - 1, np.empty((depth, n_outputs))
+    given = depth if len(states) else 0
     for k in range(len(origins)):
+        for j in range(states.shape[1]):
+            recent[-past[j, 1] & wrap, past[j, 0]] = states[k, j]
         for i in range(horizon):
             t = index(origins[k] + i)
             for c in range(len(lags)):
                 signal = index(signals[c])
-                if signals[c] < n_outputs and lags[c] <= i:
+                if signals[c] < n_outputs and lags[c] <= i + given:
                     value = recent[index((i - lags[c]) & wrap), signal]
                 else:
                     value = table[t - index(lags[c]), signal]
@@ -71,7 +76,7 @@ def _compiled_run() -> Any:
     signature = types.void(
         types.FunctionType(KERNEL),
         *(VECTOR, INTEGERS, VECTOR, VECTOR, VECTOR, INTEGERS, INTEGERS, MATRIX, MATRIX),
-        *(INTEGERS, types.int64, types.boolean, types.float64[:, :, ::1]),
+        *(INTEGERS, INTEGER_MATRIX, MATRIX, types.int64, types.boolean, CUBE),
     )
     return jit(_run, signature)
 
@@ -94,8 +99,12 @@ class CompiledSimulator:
         horizon: int,
         keep: int,
         follow: bool,
+        states: FloatArray | None = None,
     ) -> FloatArray:
-        """As `DynamicRegressor._advance`, on a table of all signals."""
+        """As `DynamicRegressor._advance`, on a table of all signals.
+
+        `states` gives each run's ``columns.past``, in place of the table.
+        """
         step = self.step
         result = np.empty((len(origins), keep, self.columns.n_outputs))
         # np.array copies: a model that joblib mapped into memory is read-only.
@@ -111,6 +120,8 @@ class CompiledSimulator:
             np.ascontiguousarray(table),
             np.array(self.box, order="C"),
             origins.astype(np.int64),
+            np.array(self.columns.past),
+            np.empty((0, 0)) if states is None else np.array(states, order="C"),
             horizon,
             follow,
             result,

@@ -1,123 +1,128 @@
 """The order in which refinement minimises: short runs, long runs, more rows."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
-from .._dynamic.record import Record
 from .._utils.protocols import Tunable
-from .._utils.typing import FloatArray
+from .._utils.typing import BoolArray, FloatArray
 from .containment import contain
-from .free_run_error import FreeRunError
+from .disturbance import Disturbance
+from .free_run_error import Estimate, FreeRunError
 from .optimizer import Objective, minimize
+from .problem import Problem
+from .sensitivities import RESTART
 from .stress import Stress
 
 _RIDGE = 25.0
-_MAX_COLOUR = 0.85
 # (horizon, iterations): short runs first, whose error has fewer poor minima.
-_WARM_UP = ((1, 8), (20, 10), (None, 12))
-_MAX_ITER, _FINE_TOLERANCE, _STRESS_ROUNDS = 40, 5e-4, 3
-# Starts are compared on this many rows. The best goes on to stretches that grow by a
-# factor, and takes fewer steps on each as they cost more.
-_SEARCH_ROWS, _GROWTH, _ROW_STEPS = 3000, 5, 300_000
+_WARM_UP = ((1, 8), (20, 8), (None, 8))
+_MAX_ITER, _FOLD_ITER, _FINE_TOLERANCE, _STRESS_ROUNDS = 30, 12, 5e-4, 3
+# The model goes on to stretches that grow by a factor, and takes fewer steps on each as
+# they cost more.
+_GROWTH, _ROW_STEPS = 5, 300_000
 
 
-@dataclass(frozen=True)
-class Hints:
-    """What a search for the structure can tell the refinement of one candidate.
+@dataclass(eq=False)
+class Tuner:
+    """Minimises the error on a standardised problem, under stress runs if it has any."""
 
-    Attributes
-    ----------
-    inherit : takes the arguments of `_tunables`, and gives starts from other fitted
-        models. If it gives any, they stand in for up to two fresh ones.
-    noisy : false for a record that models produced for the most part
-    thorough : whether to end by repairing the escapes of a much larger pool of stress runs
-    """
+    problem: Problem
+    penalty: float
+    stress: Stress | None
 
-    inherit: Callable[..., list[Tunable]] = lambda *data: []
-    noisy: bool = True
-    thorough: bool = False
+    @cached_property
+    def error(self) -> FreeRunError:
+        return FreeRunError.on(self.problem)
 
+    def goal(self, error: FreeRunError, noise: Disturbance | None = None) -> Objective:
+        """The objective for errors that are like `noise`, or else all alike."""
+        variances = np.full(len(error.slack), 0.01)
+        if noise is not None:
+            error, variances = error.against(error.targets, noise), noise.variance
+        stress = self.stress.error if self.stress else None
+        ridge, firmness = min(self.penalty, _RIDGE), error.firmness(variances)
+        return Objective(error, stress, self.penalty, ridge, firmness)
 
-def _colour(error: FreeRunError, models: list[Tunable]) -> FloatArray:
-    """How much of each output's error carries over to the next row, at the least."""
-    shares = []
-    for model in models:
-        errors = error.errors(model)
-        shares.append(
-            (errors[1:] * errors[:-1]).sum(axis=0) / ((errors**2).sum(axis=0) + 1e-300)
+    def residuals(self, estimate: Estimate) -> FloatArray:
+        return self.error.residuals(estimate)
+
+    def disturbance(self, estimate: Estimate) -> Disturbance:
+        return Disturbance.fitted(
+            self.residuals(estimate), self.error.actions == RESTART
         )
-    return np.clip(np.min(shares, axis=0), 0, _MAX_COLOUR)
 
+    def warm_up(self, start: Tunable, fresh: bool) -> Estimate:
+        """Take a start through runs of growing length; a tuned one needs the last alone."""
+        hidden = self.problem.has_hidden
+        for horizon, max_iter in _WARM_UP[hidden:] if fresh else _WARM_UP[-1:]:
+            goal = self._warm_up_goals[horizon]
+            estimate = Estimate(start) if horizon == 1 else goal.data.start(start)
+            estimate = minimize(goal, estimate, max_iter)
+            start = estimate.model
+        return estimate
 
-def _steps_on(error: FreeRunError) -> int:
-    return min(max(_ROW_STEPS // len(error.table), 2), _MAX_ITER)
+    @cached_property
+    def _warm_up_goals(self) -> dict[int | None, Objective]:
+        return {h: self.goal(FreeRunError.on(self.problem, h)) for h, _ in _WARM_UP}
 
+    def placed(self, model: Tunable, noise: Disturbance) -> Estimate:
+        """`model` as it is, with the first states that suit it."""
+        goal, estimate = self.goal(self.error, noise), self.error.start(model)
+        if estimate.shifts.size == 0:
+            return estimate
+        moved = Estimate(model, goal.normal_equations(estimate)[2][..., -1].copy())
+        return min(estimate, moved, key=goal.value)
 
-def _error_on(
-    record: Record, whole: FreeRunError, max_rows: int, horizon: int | None = None
-) -> FreeRunError:
-    if max_rows >= len(record) and horizon is None:
-        return whole
-    part = FreeRunError.on(record.thinned(max_rows), whole.columns, whole.box, horizon)
-    # With lags longer than its stretches, a thinned record has nothing to run on.
-    return part if part.n_errors else whole
+    def best(self, starts: list[Estimate], noise: Disturbance) -> Estimate:
+        """The most promising start, simplified if it can be."""
+        goal = self.goal(self.error, noise)
+        best = min((minimize(goal, s, _MAX_ITER // 3) for s in starts), key=goal.value)
+        if best.model.simplify is None:
+            return best
+        rows = self.problem.rows(self.error.trace(best))
+        return best._replace(model=best.model.simplify(best.model, rows))
 
+    def converge(self, estimate: Estimate, noise: Disturbance) -> Estimate:
+        """Minimise; then add the stress runs that the model fails, and minimise again."""
+        n_steps = min(max(_ROW_STEPS // len(self.problem), 2), _MAX_ITER)
+        goal = self.goal(self.error, noise)
+        estimate = minimize(goal, estimate, n_steps, _FINE_TOLERANCE)
+        for _ in range(_STRESS_ROUNDS if n_steps > 2 else 0):
+            tighter = self.stress and self.stress.tightened(estimate.model)
+            if tighter is None:
+                break
+            self.stress = tighter
+            goal = replace(goal, stress=tighter.error)
+            estimate = minimize(goal, estimate, n_steps // 2)
+        return estimate
 
-def _withstand(
-    model: Tunable, goal: Objective, stress: Stress
-) -> tuple[Tunable, Stress]:
-    """Add the stress runs that the model fails, and minimise again."""
-    for _ in range(_STRESS_ROUNDS):
-        tighter = stress.tightened(model)
-        if tighter is None:
-            break
-        stress = tighter
-        model = minimize(
-            replace(goal, stress=stress.error), model, _steps_on(goal.data) // 2
-        )
-    return model, stress
+    def refit(self, estimate: Estimate, noise: Disturbance, rows: BoolArray) -> Tunable:
+        """Where a few steps lead if only `rows` were measured."""
+        targets = np.where(rows[:, None], self.error.targets, np.nan)
+        goal = self.goal(replace(self.error, targets=targets), noise)
+        if goal.data.n_errors == 0:
+            return estimate.model
+        if goal.escaped(estimate.model) == 0:
+            goal = replace(goal, stress=None)
+        # A model that the record pins down is there at once. A loose one must have the
+        # steps to forget the other rows.
+        tolerance = max(2 / goal.data.n_errors, _FINE_TOLERANCE)
+        return minimize(goal, estimate, _FOLD_ITER, tolerance, 1e-7, patience=2).model
 
+    def grown(self, estimate: Estimate, noise: Disturbance, whole: Problem) -> Tunable:
+        """The model after ever more of `whole`, of which this problem is a part."""
+        tuner, n_rows = self, len(self.problem)
+        while len(tuner.problem) < len(whole):
+            n_rows *= _GROWTH
+            tuner = Tuner(whole.thinned(n_rows), self.penalty, tuner.stress)
+            estimate = tuner.converge(tuner.placed(estimate.model, noise), noise)
+        return estimate.model
 
-def tune(
-    linear: Tunable,
-    fresh: list[Tunable],
-    warm: list[Tunable],
-    record: Record,
-    whole: FreeRunError,
-    weight: float,
-    hints: Hints,
-) -> Tunable:
-    """The best start after minimising `whole`, the error on a standardised record.
-
-    `warm` starts come from a model that is already tuned, and skip the warm-up.
-    """
-    stress = Stress.around(whole, linear)
-    penalty = weight * linear.penalty + min(weight, _RIDGE) * np.diag(linear.shrunk)
-    for horizon, max_iter in _WARM_UP if fresh else _WARM_UP[-1:]:
-        error = _error_on(record, whole, _SEARCH_ROWS, horizon)
-        goal = Objective(error, stress.error, penalty)
-        fresh = [minimize(goal, start, max_iter) for start in fresh]
-    starts = fresh + [minimize(goal, start, 3) for start in warm]
-
-    # Left coloured, a slow disturbance counts as many independent errors, and the
-    # rules bend to follow it.
-    colour = _colour(error, starts) if hints.noisy else error.colour
-    goal = replace(goal, data=replace(error, colour=colour))
-    model = min((minimize(goal, start, _MAX_ITER) for start in starts), key=goal.value)
-    model, stress = _withstand(
-        minimize(goal, model, _MAX_ITER, _FINE_TOLERANCE), goal, stress
-    )
-
-    n_rows = _SEARCH_ROWS
-    while n_rows < len(record):
-        n_rows *= _GROWTH
-        error = replace(_error_on(record, whole, n_rows), colour=colour)
-        goal = Objective(error, stress.error, penalty)
-        model = minimize(goal, model, _steps_on(error))
-        if n_rows < _ROW_STEPS:
-            model, stress = _withstand(model, goal, stress)
-    if hints.thorough:
-        return contain(model, goal, Stress.around(whole, linear, thorough=True))
-    return model
+    def contained(self, model: Tunable, noise: Disturbance, linear: Tunable) -> Tunable:
+        """The model with its escapes from a much larger pool of stress runs repaired."""
+        goal = self.goal(self.error, noise)
+        estimate = self.placed(model, noise)
+        stress = Stress.around(self.problem, linear, thorough=True)
+        return contain(estimate, goal, stress).model

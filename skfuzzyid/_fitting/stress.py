@@ -1,18 +1,22 @@
 """Inputs unlike the training record, under which a sound model stays bounded."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
 
-from .._utils.protocols import LaggedColumns, Tunable
+from .._utils.protocols import Tunable
 from .._utils.typing import BoolArray, FloatArray, IntArray
 from .free_run_error import FreeRunError
+from .problem import Problem
 from .sensitivities import CONTINUE, RESTART, SKIP
 from .simulation import CompiledSimulator, Simulator
 
 #: How much larger than the training range the stress inputs and starting states are.
 STRETCH = 1.5
+#: A run has escaped when it is this many half-widths from the middle of its corridor.
+ESCAPED = 1.5
 # The mean holds of the random steps, and 0 for pieces of the training input.
 _HOLDS = (2, 0, 8, 30, 100, 0)
 # (runs, rows a run) in the pool, and in a thorough one.
@@ -23,12 +27,17 @@ _MARGIN, _MAX_LINEAR_REACH = 0.5, 2.0
 
 
 def stress_runs(
-    table: FloatArray, n_outputs: int, n_runs: int, length: int, seed: int
+    table: FloatArray,
+    n_outputs: int,
+    n_runs: int,
+    length: int,
+    seed: int,
+    hidden: bool = False,
 ) -> FloatArray:
     """(runs, length, signals) of new inputs, beside outputs held at random levels.
 
-    The inputs are random steps, or pieces of those in `table`, which may be reversed,
-    mirrored or shifted.
+    The inputs are random steps, or pieces of the record's, which may be reversed,
+    mirrored or shifted. If some outputs are `hidden` states, all come from random rows.
     """
     rng = np.random.default_rng(seed)
     low, high = np.nanmin(table, axis=0), np.nanmax(table, axis=0)
@@ -48,6 +57,8 @@ def stress_runs(
             shifts = signs * (1 - np.abs(gains)) * rng.choice([-1, 1], len(half))
             run[:] = gains * seen[rows % len(seen)] + shifts
         run[:, :n_outputs] = signs[:n_outputs] * rng.uniform(-1, 1, n_outputs)
+        if hidden:
+            run[:, :n_outputs] = seen[rng.integers(len(seen)), :n_outputs]
     return middle + STRETCH * half * runs
 
 
@@ -90,49 +101,63 @@ class Stress:
     active: BoolArray
 
     @classmethod
-    def around(
-        cls, data: FreeRunError, linear: Tunable, thorough: bool = False
-    ) -> Self:
+    def around(cls, problem: Problem, linear: Tunable, thorough: bool = False) -> Self:
         """The corridor leaves room for whatever `linear` does under the same inputs."""
-        columns: LaggedColumns = data.columns
-        m, memory = columns.n_outputs, columns.max_lag
+        columns, m = problem.columns, len(problem.sizes)
         n_runs, length = _THOROUGH_POOL if thorough else _POOL
-        runs = stress_runs(data.table, m, n_runs, memory + length, seed=0)
+        n_rows, n_fed = columns.max_lag + length, columns.n_outputs
+        runs = stress_runs(problem.table, n_fed, n_runs, n_rows, 0, problem.has_hidden)
+        runs[..., :n_fed] = np.clip(runs[..., :n_fed], *problem.box)
         if thorough:
-            _add_waves(runs[::6], data.table, m)
-        reached = simulate_runs(CompiledSimulator(linear.step, columns, data.box), runs)
-        low, high = (
-            np.nanmin(data.table[:, :m], axis=0),
-            np.nanmax(data.table[:, :m], axis=0),
-        )
+            _add_waves(runs[::6], problem.table, columns.n_outputs)
+        reached = simulate_runs(problem.simulator(linear.step), runs)[..., :m]
+        low, high = np.nanmin(problem.targets, 0), np.nanmax(problem.targets, 0)
         span = np.maximum(high - low, 1e-9)
         low = np.clip(reached.min(axis=(0, 1)), low - _MAX_LINEAR_REACH * span, low)
         high = np.clip(reached.max(axis=(0, 1)), high, high + _MAX_LINEAR_REACH * span)
-        runs[:, :memory, :m] = np.clip(runs[:, :memory, :m], *data.box)
-        runs[:, memory:, :m] = (low + high) / 2
-        pool = replace(
-            data,
-            table=runs.reshape(-1, runs.shape[2]),
-            actions=run_actions(n_runs, memory, length),
+        pool = FreeRunError(
+            runs.reshape(-1, runs.shape[2]),
+            np.tile((low + high) / 2, (n_runs * runs.shape[1], 1)),
+            run_actions(n_runs, columns.max_lag, length),
+            columns,
+            np.array(problem.box, order="C"),
             slack=(high - low) / 2 + _MARGIN * span,
-            colour=np.zeros(m),
             n_errors=int(_N_FIRST_RUNS * length * max(np.mean(span**2), 1)),
         )
         return cls(pool, np.arange(n_runs) < _N_FIRST_RUNS)
 
     @property
-    def error(self) -> FreeRunError:
-        rows = np.repeat(self.active, len(self.pool.table) // len(self.active))
+    def runs(self) -> FloatArray:
+        return self.pool.table.reshape(len(self.active), -1, self.pool.table.shape[1])
+
+    def charge(self, runs: FloatArray, weight: float = 1.0) -> FreeRunError:
+        """The cost of these runs leaving the corridor."""
+        pool, (n_runs, n_rows, width) = self.pool, runs.shape
+        memory = pool.columns.max_lag
         return replace(
-            self.pool, table=self.pool.table[rows], actions=self.pool.actions[rows]
+            pool,
+            table=runs.reshape(-1, width),
+            targets=np.tile(pool.targets[0], (n_runs * n_rows, 1)),
+            actions=run_actions(n_runs, memory, n_rows - memory),
+            n_errors=max(int(pool.n_errors / weight), 1),
         )
+
+    @cached_property
+    def error(self) -> FreeRunError:
+        return self.charge(self.runs[self.active])
+
+    def excess(self, model: Tunable) -> tuple[FloatArray, FloatArray]:
+        """Every run's channels, and how far out each step is; the corridor ends at 1."""
+        pool = self.pool
+        simulator = CompiledSimulator(model.step, pool.columns, pool.box)
+        channels = simulate_runs(simulator, self.runs)
+        distances = np.abs(channels[..., : len(pool.slack)] - pool.targets[0])
+        return channels, (distances / pool.slack).max(axis=2)
 
     def tightened(self, model: Tunable) -> "Stress | None":
         """With the idle runs that `model` fails worst made active; None if it fails none."""
-        worst = (
-            np.abs(self.pool.errors(model)).reshape(len(self.active), -1).max(axis=1)
-        )
-        failed = np.flatnonzero(~self.active & (worst > self.pool.slack.min() / 2))
+        worst = self.excess(model)[1].max(axis=1)
+        failed = np.flatnonzero(~self.active & (worst > ESCAPED))
         active = self.active.copy()
         active[failed[np.argsort(-worst[failed], kind="stable")[:_N_FIRST_RUNS]]] = True
         return replace(self, active=active) if len(failed) else None

@@ -11,7 +11,8 @@ import numpy as np
 index: Any = np.uint64
 #: The arrays in a compiled signature.
 VECTOR, MATRIX = numba.float64[::1], numba.float64[:, ::1]
-INTEGERS = numba.int64[::1]
+CUBE = numba.float64[:, :, ::1]
+INTEGERS, INTEGER_MATRIX = numba.int64[::1], numba.int64[:, ::1]
 
 
 def jit(function: Callable[..., Any], signature: Any = None, **extra: Any) -> Any:

@@ -4,7 +4,9 @@ Each protocol is optional. `narx/` looks for the methods and knows no estimator 
 its class.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
@@ -18,7 +20,8 @@ from .typing import BoolArray, FloatArray, IntArray
 KERNEL = types.void(VECTOR, INTEGERS, VECTOR, VECTOR, VECTOR)
 
 #: As `KERNEL`, followed by the (outputs, columns) derivatives by the row and the
-#: (outputs, floats) derivatives by the floats, both of which it overwrites.
+#: (outputs, floats) derivatives by the floats. It overwrites both, but may skip entries
+#: that are zero for every row.
 DERIVATIVE_KERNEL = types.void(*KERNEL.args, MATRIX, MATRIX)
 
 kernel_pointer, derivative_pointer = pointers(KERNEL), pointers(DERIVATIVE_KERNEL)
@@ -56,8 +59,13 @@ class Tunable:
     step : the model; its floats are the parameters, and its scaling is not used
     derivatives : a `jit` function that fits `DERIVATIVE_KERNEL`
     penalty : (floats, floats) matrix of the quadratic penalty at weight one
-    shrunk : (floats,) 1 for those that a light ridge also pulls towards zero
+    shrunk : (floats,) 1 for those that a light ridge also pulls towards `anchor`
     free : marks the floats that refinement may move
+    affine : whether the map is affine, whatever the floats
+    anchor : (floats,) the ridge's target
+    unit : (floats,) the change in each float that the penalty and the ridge count as 1
+    simplify : given the rows of a run, a model much like this one that is easier to
+        read; refinement asks once, when the model has taken shape
     """
 
     step: Step
@@ -65,6 +73,10 @@ class Tunable:
     penalty: FloatArray
     shrunk: FloatArray
     free: BoolArray
+    affine: bool = False
+    anchor: FloatArray | float = 0.0
+    unit: FloatArray | float = 1.0
+    simplify: Callable[["Tunable", FloatArray], "Tunable"] | None = None
 
     def at(self, floats: FloatArray) -> "Tunable":
         return replace(self, step=replace(self.step, floats=floats))
@@ -79,7 +91,7 @@ class LaggedColumns:
     names : such as ``level[t-1]``
     signals : the column's signal, counting the outputs first and then the inputs
     lags : how many samples back it looks
-    n_outputs : signals below this number are outputs
+    n_outputs : signals below this number are outputs, or hidden states after those
     """
 
     names: list[str]
@@ -94,6 +106,21 @@ class LaggedColumns:
     @property
     def max_lag(self) -> int:
         return int(np.max(self.lags))
+
+    def lagged_inputs(self, inputs: FloatArray, position: IntArray) -> FloatArray:
+        """The row's input columns; a segment's first inputs stand for any before it."""
+        own = ~self.is_output
+        back = np.minimum(self.lags[own], position[:, None])
+        rows = np.arange(len(inputs))[:, None] - back
+        return inputs[rows, self.signals[own] - self.n_outputs]
+
+    @cached_property
+    def past(self) -> IntArray:
+        """(k, 2) the output and the lag of each value that a run remembers."""
+        depths = np.ones(self.n_outputs, dtype=np.int64)
+        np.maximum.at(depths, self.signals[self.is_output], self.lags[self.is_output])
+        pairs = [(o, lag + 1) for o, depth in enumerate(depths) for lag in range(depth)]
+        return np.array(pairs, dtype=np.int64).reshape(-1, 2)
 
 
 @runtime_checkable
@@ -127,7 +154,7 @@ class Refinable(Protocol):
     ) -> list[Tunable]:
         """Starting points, given training data and the maps that standardise them.
 
-        All have one layout and penalty, and the first is the affine least-squares fit.
+        The first should be a cautious one, such as the affine least-squares fit.
         """
 
     def _adopt(

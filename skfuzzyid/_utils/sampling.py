@@ -18,3 +18,12 @@ def spread_rows(n_rows: int, max_rows: int) -> IntArray:
 
 def spread_sample(table: FloatArray, max_rows: int) -> FloatArray:
     return table[spread_rows(len(table), max_rows)]
+
+
+def stretch_rows(n_rows: int, max_rows: int, n_stretches: int) -> IntArray:
+    """At most `max_rows` row numbers, in unbroken stretches spread over all."""
+    if n_rows <= max_rows:
+        return np.arange(n_rows)
+    length = max_rows // n_stretches
+    starts = np.linspace(0, n_rows - length, n_stretches).astype(np.int64)
+    return (starts[:, None] + np.arange(length)).ravel()

@@ -182,6 +182,7 @@ class Part(Instance):
         own = sizes_of(value)
         if own is None:
             return require(self.unfitted, "is not fitted")
+        shared: Mapping[str, str | None]
         shared = {name: name for name in ("inputs", "outputs") if name in own}
         for name, size in {**shared, **self.sizes}.items():
             if size is not None:

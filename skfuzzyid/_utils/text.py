@@ -15,6 +15,9 @@ from .scaling import Scaling
 from .tables import input_names
 from .typing import FloatArray
 
+#: The columns that a printed table, and the text of a search, keep within.
+WIDTH = 120
+
 
 @dataclass(frozen=True)
 class Wording:

@@ -17,7 +17,8 @@ from threadpoolctl import ThreadpoolController
 
 from .exceptions import quietly
 
-_P, _R = ParamSpec("_P"), TypeVar("_R")
+_P = ParamSpec("_P")
+_R = TypeVar("_R")
 
 
 class _Shared:

@@ -9,6 +9,7 @@ import numpy as np
 from sklearn.base import clone
 
 from .._dynamic.calibration import Calibration
+from .._dynamic.lags import training_rows
 from .._dynamic.limits import Limits
 from .._dynamic.reading import (
     check_every_signal_measured,
@@ -26,7 +27,6 @@ from .._utils.pipelines import (
 from .._utils.scaling import varying_columns
 from .._utils.threads import muted
 from .._utils.typing import FloatArray
-from ._lags import training_rows
 from ._stream import HeldBack, Stream
 
 #: Transformers are frozen after this many rows, if by then every column has moved,
@@ -66,6 +66,7 @@ def _start(model: Any, record: Record) -> None:
     with muted():
         model._learn_signals(replace(record, outputs=record.outputs * np.nan))
     model.estimator_ = model._prepare(record)
+    model._observer = model._verdict = None
     model._will_refine(model.estimator_)
 
 

@@ -1,76 +1,57 @@
-"""Tuning a fitted static regressor so that its free run follows the record."""
+"""Handing a fitted static regressor to the fitting core, and taking back the result."""
 
 from copy import copy
 from dataclasses import replace
 from typing import Any
 
-from .._dynamic.limits import Limits
 from .._dynamic.record import Record
-from .._fitting.free_run_error import FreeRunError
-from .._fitting.simulation import make_simulator
-from .._fitting.stages import Hints, tune
+from .._fitting.hints import Hints
+from .._fitting.problem import Problem
+from .._fitting.refinement import Starts, refine
 from .._utils.pipelines import final_step, split_scalers, with_final_step
-from .._utils.protocols import LaggedColumns
+from .._utils.protocols import Step
 from .._utils.scaling import Scaling
 from .._utils.threads import single_thread
 from .._utils.typing import FloatArray
 
-MAX_PARAMETERS = 2000
-DEFAULT_PENALTY = 100.0
 
-
-def check_size(n_parameters: int) -> None:
-    if n_parameters > MAX_PARAMETERS:
-        raise ValueError(
-            f"The model has {n_parameters} parameters, but refinement takes at most "
-            f"{MAX_PARAMETERS}. Use fewer rules, lags or inputs, or refine=False."
-        )
-
-
-def refine(
-    estimator: Any,
+def refine_model(
+    model: Any,
     record: Record,
-    rows: FloatArray,
-    targets: FloatArray,
-    columns: LaggedColumns,
-    limits: Limits,
-    penalty: float,
-    n_starts: int,
+    table: tuple[FloatArray, FloatArray],
+    effort: tuple[int, float] | None,
     hints: Hints,
-) -> Any:
-    """A refined copy of `estimator`, or the estimator itself if it simulates better."""
-    y_scaling, u_scaling = (
-        Scaling.standard(record.outputs),
-        Scaling.standard(record.inputs),
+) -> None:
+    """Choose the filter of a `NARXRegressor`; given (starts, penalty), refine it too."""
+    columns, estimator = model._columns, model.estimator_
+    y_scaling = Scaling.standard(record.outputs)
+    units = y_scaling.joined(Scaling.standard(record.inputs))
+    problem = Problem(
+        record.interpolated(), record.outputs, columns, model._limits.box, units
     )
-    standard = replace(
-        record,
-        inputs=u_scaling.apply(record.inputs),
-        outputs=y_scaling.apply(record.outputs),
-    )
-    whole = FreeRunError.on(standard, columns, limits.scaled(y_scaling).box)
-    if whole.n_errors == 0:
-        return estimator
     _, scalers = split_scalers(estimator, len(columns.names))
-    x_scaling = scalers.inverse().then(
-        y_scaling.joined(u_scaling).select(columns.signals)
-    )
-    data = (scalers.apply(rows), targets, x_scaling, y_scaling)
-    final = copy(final_step(estimator))
-    table, original = (
-        record.table,
-        make_simulator(estimator, columns, limits.box),
-    )
-    before = whole.total_of(
-        lambda origins, n: y_scaling.apply(
-            original.advance(table, origins, n, n, False)
-        )
-    )
+    x_scaling = scalers.inverse().then(units.select(columns.signals))
+    final, starts = copy(final_step(estimator)), None
     with single_thread():
-        fresh, warm = final._tunables(*data), hints.inherit(*data)
-        n_fresh = 0 if warm and n_starts <= 2 else n_starts
-        model = tune(fresh[0], fresh[:n_fresh], warm, standard, whole, penalty, hints)
-        if whole.total(model) >= before:
-            return estimator
-        final._adopt(model, *data)
-    return with_final_step(estimator, final)
+        first: Step | None = model._simulator().step
+        if effort:
+            data = (scalers.apply(table[0]), table[1], x_scaling, y_scaling)
+            fresh, warm = final._tunables(*data), []
+            if hints.parent is not None and hasattr(final, "_inherit"):
+                parent = hints.parent
+                warm = final._inherit(
+                    parent.estimator_, parent._columns, columns, *data
+                )
+            if not hints.searching:
+                fresh = [replace(start, simplify=None) for start in fresh]
+            elif fresh[0].simplify:
+                # Its premises are too long to read.
+                first = None
+            n_fresh = 0 if warm and effort[0] <= 2 else effort[0]
+            starts = Starts(fresh, warm, n_fresh, effort[1])
+        tuned, model._observer, model._verdict = refine(
+            problem, first, starts, model.disturbance, hints
+        )
+        if tuned is not None:
+            final._adopt(tuned, *data)
+            model.estimator_ = with_final_step(estimator, final)

@@ -6,18 +6,19 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy.signal import StateSpace
 from sklearn.base import clone, is_regressor
 from sklearn.multioutput import MultiOutputRegressor
 from sklearn.utils import get_tags
 from sklearn.utils.metaestimators import available_if
 
 from .._dynamic.base import DynamicRegressor
-from .._dynamic.limits import Limits
+from .._dynamic.lags import Lags, lagged_columns, lagged_name, training_rows
 from .._dynamic.record import Record
-from .._fitting import equilibrium
+from .._fitting.hints import Hints
+from .._fitting.judge import measured_rarely
+from .._fitting.recursive import RecursiveRegressor
+from .._fitting.refinement import DEFAULT_PENALTY, check_size
 from .._fitting.simulation import Simulator, make_simulator
-from .._fitting.stages import Hints
 from .._utils.arguments import (
     check_count,
     check_number,
@@ -26,14 +27,13 @@ from .._utils.arguments import (
     unchanged_on_error,
 )
 from .._utils.pipelines import behind_scalers, final_step, with_final_step
-from .._utils.protocols import LagAware, Refinable
+from .._utils.protocols import Compiled, LagAware, Refinable
 from .._utils.scaling import Scaling
 from .._utils.text import Wording, describe
-from .._utils.typing import FloatArray, IntArray, Seed
+from .._utils.typing import FloatArray, Seed
 from ..rules._mixture import GaussianMixtureRegressor
 from . import _online
-from ._lags import Lags, lagged_columns, lagged_name, training_rows
-from ._refinement import DEFAULT_PENALTY, check_size, refine
+from ._refinement import refine_model
 from ._stream import Stream
 
 
@@ -41,7 +41,7 @@ def _learns_online(model: "NARXRegressor") -> bool:
     return hasattr(final_step(model.estimator), "partial_fit")
 
 
-class NARXRegressor(DynamicRegressor):
+class NARXRegressor(RecursiveRegressor):
     """A dynamic model made of a static regressor on lagged outputs and inputs.
 
     Parameters
@@ -57,9 +57,9 @@ class NARXRegressor(DynamicRegressor):
         The lags of the inputs. ``n`` means 0 to n; ``[5, 6]`` is a dead time of five
         samples, and ``[]`` leaves an input out.
     refine : "auto" or bool, default="auto"
-        Whether to minimise the free-run error after the one-step fit. "auto" does
-        so for rule bases and polynomials. True also refines the piecewise affine model
-        and QKLMS, and is an error for any other estimator.
+        Whether to minimise the free-run error after the one-step fit, and keep the
+        result if it does better on held-out rows. "auto" does so for a rule base or a
+        polynomial, and True for a piecewise affine or kernel model too.
     output_bounds : (low, high), default=None
         Physical limits of the outputs, each a number, None, or one of those for each
         output. They hold in refinement and simulation, and raise no warning.
@@ -74,11 +74,16 @@ class NARXRegressor(DynamicRegressor):
         If given, replaces the seeds of the estimator.
     robust : bool, default=True
         Whether `fit` leaves out spikes, sentinel values and frozen readings.
+    disturbance : "auto" or bool, default="auto"
+        Whether predictions carry on the slow disturbance that the given measurements
+        show. With "auto", held-out rows decide for a model that is refined.
 
     Attributes
     ----------
     estimator_ : regressor
         The fitted static regressor.
+    disturbance_ : ndarray of shape (n_outputs, 2) or None
+        The weights of each disturbance's last two values in its next one.
     lagged_names_ : list of str
         The columns that `estimator_` takes, such as ``level[t-1]``.
     bad_readings_ : DataFrame
@@ -114,6 +119,7 @@ class NARXRegressor(DynamicRegressor):
         n_starts: int = 4,
         random_state: Seed = None,
         robust: bool = True,
+        disturbance: str | bool = "auto",
     ) -> None:
         self.estimator = estimator
         self.y_lags = y_lags
@@ -124,6 +130,7 @@ class NARXRegressor(DynamicRegressor):
         self.n_starts = n_starts
         self.random_state = random_state
         self.robust = robust
+        self.disturbance = disturbance
 
     def _identify(self, record: Record, hints: Hints | None = None) -> None:
         estimator = self._prepare(record)
@@ -133,21 +140,17 @@ class NARXRegressor(DynamicRegressor):
             penalty = check_number(self.penalty, "penalty", at_least=0)
         n_starts = check_count(self.n_starts, "n_starts")
         rows, targets = training_rows(record, self._columns)
+        n_measured = np.sum(~np.isnan(record.outputs), axis=0).min()
+        if refined and measured_rarely(record.outputs) and 2 * len(rows) < n_measured:
+            # A free run needs no measurement at most rows, but its start does.
+            rows, targets = training_rows(record.interpolated(), self._columns)
         self._check_enough(record, len(rows))
         estimator.fit(*self._as_given(rows, targets))
-        if refined:
-            estimator = refine(
-                estimator,
-                record,
-                rows,
-                targets,
-                self._columns,
-                self._limits,
-                penalty,
-                n_starts,
-                hints or Hints(),
-            )
         self.estimator_ = estimator
+        self._observer = self._verdict = None
+        if refined or self.disturbance is True:
+            effort = (n_starts, penalty) if refined else None
+            refine_model(self, record, (rows, targets), effort, hints or Hints())
         self._stream = (
             Stream.after(record, self._memory) if _learns_online(self) else None
         )
@@ -183,7 +186,13 @@ class NARXRegressor(DynamicRegressor):
 
     def _will_refine(self, estimator: Any) -> bool:
         check_option(self.refine, "refine", ("auto", True, False))
+        check_option(self.disturbance, "disturbance", ("auto", True, False))
         final = behind_scalers(estimator)
+        if self.disturbance is True and not isinstance(final, Compiled):
+            raise ValueError(
+                "disturbance=True needs a regressor of this package, alone or behind "
+                f"scalers; got {estimator!r}."
+            )
         if is_auto(self.refine) and not getattr(final, "_refined_by_default", True):
             return False
         if self.refine and isinstance(final, Refinable):
@@ -242,37 +251,13 @@ class NARXRegressor(DynamicRegressor):
             _online.learn(self, X, y, experiment)
         return self
 
-    @property
-    def _memory(self) -> int:
-        return self._columns.max_lag
-
     def _simulator(self) -> Simulator:
         return make_simulator(self.estimator_, self._columns, self._limits.box)
-
-    def _advance(
-        self, record: Record, origins: IntArray, horizon: int, keep: int, follow: bool
-    ) -> FloatArray:
-        return self._simulator().advance(record.table, origins, horizon, keep, follow)
-
-    def _spans(self) -> FloatArray:
-        return np.append(self._limits.spans, Limits.around(self._input_range).spans)
-
-    def _settle(self, inputs: FloatArray) -> FloatArray | None:
-        start = np.clip(self._output_mean, *self._limits.box)
-        outputs = equilibrium.settle(self._simulator(), start, inputs, self._spans())
-        return (
-            None if outputs is None or self._limits.diverged(outputs).any() else outputs
-        )
-
-    def _state_space(self, inputs: FloatArray, outputs: FloatArray) -> StateSpace:
-        slope = equilibrium.slopes(self._simulator(), outputs, inputs, self._spans())
-        matrices = equilibrium.state_matrices(self._columns, slope, len(inputs))
-        return StateSpace(*matrices, dt=self._clock.step or 1.0)
 
     def _divergence_advice(self, record: Record, row: int) -> str:
         return (
             "The model is unstable for this input. Try fewer rules or lags, "
-            "NARXRegressorCV, or output_bounds."
+            "DynamicRegressorCV, or output_bounds."
         )
 
     def _describe(self, wording: Wording) -> str:
@@ -289,9 +274,4 @@ class NARXRegressor(DynamicRegressor):
             .joined(wording.scaling)
             .select(columns.signals),
         )
-        notes = [
-            line
-            for name, stated in zip(lagged.outputs, self._limits.stated.T, strict=True)
-            for line in wording.bounds(name, stated)
-        ]
-        return "\n\n".join([describe(self.estimator_, lagged), *notes])
+        return "\n\n".join([describe(self.estimator_, lagged), *self._notes(lagged)])

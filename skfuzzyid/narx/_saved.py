@@ -4,16 +4,16 @@ from typing import Any
 
 from sklearn.base import BaseEstimator
 
-from .._dynamic._saved import DYNAMIC
 from .._dynamic.base import DynamicRegressor
 from .._dynamic.clock import Clock
+from .._dynamic.lags import MAX_LAG
 from .._dynamic.record import Record
+from .._fitting._saved import RECURSIVE
 from .._utils._saved import ESTIMATOR
 from .._utils.members import Floats, Integers, Items, Text
 from .._utils.pipelines import final_step
 from .._utils.protocols import LaggedColumns
 from .._utils.schema import Part, register, sizes_of
-from ._lags import MAX_LAG
 from ._regressor import NARXRegressor
 from ._stream import Stream
 from ._transformer import NARXLags
@@ -45,7 +45,6 @@ register(
     "NARXRegressor",
     NARXRegressor,
     {
-        "columns": Part(LaggedColumns, {"columns": "columns"}, at="_columns"),
         "estimator": Part(
             BaseEstimator,
             {"inputs": "columns", "outputs": "outputs"},
@@ -54,11 +53,14 @@ register(
         ),
         "stream": Part(Stream, nullable=True, at="_stream"),
     },
-    base=DYNAMIC,
+    base=RECURSIVE,
     derived={"lagged_names_": lambda model: model._columns.names},
     rules={
         "signals and lags are in range": lambda model: _in_reach(
             model._columns, model.n_outputs_ + len(model._signals.inputs)
+        ),
+        "every channel is an output": lambda model: (
+            model._columns.n_outputs == model.n_outputs_
         ),
         "the estimator is static": lambda model: (
             not isinstance(final_step(model.estimator_), DynamicRegressor)

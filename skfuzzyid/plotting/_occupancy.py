@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from .._dynamic.base import DynamicRegressor
+from .._dynamic.lags import lagged_name
 from .._dynamic.reading import read_measured_record
 from .._utils.pipelines import chosen_model, final_step, split_scalers
 from .._utils.sampling import spread_sample
@@ -18,7 +19,6 @@ from .._utils.tables import (
     read_outputs,
 )
 from .._utils.typing import FloatArray, IntArray
-from ..narx._lags import lagged_name
 from ..narx._regressor import NARXRegressor
 from ._models import dynamic_model
 from ._shapes import Shapes, shapes_of

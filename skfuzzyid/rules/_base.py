@@ -8,13 +8,14 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils import Tags, check_random_state
 
-from .._utils.protocols import Step, Tunable
+from .._utils.protocols import LaggedColumns, Step, Tunable
 from .._utils.sampling import spread_rows
 from .._utils.scaling import Scaling, varying_columns
 from .._utils.tables import read_inputs, shape_outputs
 from .._utils.text import Wording
 from .._utils.typing import FloatArray
 from ._consequents import global_fit, local_fits, with_ones
+from ._growth import inherited
 from ._kernels import rule_step, shared_gates
 from ._printer import print_rules
 from ._rule_base import RuleBase
@@ -112,6 +113,18 @@ class RuleRegressor(RegressorMixin, BaseEstimator, metaclass=ABCMeta):
                 *((alike, gates) for gates in ladder_gates(variables, n_rules)),
             ]
         return [tunable(*start, sets.columns, varies) for start in starts]
+
+    def _inherit(
+        self,
+        parent: "RuleRegressor",
+        old: LaggedColumns,
+        columns: LaggedColumns,
+        *data: Any,
+    ) -> list[Tunable]:
+        """Starts from a regressor that was fitted on the columns `old`."""
+        premise = self.rules_.premises.columns
+        start = inherited(parent.rules_, old, columns, len(self.rules_), premise, *data)
+        return [tunable(*start, premise, varying_columns(data[0]))] if start else []
 
     def _adopt(
         self,

@@ -89,13 +89,11 @@ def differentiate(
         for j in range(d):
             by_row[o, j] = 0.0
         for r in range(n_rules):
-            for other in range(m):
-                share = work[r] if other == o else 0.0
-                at = (r * m + other) * (d + 1)
-                for j in range(d):
-                    by_floats[o, index(at + j)] = share * row[j]
-                    by_row[o, j] += share * floats[index(at + j)]
-                by_floats[o, index(at + d)] = share
+            share, at = work[r], (r * m + o) * (d + 1)
+            for j in range(d):
+                by_floats[o, index(at + j)] = share * row[j]
+                by_row[o, j] += share * floats[index(at + j)]
+            by_floats[o, index(at + d)] = share
             pull = work[r] * (work[index(n_rules + r * m + o)] - out[o])
             at = affine + r * (q + 1)
             for j in range(q):

@@ -1,5 +1,7 @@
 """A rule base as text."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from .._utils.text import Wording, if_then
@@ -26,7 +28,12 @@ def _condition(
     return f"{variable} is about {place} (width {wording.number(width)})"
 
 
-def print_rules(rules: RuleBase, wording: Wording) -> str:
+def print_rules(
+    rules: RuleBase,
+    wording: Wording,
+    consequent: Callable[[FloatArray, FloatArray], list[str]] | None = None,
+) -> str:
+    """`consequent` writes a rule's slopes and constants, by default as equations."""
     sets = rules.premises.before(wording.scaling)
     names = [wording.inputs[column] for column in sets.columns]
     blocks = []
@@ -41,6 +48,6 @@ def print_rules(rules: RuleBase, wording: Wording) -> str:
                     sets.axes[number], sets.widths[number], strict=True
                 )
             ]
-        equations = wording.equations(rule.coef, rule.intercept)
+        equations = (consequent or wording.equations)(rule.coef, rule.intercept)
         blocks.append(if_then(title, conditions, equations))
     return "\n".join(blocks)

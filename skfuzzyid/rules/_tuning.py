@@ -5,6 +5,8 @@ function of the premise variables, here called a gate, and the memberships are t
 softmax of the gates.
 """
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.linalg import block_diag
 from scipy.special import softmax
@@ -19,6 +21,9 @@ from ._rule_base import Premises, RuleBase
 
 # Penalties against that on the consequents' slopes: on the gates, and on constants.
 _GATE_PENALTY, _CONSTANT_PENALTY = 0.15, 0.1
+# A shortened premise has at most this many clauses, and loses more of them while those
+# left explain all but this share of the gates.
+_MAX_CLAUSES, _NEGLIGIBLE_SHARE = 3, 0.003
 
 
 def gates_of(
@@ -36,6 +41,14 @@ def wide_gates(variables: FloatArray, n_rules: int, seed: Seed) -> FloatArray:
     return gates_of(centers, np.eye(q) * 2 / q, np.zeros(n_rules))
 
 
+def ladder(variables: FloatArray, direction: FloatArray, n_rules: int) -> FloatArray:
+    """Sets in a row along a direction, which share the rows evenly."""
+    along = variables @ direction
+    size = max(along.std(), 1e-6)
+    rungs = np.quantile(along / size, (np.arange(n_rules) + 0.5) / n_rules)
+    return 3 * np.column_stack([np.outer(rungs, direction / size), -(rungs**2) / 2])
+
+
 def ladder_gates(variables: FloatArray, n_rules: int) -> list[FloatArray]:
     """Sets in a row: along the first variable, and along the main thing it leaves out."""
     first = np.eye(variables.shape[1])[0]
@@ -45,15 +58,7 @@ def ladder_gates(variables: FloatArray, n_rules: int) -> list[FloatArray]:
     other = (
         [vectors[:, -1] - first * (shared @ vectors[:, -1])] if sizes[-1] > 1e-6 else []
     )
-    ladders = []
-    for direction in (first, *other):
-        along = variables @ direction
-        size = max(along.std(), 1e-6)
-        rungs = np.quantile(along / size, (np.arange(n_rules) + 0.5) / n_rules)
-        ladders.append(
-            3 * np.column_stack([np.outer(rungs, direction / size), -(rungs**2) / 2])
-        )
-    return ladders
+    return [ladder(variables, direction, n_rules) for direction in (first, *other)]
 
 
 def pooled_gates(variables: FloatArray, memberships: FloatArray) -> FloatArray:
@@ -92,8 +97,48 @@ def tunable(
             np.full(gates.size, move_gates and n_rules > 1),
         ]
     )
+    step = pack(consequents, gates, columns)
+    simplify = _shortened if move_gates and n_rules > 1 and len(columns) > 1 else None
     return Tunable(
-        pack(consequents, gates, columns), differentiate, penalty, shrunk, free
+        step, differentiate, penalty, shrunk, free, n_rules == 1, simplify=simplify
+    )
+
+
+def _shortened(model: Tunable, rows: FloatArray) -> Tunable:
+    """The rules with the few premise variables that best give their gates."""
+    step = model.step
+    n_rules, columns = step.integers[0], step.integers[2:]
+    n_own = len(step.floats) - n_rules * (len(columns) + 1)
+    gates = step.floats[n_own:].reshape(n_rules, -1)
+    gates, design = gates - gates.mean(axis=0), with_ones(rows[:, columns])
+    # The gates matter most where rules compete.
+    weights = 1.05 - (softmax(design @ gates.T, axis=1) ** 2).sum(axis=1)
+    gram = (design.T * weights) @ design / weights.sum() + 1e-6 * np.eye(len(gates.T))
+    kept, allowed = (
+        np.arange(len(gram)),
+        _NEGLIGIBLE_SHARE * np.vdot(gates @ gram, gates),
+    )
+    while True:
+        inverse = np.linalg.inv(gram[np.ix_(kept, kept)])
+        fitted = gates @ gram[:, kept] @ inverse
+        losses = ((fitted**2).sum(axis=0) / inverse.diagonal())[:-1]
+        allowed -= losses.min()
+        if len(losses) == 1 or (len(losses) <= _MAX_CLAUSES and allowed < 0):
+            break
+        kept = np.delete(kept, losses.argmin())
+    places = n_own + np.arange(gates.size).reshape(gates.shape)[:, kept]
+    left = np.append(np.arange(n_own), places)
+    floats = np.append(step.floats[:n_own], fitted)
+    integers = np.append(step.integers[:2], columns[kept[:-1]])
+    return replace(
+        model,
+        step=replace(step, floats=floats, integers=integers),
+        penalty=model.penalty[np.ix_(left, left)],
+        simplify=None,
+        **{
+            name: np.broadcast_to(getattr(model, name), len(step.floats))[left]
+            for name in ("shrunk", "free", "anchor", "unit")
+        },
     )
 
 

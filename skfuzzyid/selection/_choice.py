@@ -1,95 +1,103 @@
-"""From the ranked candidates to one fitted, stable model, and the table of results."""
+"""From the ranked candidates to one fitted model that stays bounded."""
 
-from typing import Any, NamedTuple
+from dataclasses import replace
+from typing import Any, NamedTuple, cast
 
 import numpy as np
+from sklearn.utils.parallel import delayed
 
-from .._dynamic.record import Record
-from .._utils.exceptions import warn
-from ..narx._regressor import NARXRegressor
+from .._dynamic import runs
+from .._fitting.held_out import Fold, Verdict, stretch_splits
 from ._search import Search
 from ._space import Point
-from ._students import students
-from ._validation import (
-    MAX_OVERSHOOT,
-    SEARCH_ROWS,
-    fit_from,
-    overshoot,
-)
+from ._trial import Trial, run_trial
 
-# After this many models have failed the screen, only those of fewest rules are tried.
-_MAX_FAILURES = 5
-# Passing over a model this many times as accurate calls for a warning.
-_MUCH_WORSE = 2.0
+# Where the plant may integrate, a model that stays bounded is preferred only if it loses
+# at most this much in log error.
+_INTEGRATOR_LOSS = 0.1
+# Each family's best is fitted on all of a long record if it is this near to the best.
+_FINALIST_LOSS, _FINAL_ROWS = 0.7, 60_000
 
 
 class Choice(NamedTuple):
-    """The structure, its model, and whether each structure that was screened passed."""
+    """`loss` is the accuracy that was given up for stability, in log error."""
 
     point: Point
-    model: NARXRegressor
-    passed: dict[Point, bool]
+    model: Any
+    stable: bool
+    loss: float
 
 
-def _warn_of_loss(ratio: float) -> None:
-    if ratio > _MUCH_WORSE:
-        warn(
-            "The most accurate candidates ran away under new inputs, so one with "
-            f"{ratio:.1f} times their error was chosen; see cv_results_. Give "
-            "output_bounds, or fit one of them with NARXRegressor and keep to inputs like "
-            "those recorded."
+def _on_whole(model: Any, search: Search) -> Verdict:
+    """The errors of long runs over the record, most of which the search has not seen."""
+    record = search.record.thinned(_FINAL_ROWS, 4)
+    record = replace(record, inputs=record.held(record.inputs, model._input_mean))
+    splits = stretch_splits(record.outputs, longest=True)
+    sizes, errors = np.nanstd(record.outputs, axis=0) + 1e-300, []
+    for fold in Fold.all_of(record, splits, cast(int, search.hints.n_seed)):
+        run = runs.free_run(model, fold.seeded)
+        step = runs.predict_ahead(model, fold.measured, 1)
+        errors.append(
+            [
+                fold.mean_squares((fold.measured.outputs - p) / sizes)
+                for p in (run, step)
+            ]
         )
+    return Verdict(*np.swapaxes(errors, 0, 1))
 
 
-def choose(ranked: list[Point], search: Search, record: Record) -> Choice:
-    """The best model that passes the stability screen."""
-    models = students(ranked, search, record)
-    passed: dict[Point, bool] = {}
-    order = list(dict.fromkeys([*models, *ranked]))
-    sample = record.thinned(SEARCH_ROWS)
-    for point in order:
-        if point.n_rules > 0 and len(passed) >= _MAX_FAILURES:
-            continue
-        if point not in models:
-            model = search.space.model(point)
-            models[point] = fit_from(model, record, search.fitted(point), final=True)
-        # Limits, means and bands describe the plant, so they come from its record alone.
-        models[point]._learn_signals(record)
-        excess = overshoot(models[point], sample)
-        passed[point] = excess <= MAX_OVERSHOOT
-        if passed[point]:
-            _warn_of_loss(search.error(point) / search.error(order[0]))
-            return Choice(point, models[point], passed)
-        if len(passed) == 2 * _MAX_FAILURES:
-            break
-    warn(
-        f"No candidate stayed within {MAX_OVERSHOOT:g} spans of the training range under new "
-        "inputs, so the most accurate was kept. The plant may integrate, be unstable, or "
-        "respond far more to a held input than the record shows. Trust the model only for "
-        "inputs like those recorded, or give output_bounds."
+def _on_all_rows(search: Search, points: list[Point]) -> list[Trial]:
+    jobs = (
+        delayed(run_trial)(
+            search.space.model(point, not search.size(point).linear),
+            search.record,
+            replace(
+                search.hints,
+                parent=search.trials[point].model,
+                weighting=point.weighting,
+            ),
+        )
+        for point in points
     )
-    return Choice(order[0], models[order[0]], passed)
+    return search.parallel(jobs)
 
 
-def results_table(search: Search, choice: Choice) -> dict[str, Any]:
-    points, space = list(search.trials), search.space
-    params = [space.params(point) for point in points]
-    verdicts = {
-        point: "passed" if ok else "failed" for point, ok in choice.passed.items()
-    }
-    scores = -np.array([[trial.error for trial in search.trials[p]] for p in points])
-    order = sorted(
-        points, key=lambda point: (point != choice.point, search.cost(point))
-    )
-    return {
-        "params": params,
-        **{f"param_{name}": [each[name] for each in params] for name in params[0]},
-        "n_parameters": np.array([space.n_parameters(point) for point in points]),
-        **{f"split{fold}_test_score": column for fold, column in enumerate(scores.T)},
-        "mean_test_score": -np.array([search.error(point) for point in points]),
-        "rank_test_score": np.array([order.index(point) + 1 for point in points]),
-        "mean_fit_time": np.array(
-            [np.mean([t.seconds for t in search.trials[p]]) for p in points]
-        ),
-        "stability": [verdicts.get(point, "not tested") for point in points],
-    }
+def _finalists(search: Search) -> list[Point]:
+    """The best linear model, and each family's best that is near enough and may be kept."""
+    integrates, costs = search.integrates, search.costs
+    ranked = search.ranked()
+    allowed = [p for p in ranked if integrates or search.trials[p].stable] or ranked
+    leaders = {(p.family, search.trials[p].stable): p for p in reversed(allowed)}
+    near = [
+        p for p in leaders.values() if costs[p] < costs[allowed[0]] + _FINALIST_LOSS
+    ]
+    return sorted({*near, *search.ranked(linear=True)[:1]}, key=ranked.index)
+
+
+def choose(search: Search) -> Choice:
+    """The best model that stays bounded, or else the most accurate."""
+    points, closed = _finalists(search), search.hints.closed_loop
+    trials = {point: search.trials[point] for point in points}
+    verdicts = {point: trials[point].verdict for point in points}
+    if len(search.sample) < len(search.record):
+        for point, trial in zip(points, _on_all_rows(search, points), strict=True):
+            # More rows may cost a model its stability; it then stays as it was.
+            if trial.model and trial.stable >= trials[point].stable:
+                trials[point] = trial
+            else:
+                trials[point].model._learn_signals(search.record)
+            verdicts[point] = _on_whole(trials[point].model, search)
+    runaway = _INTEGRATOR_LOSS if search.integrates else np.inf
+    costs = {p: verdicts[p].loss(closed) + search.price(p) for p in points}
+    bounded = {p: costs[p] + (0 if trials[p].stable else runaway) for p in points}
+    best = min(points, key=lambda point: (bounded[point], costs[point]))
+    for linear in search.ranked(linear=True)[:1]:
+        # A richer model has to beat the linear one by more than the folds' own scatter.
+        if bounded[linear] < bounded[best] + verdicts[best].doubt(
+            verdicts[linear], closed
+        ):
+            best = linear
+    losses = [search.trials[p].verdict.loss(closed) for p in (best, *search.ranked())]
+    unstable = [not search.trials[p].stable for p in search.ranked()]
+    given_up = losses[0] - min(np.compress(unstable, losses[1:]), default=np.inf)
+    return Choice(best, trials[best].model, trials[best].stable, given_up)

@@ -1,84 +1,72 @@
-"""The estimator that chooses its own structure."""
+"""The search over all families."""
 
+from dataclasses import replace
 from typing import Any
 
-from scipy.signal import StateSpace
-from sklearn.utils import check_random_state
 from sklearn.utils.parallel import Parallel
-from tqdm import tqdm
 
-from .._dynamic.base import DynamicRegressor
 from .._dynamic.record import Record
-from .._utils.scaling import Scaling
-from .._utils.text import Wording
-from .._utils.threads import single_thread
-from .._utils.typing import FloatArray, IntArray, Seed
-from ..narx._refinement import check_size
-from ._choice import choose, results_table
-from ._search import Search
-from ._space import Space
-from ._validation import SEARCH_ROWS, make_folds
+from .._fitting.family import Family
+from .._fitting.held_out import Verdict
+from .._utils.typing import Seed
+from ._base import SearchRegressor, Survey
+from ._choice import choose
+from ._folds import plan_folds
+from ._per_output import PerOutputRegressor, only_output
+from ._results import as_columns, result_rows, scores
+from ._search import BUDGET, Search, price
+from ._space import known_families
+
+_ALL_OUTPUTS = "all"
 
 
-class NARXRegressorCV(DynamicRegressor):
-    """A rule base that chooses its lags, dead time, number of rules and penalty.
+class DynamicRegressorCV(SearchRegressor):
+    """The one call: it chooses the kind of model, its inputs, dead times and size.
 
-    Candidates are compared by their free-run error on held-out stretches of the record,
-    and the simpler of two equals wins. The best few are then fitted to the whole record
-    and to what a committee of the candidates simulates for other inputs. The winner must
-    stay bounded under new inputs half as large again; if it does not, the next best is
-    taken.
+    Linear and rule-based state-space models, rules on lagged outputs and sparse
+    polynomials are compared on held-out stretches of the record, each with a disturbance
+    model if that helps. A linear model is always among them, and a richer one has to beat
+    it by more than the folds' own scatter. The winner must stay bounded under new inputs
+    half as large again. With no inputs it is a forecaster, and finds seasonal lags.
 
     Parameters
     ----------
-    y_lags : list, default=None
-        Candidates for `y_lags` of `NARXRegressor`: ``[1, 2, [1, 4]]`` gives three. None
-        means 1, 2, 3, 5 and 8, as far as the record's length allows.
-    x_lags : list, default=None
-        Candidates for `x_lags`, likewise. None means windows of 1 to 21 lags that begin
-        at a dead time, which is searched too.
-    n_rules : list of int, default=None
-        Candidate numbers of rules. None means 1, 2, 3, 4, 6, 9 and 13. If this and both
-        lags are given, every combination is tried; otherwise the search moves along one
-        axis at a time, within a fixed amount of work.
-    penalty : list of float, default=None
-        Candidate penalties. None means 10, 100 and 1,000.
-    max_dead_time : int, default=None
-        The longest dead time to look for. None means an eighth of the record, and at
-        most 100 samples.
-    output_bounds : "auto", (low, high) or None, default="auto"
-        Physical limits, as in `NARXRegressor`. With "auto", an output that sits at its
-        highest or lowest value in 1 % of the rows is tried with that value as a limit.
+    families : list of str, default=None
+        Any of "state_space", "rules" and "polynomial". None means all. Linear models are
+        tried in any case, and are all that an empty list leaves.
     cv : int, splitter or list of splits, default=None
-        An integer gives that many folds of stretches. None means four, of which a
-        record of more than 1,500 rows needs fewer. A group splitter gets each unbroken
-        segment as a group.
+        An integer gives that many folds of stretches, and None four. A group splitter gets
+        each unbroken segment as a group.
     n_jobs : int, default=None
         The jobs that joblib runs side by side. The result does not depend on it.
     verbose : bool or int, default=False
         Whether to show a progress bar.
     random_state : int, RandomState or None, default=0
         Seeds the starts of every candidate.
+    output_bounds : "auto", (low, high) or None, default="auto"
+        Physical limits, as in `NARXRegressor`. With "auto", an output that sits at its
+        highest or lowest value in 1 % of the rows is tried with that value as a limit.
     robust : bool, default=True
         Whether `fit` leaves out spikes, sentinel values and frozen readings.
 
     Attributes
     ----------
-    best_estimator_ : NARXRegressor
-        The chosen model, fitted on the whole record. It has learned from the other
-        candidates too, so a fresh fit with the same arguments ends elsewhere.
+    best_estimator_ : dynamic regressor
+        The chosen model, fitted on the whole record. Where the outputs do better apart, it
+        holds a model for each in `estimators_`. It started from its neighbours in the
+        search, so a fresh fit with the same arguments may end elsewhere.
     best_params_ : dict
-        Its `y_lags`, `x_lags`, `n_rules`, `penalty` and `output_bounds`.
+        Its `family` and its arguments; or, as `per_output`, those of each output's model.
     best_index_ : int
         Its place in `cv_results_`.
     best_score_ : float
         Its `mean_test_score`.
     cv_results_ : dict of arrays
-        One entry a candidate, ready for ``pandas.DataFrame``. Scores are minus the root
-        mean squared error over the output's standard deviation, and their mean over the
-        folds is geometric. `rank_test_score` puts the chosen one first, and the
-        rest by their error with a small price on parameters.
-        `stability` is "passed", "failed" or "not tested".
+        One entry a candidate, ready for ``pandas.DataFrame``. `output` is the one that it
+        models, or "all". Scores are minus the free run's root mean squared error over the
+        output's standard deviation, and their mean over the folds is geometric.
+        `rank_test_score` counts among the candidates for the same outputs. `stability` is
+        "passed", "failed" or "not tested".
     bad_readings_ : DataFrame
         The `row`, `column`, `kind` and `value` of each reading that was left out.
     n_features_in_ : int
@@ -92,90 +80,130 @@ class NARXRegressorCV(DynamicRegressor):
 
     Examples
     --------
-    >>> from skfuzzyid import NARXRegressorCV
+    >>> from skfuzzyid import DynamicRegressorCV
     >>> from skfuzzyid.datasets import make_ph_reactor
     >>> X, y = make_ph_reactor(600, random_state=0, return_X_y=True)
-    >>> search = NARXRegressorCV(y_lags=[1], x_lags=[[1]], n_rules=[1, 3]).fit(X, y)
-    >>> search.best_params_["n_rules"]
-    3
+    >>> search = DynamicRegressorCV().fit(X[:400], y[:400])
+    >>> search.score(X[400:], y[400:]) > 0.95
+    True
     """
 
     def __init__(
         self,
-        y_lags: Any = None,
-        x_lags: Any = None,
-        n_rules: Any = None,
-        *,
-        penalty: Any = None,
-        max_dead_time: int | None = None,
-        output_bounds: Any = "auto",
+        families: Any = None,
         cv: Any = None,
         n_jobs: int | None = None,
         verbose: bool | int = False,
         random_state: Seed = 0,
+        *,
+        output_bounds: Any = "auto",
         robust: bool = True,
     ) -> None:
-        self.y_lags = y_lags
-        self.x_lags = x_lags
-        self.n_rules = n_rules
-        self.penalty = penalty
-        self.max_dead_time = max_dead_time
-        self.output_bounds = output_bounds
+        self.families = families
         self.cv = cv
         self.n_jobs = n_jobs
         self.verbose = verbose
         self.random_state = random_state
+        self.output_bounds = output_bounds
         self.robust = robust
 
-    @property
-    def _stated_bounds(self) -> Any:
-        automatic = isinstance(self.output_bounds, str) and self.output_bounds == "auto"
-        return None if automatic else self.output_bounds
-
-    def _identify(self, record: Record) -> None:
-        seed = int(check_random_state(self.random_state).randint(2**31 - 1))
-        with single_thread():
-            space = Space.of(self, record.thinned(SEARCH_ROWS), seed)
-        given = [
-            name
-            for name in ("n_rules", "y_lags", "x_lags")
-            if getattr(self, name) is not None
-        ]
-        check_size(max(map(space.n_parameters, space.grid(*given))))
-        folds = make_folds(record, self.cv, space.max_lag)
-        with (
-            Parallel(self.n_jobs) as parallel,
-            tqdm(desc="Candidates", unit="", disable=not self.verbose) as progress,
-        ):
-            search = Search(
-                space, folds, Scaling.standard(record.outputs), parallel, progress
+    def _names(self) -> list[str]:
+        known, names = list(known_families()), self.families
+        names = known if names is None else [names] if isinstance(names, str) else names
+        if not isinstance(names, list | tuple) or any(n not in known for n in names):
+            raise ValueError(
+                f"families must be a list out of {known}, got {self.families!r}."
             )
-            ranked = search.run()
-            choice = choose(ranked, search, record)
-        self.best_estimator_, self.best_params_ = (
-            choice.model,
-            space.params(choice.point),
-        )
-        self.cv_results_ = results_table(search, choice)
-        self.best_index_ = list(search.trials).index(choice.point)
-        self.best_score_ = -search.error(choice.point)
-        self._limits = self.best_estimator_._limits
-        self._calibration = self.best_estimator_._calibration
+        return list(names)
 
-    @property
-    def _memory(self) -> int:
-        return self.best_estimator_._memory
+    def _offers(self, survey: Survey, record: Record) -> list[Family]:
+        """The families asked for; and if none of them has a linear model, those that do."""
+        offers = [family(survey.study(record)) for family in known_families().values()]
+        asked = [family for family in offers if family.name in self._names()]
+        waits = survey.waits(list(range(self.n_outputs_)))[0]
+        if any(family.size(each, waits) for family in asked for each in family.first()):
+            return asked
+        return [family for family in offers if family in asked or family.first()]
 
-    def _advance(
-        self, record: Record, origins: IntArray, horizon: int, keep: int, follow: bool
-    ) -> FloatArray:
-        return self.best_estimator_._advance(record, origins, horizon, keep, follow)
+    def _search(
+        self, record: Record, seed: int, parallel: Parallel, progress: Any
+    ) -> None:
+        names, m = self._names(), self.n_outputs_
+        survey = Survey(record, seed, None)
+        hints = plan_folds(record, self.cv, survey.memory)
+        hints = replace(hints, closed_loop=bool(survey.closed.any()))
 
-    def _settle(self, inputs: FloatArray) -> FloatArray | None:
-        return self.best_estimator_._settle(inputs)
+        def explored(part: Record, output: int | None, budget: float) -> Search:
+            outputs = list(range(m)) if output is None else [output]
+            offers = self._offers(survey, part)
+            space = survey.space(offers, outputs, self._bounds(part, output))
+            space.linear_only = {family.name for family in offers} - set(names)
+            search = Search(space, part, hints, parallel, progress)
+            search.explore(budget)
+            return search
 
-    def _state_space(self, inputs: FloatArray, outputs: FloatArray) -> StateSpace:
-        return self.best_estimator_._state_space(inputs, outputs)
+        joint = explored(record, None, BUDGET / min(m, 2))
+        apart = [
+            explored(only_output(record, output), output, BUDGET / m**0.7)
+            for output in range(m if m > 1 else 0)
+        ]
+        separate = self._apart_wins(joint, apart, survey)
+        if not separate:
+            self._check_found(joint)
+        choices = [choose(search) for search in (apart if separate else [joint])]
+        self._warn_of(choices)
+        self._keep(joint, apart, choices, separate)
 
-    def _describe(self, wording: Wording) -> str:
-        return self.best_estimator_._describe(wording)
+    @staticmethod
+    def _apart_wins(joint: Search, apart: list[Search], survey: Survey) -> bool:
+        """Where paths differ between outputs, one model of all must win clearly."""
+        leaders = [search.ranked()[:1] for search in apart]
+        if not (apart and all(leaders) and joint.ranked()):
+            return bool(apart and all(leaders))
+        best, closed = joint.ranked()[0], joint.hints.closed_loop
+        pairs = [(search, each[0]) for search, each in zip(apart, leaders, strict=True)]
+        verdict: Any = Verdict.joined([s.trials[point].verdict for s, point in pairs])
+        cost = verdict.loss(closed) + price(sum(s.n_parameters(p) for s, p in pairs))
+        if (survey.paths.used != survey.paths.used[0]).any():
+            cost -= verdict.doubt(joint.trials[best].verdict, closed)
+        return bool(cost < joint.costs[best])
+
+    def _keep(
+        self, joint: Search, apart: list[Search], choices: list[Any], separate: bool
+    ) -> None:
+        rows = result_rows(joint, None if separate else choices[0], output=_ALL_OUTPUTS)
+        n_joint, winners = len(rows), []
+        for number, (search, name) in enumerate(
+            zip(apart, self.output_names_, strict=False)
+        ):
+            own = result_rows(
+                search, choices[number] if separate else None, output=name
+            )
+            winners.append(min(own, key=lambda row: row["rank_test_score"]))
+            rows += own
+        for row in rows:
+            row["params"] = {"family": row.pop("family")} | row["params"]
+        if separate:
+            model = PerOutputRegressor.of([c.model for c in choices], joint.record)
+            for row in rows[:n_joint]:
+                row["rank_test_score"] += 1
+            stable = all(row["stability"] == "passed" for row in winners)
+            each = {row["output"]: row["params"] for row in winners}
+            rows.append(
+                {
+                    "output": _ALL_OUTPUTS,
+                    "params": {"family": "per_output", "per_output": each},
+                    "n_parameters": sum(row["n_parameters"] for row in winners),
+                    **scores(model._verdict),
+                    "rank_test_score": 1,
+                    "mean_fit_time": sum(row["mean_fit_time"] for row in winners),
+                    "stability": "passed" if stable else "failed",
+                }
+            )
+            self.best_estimator_, self.best_index_ = model, len(rows) - 1
+        else:
+            self.best_estimator_ = choices[0].model
+            self.best_index_ = list(joint.trials).index(choices[0].point)
+        self.cv_results_ = as_columns(rows)
+        self.best_params_ = rows[self.best_index_]["params"]
+        self.best_score_ = rows[self.best_index_]["mean_test_score"]

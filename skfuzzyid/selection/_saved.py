@@ -2,9 +2,11 @@
 
 from .._dynamic._saved import DYNAMIC
 from .._dynamic.base import DynamicRegressor
-from .._utils.members import Instance, Integer, Value
+from .._utils.members import Instance, Integer, Items, Value
 from .._utils.schema import Part, register
-from ._estimator import NARXRegressorCV
+from ._estimator import DynamicRegressorCV
+from ._narx import NARXRegressorCV
+from ._per_output import PerOutputRegressor
 
 SEARCH = register(
     None,
@@ -19,3 +21,14 @@ SEARCH = register(
     base=DYNAMIC,
 )
 register("NARXRegressorCV", NARXRegressorCV, {}, base=SEARCH)
+register("DynamicRegressorCV", DynamicRegressorCV, {}, base=SEARCH)
+register(
+    "PerOutputRegressor",
+    PerOutputRegressor,
+    {
+        "estimators": Items(
+            Part(DynamicRegressor, {"outputs": "1"}), "outputs", at="estimators_"
+        )
+    },
+    base=DYNAMIC,
+)

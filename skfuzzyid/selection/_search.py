@@ -1,157 +1,201 @@
-"""Walking the space of structures, one axis at a time."""
+"""Trying the most promising candidate next, within a fixed amount of work."""
 
-from dataclasses import dataclass, field
-from typing import Any
+from collections import defaultdict
+from dataclasses import dataclass, field, replace
+from typing import Any, cast
 
 import numpy as np
 from sklearn.utils.parallel import Parallel, delayed
 
-from .._utils.scaling import Scaling
-from ..narx._refinement import MAX_PARAMETERS
-from ._growth import Parent
-from ._space import Point, Space
-from ._validation import Fold, Trial, run_trial
+from .._dynamic.record import Record
+from .._fitting.family import Size
+from .._fitting.hints import Hints
+from .._fitting.refinement import MAX_PARAMETERS
+from ._space import Move, Point, Space
+from ._text import is_readable
+from ._trial import Trial, run_trial
 
 #: Work after which no new candidate is started, in the units of `Search.work`. It is
 #: counted rather than timed, so that the result is the same on any machine.
-BUDGET = 100.0
-# The share of that work which a start from a neighbour needs.
-_WARM_SHARE = 0.4
-# Doubling the parameters has to lower the error by this factor to be worth it.
-_PRICE_OF_DOUBLING = 1.03
-# Errors below this share of the output's spread are all as good as exact.
-_NEGLIGIBLE = 1e-6
+BUDGET = 20.0
+_LINEAR_SHARE = 0.25
+# The candidates that are fitted side by side.
+_BATCH = 2
+# What doubling the parameters must gain in log error.
+_PRICE_OF_DOUBLING = 0.03
+# A model that runs away cannot be chosen, but may have a neighbour that can.
+_RUNAWAY_COST = 0.2
+# The gain in log error that an untried kind of step is hoped to bring: towards a richer
+# model, or otherwise. No step is taken that promises less than the last figure.
+_HOPE_UP, _HOPE, _LEAST_PROMISE = 0.25, 0.08, 0.01
 
 
-@dataclass
+def price(n_parameters: int) -> float:
+    return float(_PRICE_OF_DOUBLING * np.log2(n_parameters))
+
+
+@dataclass(eq=False)
 class Search:
-    """The candidates tried so far, with their errors on each fold."""
+    """The candidates tried so far for a record's outputs.
+
+    Attributes
+    ----------
+    costs : each one's held-out loss plus its price; infinite if it cannot be used
+    gains : how much each kind of step has lowered the cost
+    """
 
     space: Space
-    folds: list[Fold]
-    scaling: Scaling
+    record: Record
+    hints: Hints
     parallel: Parallel
     progress: Any
-    trials: dict[Point, list[Trial]] = field(default_factory=dict)
+    trials: dict[Point, Trial] = field(default_factory=dict)
+    costs: dict[Point, float] = field(default_factory=dict)
+    gains: dict[Move, list[float]] = field(default_factory=lambda: defaultdict(list))
     spent: float = 0.0
 
-    def run(self) -> list[Point]:
-        """Search, and return the candidates that could be fitted, best first."""
-        space = self.space
-        if space.exhaustive:
-            self.evaluate(space.grid("n_rules", "y_lags", "x_lags"), always=True)
-            self._descend(self._best(), ("output_bounds", "penalty"))
-        else:
-            self._explore()
-        ranked = sorted(
-            (p for p in self.trials if np.isfinite(self.cost(p))), key=self.cost
-        )
-        if not ranked:
-            failure = max(
-                (t.failure for each in self.trials.values() for t in each), default=""
-            )
-            raise ValueError(
-                f"The record is too short to fit any of the candidates. {failure}"
-            )
-        return ranked
+    def __post_init__(self) -> None:
+        self.sample = self.record.take(cast(Any, self.hints.rows))
 
-    def _explore(self) -> None:
-        """Find the best model of fewest rules, which is cheap, then go on from there."""
-        space = self.space
-        self.evaluate(
-            [space.with_orders(p, n) for p in space.grid("dead_time") for n in (1, 3)],
-            always=True,
-        )
-        self._descend(
-            self._best(), ("output_bounds", "x_lags", "y_lags", "dead_time", "penalty")
-        )
-        richer = self._best().moved("n_rules", min(2, len(space.axes["n_rules"]) - 1))
-        # What suits a linear model may be wrong for a curved one, above all a late
-        # dead time, so several orders and an earlier start are tried too.
-        earlier = richer.moved("dead_time", max(richer.dead_time - 2, 0))
-        seeds = [space.with_orders(richer, n) for n in (1, 2)]
-        seeds += [
-            space.with_orders(earlier, 3),
-            richer,
-            richer.moved("n_rules", min(1, richer.n_rules)),
-        ]
-        self.evaluate(seeds)
-        self._descend(min(seeds, key=self.cost), Point._fields)
+    def size(self, point: Point) -> Size:
+        return cast(Size, self.space.size(point))
 
-    def error(self, point: Point) -> float:
-        """The geometric mean over the folds, which one hard fold cannot dominate."""
-        errors = np.array([trial.error for trial in self.trials[point]])
-        return float(np.exp(np.log(errors + _NEGLIGIBLE).mean()))
-
-    def cost(self, point: Point) -> float:
-        """The error, raised a little for each parameter: of two equals, the simpler wins."""
-        if point not in self.trials:
-            return np.inf
-        return self.error(point) * self.price(point)
+    def n_parameters(self, point: Point) -> int:
+        return self.size(point).n_parameters - self.size(point).spare
 
     def price(self, point: Point) -> float:
-        size = self.space.n_parameters(point) * (1 + point.output_bounds)
-        return float(_PRICE_OF_DOUBLING ** np.log2(size))
+        return price(self.n_parameters(point) * (1 + point.bounds))
 
-    def _best(self) -> Point:
-        return min(self.trials, key=self.cost, default=Point())
+    def ranked(self, linear: bool | None = None) -> list[Point]:
+        """The usable candidates, best first; only the linear or only the others if asked."""
+        points = [p for p, cost in self.costs.items() if np.isfinite(cost)]
+        points = [p for p in points if linear in (None, self.size(p).linear)]
+        return sorted(points, key=self.costs.__getitem__)
 
-    def _descend(self, point: Point, axes: tuple[str, ...]) -> None:
-        """Move along each axis in turn while that helps, until none does."""
-        start = None
-        while point != start:
-            start = point
-            for axis in axes:
-                while True:
-                    neighbours = self.space.neighbours(point, axis)
-                    self.evaluate(neighbours, point)
-                    best = min([point, *neighbours], key=self.cost)
-                    if best == point:
-                        break
-                    point = best
+    @property
+    def integrates(self) -> bool:
+        """Whether even the best linear model runs away, so that the plant may too."""
+        return any(not self.trials[p].stable for p in self.ranked(linear=True)[:1])
 
-    def work(self, point: Point, folds: list[Fold]) -> float:
-        """A rough count of the arithmetic in fitting these folds."""
-        p = self.space.n_parameters(point)
-        rows = sum(len(fold.training) + 600 for fold in folds)
-        return rows * (p + p * p / 150) / 1e5
+    def explore(self, budget: float) -> None:
+        """Linear models first, as they are cheap and show the order; then all."""
+        self.evaluate(self.space.first(), always=True)
+        self.improve(_LINEAR_SHARE * budget, linear=True)
+        best = self.ranked()
+        seeds: list[tuple[int, Point]] = []
+        for name, family in self.space.families.items():
+            own = next((point for point in best if point.family == name), None)
+            offered = family.richer(own and self.space.settings(own)) if best else []
+            points = (self.space.point(name, each, best[0]) for each in offered)
+            seeds += enumerate(self._cautious(point) for point in points)
+        chosen, left = [], budget - self.spent
+        for point in dict.fromkeys(point for _, point in sorted(seeds)):
+            if self.supports(point) and self.work(point) <= left / 2:
+                chosen.append(point)
+                left -= self.work(point)
+        self.evaluate(chosen)
+        self.improve(budget, linear=False)
+
+    def _cautious(self, point: Point) -> Point:
+        """A bend hides the first lag of a path from a linear model, and colours its errors."""
+        pairs = zip(point.waits, self.space.waits[0], strict=True)
+        waits = tuple(
+            min(own, guess) if own and guess else own or guess for own, guess in pairs
+        )
+        return Point(
+            point.family, point.places, waits, point.bounds, *self.space.weightings[:1]
+        )
+
+    def improve(
+        self, budget: float, linear: bool, n_parents: int | None = None
+    ) -> None:
+        """Take the steps that promise most for their work, until none is worth taking."""
+        while ranked := self.ranked():
+            offers: dict[Point, tuple[float, Move, Point]] = {}
+            for parent in ranked[:n_parents]:
+                lead = self.costs[ranked[0]] - self.costs[parent]
+                for move, point in self.space.neighbours(parent):
+                    promise = lead + self._hope(move)
+                    if promise < _LEAST_PROMISE or not self.supports(point):
+                        continue
+                    work = self.work(point, parent)
+                    if (
+                        self.spent + work <= budget
+                        and self.size(point).linear >= linear
+                    ):
+                        offer = promise / np.sqrt(work), move, parent
+                        offers[point] = max(offers.get(point, offer), offer)
+            batch = sorted(offers, key=offers.__getitem__, reverse=True)[:_BATCH]
+            if not batch:
+                return
+            self.evaluate(batch, {point: offers[point][2] for point in batch})
+            for point in batch:
+                _, move, parent = offers[point]
+                gain = self.costs[parent] - self.costs[point]
+                self.gains[move].append(float(np.clip(gain, -0.1, 0.5)))
+
+    def _hope(self, move: Move) -> float:
+        hope = _HOPE_UP if move.family and move.direction > 0 else _HOPE
+        for gain in self.gains.get(move, ()):
+            hope = (hope + gain) / 2
+        return hope
+
+    def work(self, point: Point, parent: Point | None = None) -> float:
+        """A rough count of the arithmetic in a fit: about 1 for a small one."""
+        size, m = self.size(point), self.sample.outputs.shape[1]
+        p, rows = size.n_parameters, len(self.sample)
+        a_row = 40 + size.extra + p * (2 + size.feedback / 8) + m * p * p / 60
+        steps = 0.4 if size.linear else 1.0 if parent else 1.5
+        return 0.1 + steps * (rows * a_row + p**3 / 20) / 1.5e6
 
     def supports(self, point: Point) -> bool:
-        """Whether the folds have the rows to fit this structure."""
-        p = self.space.n_parameters(point)
-        rows = min(len(fold.training) for fold in self.folds) * len(self.scaling.scale)
-        return p <= MAX_PARAMETERS and (
-            point.n_rules == 0 or self.space.exhaustive or 2 * p <= rows
-        )
-
-    def fitted(self, point: Point) -> list[Parent]:
-        """The candidate's rules from each fold."""
-        return [trial.fitted for trial in self.trials[point] if trial.fitted]
+        """Whether it is new, and the record has the rows to fit and to seed it."""
+        size = None if point in self.trials else self.space.size(point)
+        if size is None or size.n_parameters > MAX_PARAMETERS:
+            return False
+        n_values = np.sum(~np.isnan(self.sample.outputs))
+        seeded = size.max_lag <= cast(int, self.hints.n_seed)
+        return seeded and 3 * self.n_parameters(point) <= n_values
 
     def evaluate(
-        self, points: list[Point], parent: Point | None = None, *, always: bool = False
+        self,
+        points: list[Point],
+        parents: dict[Point, Point] | None = None,
+        always: bool = False,
     ) -> None:
-        chosen = []
-        for point in dict.fromkeys(points):
-            if point in self.trials or not self.supports(point):
+        parents, jobs = parents or {}, {}
+        for point in points:
+            if self.space.size(point) is None or point in jobs:
                 continue
-            work = self.work(point, self.folds) * (1 if parent is None else _WARM_SHARE)
-            if always or self.spent + work <= BUDGET:
-                chosen.append(point)
-                self.spent += work
-        if not chosen:
-            return
-        n = len(self.folds)
-        parents = (
-            [[t.fitted] if t.fitted else [] for t in self.trials[parent]]
-            if parent in self.trials
-            else [[]] * n
-        )
-        trials = self.parallel(
-            delayed(run_trial)(self.space.model(point), fold, own, self.scaling)
-            for point in chosen
-            for fold, own in zip(self.folds, parents, strict=True)
-        )
-        for number, point in enumerate(chosen):
-            self.trials[point] = trials[number * n : (number + 1) * n]
-        self.progress.update(len(chosen))
+            if not (always or self.supports(point)):
+                continue
+            parent = parents.get(point) or self._relative(point)
+            given = self.trials[parent].model if parent else None
+            hints = replace(
+                self.hints,
+                parent=given,
+                rows=np.arange(len(self.sample)),
+                weighting=point.weighting,
+            )
+            warm = parent is not None and not self.size(parent).linear
+            model = self.space.model(point, warm)
+            jobs[point] = delayed(run_trial)(model, self.sample, hints)
+            self.spent += self.work(point, parent if warm else None)
+        trials = self.parallel(jobs.values()) if jobs else []
+        for point, trial in zip(jobs, trials, strict=True):
+            self.trials[point], self.costs[point] = trial, np.inf
+            if trial.model and trial.verdict and (always or is_readable(trial.model)):
+                loss = trial.verdict.loss(self.hints.closed_loop)
+                if not (trial.stable or self.size(point).linear or self.integrates):
+                    loss += _RUNAWAY_COST
+                self.costs[point] = loss + self.price(point)
+        self.progress.update(len(jobs))
+
+    def _relative(self, point: Point) -> Point | None:
+        """A linear model of the same structure, which a richer one may start from."""
+        for other in self.ranked(linear=True):
+            if (other.family, other.waits) == (point.family, point.waits):
+                differ = np.not_equal(other.places, point.places).sum()
+                if differ == 1 and not self.size(point).linear:
+                    return other
+        return None

@@ -1,196 +1,163 @@
-"""The structures among which the search chooses."""
+"""The candidates for some outputs of a record, and the steps between them."""
 
 import itertools
-from dataclasses import dataclass
-from typing import Any, NamedTuple, Self
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cache
+from importlib import import_module
+from importlib.resources import files
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._dynamic.record import Record, Signals
-from .._utils.arguments import check_count, check_number, is_integer
-from .._utils.protocols import LaggedColumns
-from ..narx._lags import lagged_columns
-from ..narx._refinement import DEFAULT_PENALTY
-from ..narx._regressor import NARXRegressor
-from ..rules._mixture import GaussianMixtureRegressor
-from ._dead_time import guess_dead_times
-
-_Y_ORDERS, _X_ORDERS = (1, 2, 3, 5, 8), (0, 1, 2, 3, 5, 8, 12, 20)
-_RULES = (1, 2, 3, 4, 6, 9, 13)
-_PENALTIES = (DEFAULT_PENALTY / 10, DEFAULT_PENALTY, DEFAULT_PENALTY * 10)
-_LONGEST_DEAD_TIME = 100
+from .._dynamic.record import Record
+from .._fitting.family import Family, Settings, Size, Waits
+from .._utils.schema import PACKAGE
 
 
-class Point(NamedTuple):
-    """A structure, as a position along each axis of a `Space`, in the order searched."""
-
-    output_bounds: int = 0
-    n_rules: int = 0
-    x_lags: int = 0
-    y_lags: int = 0
-    dead_time: int = 0
-    penalty: int = 0
-
-    def moved(self, axis: str, position: int) -> "Point":
-        return self._replace(**{axis: position})
-
-
-def _candidates(given: Any, argument: str) -> list[Any]:
-    listed = (
-        list(given) if isinstance(given, list | tuple | range | np.ndarray) else [given]
+@cache
+def known_families() -> dict[str, type[Family]]:
+    folders = sorted(
+        folder.name
+        for folder in files(PACKAGE).iterdir()
+        if folder.joinpath("_family.py").is_file()
     )
-    if not listed:
-        raise ValueError(f"{argument} must hold at least one candidate.")
-    return listed
+    modules = (import_module(f"{PACKAGE}.{name}._family") for name in folders)
+    return {family.name: family for module in modules for family in module.FAMILIES}
 
 
-def _saturation(record: Record) -> list[Any]:
+def saturation(record: Record) -> list[Any]:
     """Bounds for outputs that sit at one extreme value, as a saturated sensor's do."""
+    outputs, least = record.outputs, max(5, len(record) / 100)
+    low, high = np.nanmin(outputs, axis=0), np.nanmax(outputs, axis=0)
     sides = [
         [
-            float(limit)
-            if np.sum(column == limit) >= max(5, len(column) / 100)
-            else None
-            for column, limit in zip(
-                record.outputs.T, reduce(record.outputs, axis=0), strict=True
-            )
+            float(limit) if np.sum(column == limit) >= least and moves else None
+            for column, limit, moves in zip(outputs.T, side, low < high, strict=True)
         ]
-        for reduce in (np.nanmin, np.nanmax)
+        for side in (low, high)
     ]
     if all(limit is None for side in sides for limit in side):
         return []
     return [tuple(side[0] if len(side) == 1 else side for side in sides)]
 
 
-@dataclass(frozen=True)
+class Point(NamedTuple):
+    """A family, a place along each of its axes, dead times, bounds and a weighting."""
+
+    family: str
+    places: tuple[int, ...]
+    waits: Waits
+    bounds: int = 0
+    weighting: str | None = None
+
+
+class Move(NamedTuple):
+    """A kind of step. Steps of one kind tend to gain alike."""
+
+    family: str
+    axis: str
+    direction: int
+
+
+def _nearest(values: list[Any], wanted: Any) -> int:
+    if wanted in values:
+        return values.index(wanted)
+    sizes = [len(v) if hasattr(v, "__len__") else v for v in (*values, wanted)]
+    return int(np.abs(np.subtract(sizes[:-1], sizes[-1])).argmin())
+
+
+@dataclass(eq=False)
 class Space:
-    """The values along each axis of `Point`."""
+    """Every family's grid, times the dead times, times the bounds.
 
-    axes: dict[str, list[Any]]
-    signals: Signals
-    random_state: int
-    exhaustive: bool
+    Attributes
+    ----------
+    waits : those to start from, the likeliest first
+    earliest, latest : the limits of each input's dead time; None if they are not searched
+    bounds : the choices of `output_bounds`
+    weightings : those to choose from; with none, each fit tries them all
+    linear_only : the families that are there for their linear models alone
+    """
 
-    @classmethod
-    def of(cls, search: Any, record: Record, random_state: int) -> Self:
-        """The user's candidates, and where there are none, those the record can support."""
-        length = int(2 * record.position.mean()) + 1
-        axes: dict[str, list[Any]] = {
-            "y_lags": [n for n in _Y_ORDERS if n <= max(length // 12, 1)],
-            "x_lags": [n for n in _X_ORDERS if n <= length // 12],
-            "n_rules": list(_RULES),
-            "penalty": list(_PENALTIES),
-            "dead_time": [np.zeros(record.inputs.shape[1], dtype=np.int64)],
+    families: dict[str, Family]
+    waits: list[Waits]
+    earliest: list[int]
+    latest: int | None
+    bounds: list[Any]
+    weightings: tuple[str, ...] = ()
+    linear_only: set[str] = field(default_factory=set)
+    _sizes: dict[Point, Size | None] = field(default_factory=dict)
+
+    def point(
+        self, family: str, settings: Settings, like: Point | None = None
+    ) -> Point:
+        axes = self.families[family].axes
+        places = tuple(_nearest(axes[name], settings[name]) for name in axes)
+        waits, bounds = (like.waits, like.bounds) if like else (self.waits[0], 0)
+        return Point(family, places, waits, bounds, next(iter(self.weightings), None))
+
+    def settings(self, point: Point) -> Settings:
+        axes = self.families[point.family].axes
+        return {
+            name: axes[name][at] for name, at in zip(axes, point.places, strict=True)
         }
-        for name in ("y_lags", "x_lags", "n_rules", "penalty"):
-            if getattr(search, name) is not None:
-                axes[name] = _candidates(getattr(search, name), name)
-        axes["n_rules"] = sorted({check_count(n, "n_rules") for n in axes["n_rules"]})
-        axes["penalty"] = sorted(
-            {check_number(p, "penalty", at_least=0) for p in axes["penalty"]}
-        )
-        if search.x_lags is None:
-            longest = min(length // 8, _LONGEST_DEAD_TIME)
-            if search.max_dead_time is not None:
-                longest = min(
-                    check_count(search.max_dead_time, "max_dead_time", 0), length // 4
-                )
-            guess = guess_dead_times(record, longest)
-            near = {
-                tuple(np.clip(guess + shift, 0, longest).tolist())
-                for shift in (-longest - 1, -2, -1, 0, 1, 2)
-            }
-            axes["dead_time"] = sorted(near)
-        automatic = search._stated_bounds is not search.output_bounds
-        axes["output_bounds"] = (
-            [None, *_saturation(record)] if automatic else [search.output_bounds]
-        )
-        given = [search.y_lags, search.x_lags, search.n_rules]
-        return cls(
-            axes, record.signals, random_state, all(v is not None for v in given)
-        )
+
+    def size(self, point: Point) -> Size | None:
+        if point not in self._sizes:
+            family = self.families[point.family]
+            size = family.size(self.settings(point), point.waits)
+            barred = size and not size.linear and point.family in self.linear_only
+            self._sizes[point] = None if barred else size
+        return self._sizes[point]
 
     def params(self, point: Point) -> dict[str, Any]:
-        values = {name: self.axes[name][at] for name, at in point._asdict().items()}
-        dead_times, order = values.pop("dead_time"), values["x_lags"]
-        if any(dead_times):
-            windows = [list(range(start, start + order + 1)) for start in dead_times]
-            alike = len(set(dead_times)) == 1
-            values["x_lags"] = (
-                windows[0]
-                if alike
-                else dict(zip(self.signals.inputs, windows, strict=True))
-            )
-        return values
+        params = self.families[point.family].params(self.settings(point), point.waits)
+        return params | {"output_bounds": self.bounds[point.bounds]}
 
-    def model(self, point: Point) -> NARXRegressor:
-        params = self.params(point)
-        rules = GaussianMixtureRegressor(
-            params.pop("n_rules"), n_init=1, random_state=self.random_state
-        )
-        return NARXRegressor(rules, **params)
+    def model(self, point: Point, warm: bool) -> Any:
+        return self.families[point.family].model(self.params(point), warm)
 
-    def columns(self, point: Point) -> LaggedColumns:
-        params = self.params(point)
-        return lagged_columns(
-            params["y_lags"],
-            self.signals.by_input(params["x_lags"]),
-            self.signals.outputs,
-            self.signals.inputs,
-        )
+    def first(self) -> list[Point]:
+        """Each family's simplest candidates; the last also with the other dead times."""
+        points = [
+            self.point(name, settings)
+            for name, family in self.families.items()
+            for settings in family.first()
+        ]
+        last = [point for point in points if self.size(point)][-1:]
+        return points + [p._replace(waits=w) for p in last for w in self.waits[1:]]
 
-    def n_rules(self, point: Point) -> int:
-        return self.axes["n_rules"][point.n_rules]
-
-    def n_parameters(self, point: Point) -> int:
-        """Those that matter: one rule's premise is fixed by the others."""
-        width, n_rules = len(self.columns(point).lags) + 1, self.n_rules(point)
-        return width * (n_rules * len(self.signals.outputs) + n_rules - 1)
-
-    @property
-    def max_lag(self) -> int:
-        latest = len(self.axes["dead_time"]) - 1
-        return max(
-            self.columns(point._replace(dead_time=latest)).max_lag
-            for point in self.grid("y_lags", "x_lags")
-        )
-
-    def grid(self, *names: str) -> list[Point]:
-        """Every combination along these axes, with the middle penalty."""
-        origin = Point(penalty=len(self.axes["penalty"]) // 2)
-        positions = itertools.product(*(range(len(self.axes[name])) for name in names))
+    def grid(self, family: str, fixed: Settings) -> list[Point]:
+        axes = self.families[family].axes
+        values = ([fixed[name]] if name in fixed else axes[name] for name in axes)
         return [
-            origin._replace(**dict(zip(names, each, strict=True))) for each in positions
+            self.point(family, dict(zip(axes, each, strict=True)))
+            for each in itertools.product(*values)
         ]
 
-    def with_orders(self, point: Point, order: int) -> Point:
-        """`point` with the lags of outputs and inputs that come nearest to `order`."""
-        for axis in ("y_lags", "x_lags"):
-            sizes = np.array([n if is_integer(n) else len(n) for n in self.axes[axis]])
-            point = point.moved(axis, int(np.abs(sizes - order).argmin()))
-        return point
-
-    def around(self, point: Point) -> list[Point]:
-        """Small structures of several rules, with an earlier dead time than `point`."""
-        base = point._replace(
-            dead_time=max(point.dead_time - 2, 0), penalty=self.grid()[0].penalty
-        )
-        counts = range(len(self.axes["n_rules"]))
-        return [
-            self.with_orders(base.moved("n_rules", count), order)
-            for count in (2, 1, 3)
-            for order in (3, 2, 1, 5)
-            if count in counts
-        ]
-
-    def neighbours(self, point: Point, axis: str) -> list[Point]:
-        """One step either way; one rule is searched apart, and has no use for a penalty."""
-        if axis == "penalty" and self.n_rules(point) == 1:
-            return []
-        at, lowest = getattr(point, axis), axis == "n_rules" and self.axes[axis][0] == 1
-        size = len(self.axes[axis])
-        near = [point.moved(axis, to) for to in (at - 1, at + 1) if lowest <= to < size]
-        if axis == "dead_time" and at + 1 < size and point.x_lags > 0:
-            # Dropping the window's first lag takes a step along two axes.
-            near.append(point._replace(dead_time=at + 1, x_lags=point.x_lags - 1))
-        return near
+    def neighbours(self, point: Point) -> Iterator[tuple[Move, Point]]:
+        axes = self.families[point.family].axes
+        for number, (name, values) in enumerate(axes.items()):
+            for direction in (1, -1):
+                places = list(point.places)
+                places[number] += direction
+                if 0 <= places[number] < len(values):
+                    move = Move(point.family, name, direction)
+                    yield move, point._replace(places=tuple(places))
+        for other in range(len(self.bounds)):
+            yield Move("", "output_bounds", other), point._replace(bounds=other)
+        for weighting in self.weightings:
+            linear = getattr(self.size(point), "linear", False)
+            move = Move("", weighting, -linear)
+            yield move, point._replace(weighting=weighting)
+        for number, own in enumerate(point.waits if self.latest is not None else ()):
+            for direction in (1, -1, 0):
+                # The direction 0 leaves the input out, or takes it in.
+                moved = tuple(wait + direction for wait in own if direction)
+                if not (own or direction):
+                    moved = (self.earliest[number],)
+                waits = (*point.waits[:number], moved, *point.waits[number + 1 :])
+                allowed = range(self.earliest[number], (self.latest or 0) + 1)
+                if any(waits) and all(wait in allowed for wait in moved):
+                    yield Move("", str(number), direction), point._replace(waits=waits)

@@ -1,12 +1,12 @@
 import numpy as np
 
 from skfuzzyid import NARXRegressor
-from skfuzzyid._dynamic.limits import Limits
 from skfuzzyid._fitting.containment import contain
-from skfuzzyid._fitting.free_run_error import FreeRunError
+from skfuzzyid._fitting.free_run_error import Estimate, FreeRunError
 from skfuzzyid._fitting.optimizer import Objective
 from skfuzzyid._fitting.stress import Stress
 from skfuzzyid.rules._tuning import tunable
+from tests.derivatives import problem_of
 from tests.plants import steps
 
 
@@ -33,14 +33,13 @@ def test_a_rule_that_runs_away_beyond_the_data_is_repaired():
     for t in range(1, 400):
         y[t] = 0.5 * y[t - 1] + 0.5 * u[t, 0]
     fitted = NARXRegressor(None, 1, 0, False).fit(u, y + 0.05 * rng.normal(size=400))
-    record = fitted._calibration.record
-    data = FreeRunError.on(record, fitted._columns, Limits.around(record.outputs).box)
-    sound, unsound = two_rules(0.5), two_rules(1.2)
-    stress = Stress.around(data, sound, thorough=True)
-    goal = Objective(data, stress.error, 1e-3 * sound.penalty)
+    problem = problem_of(fitted, bound=12)
+    data, sound, unsound = FreeRunError.on(problem), two_rules(0.5), two_rules(1.2)
+    stress = Stress.around(problem, sound, thorough=True)
+    goal = Objective(data, stress.error, 1e-3, 0.0)
 
-    repaired = contain(unsound, goal, stress)
+    repaired = contain(Estimate(unsound), goal, stress)
     assert settles_at(unsound, 1.5) == 100
-    assert settles_at(repaired, 1.5) < 4
-    assert data.total(repaired) < 1.2 * data.total(sound)
-    assert contain(sound, goal, stress) is sound
+    assert settles_at(repaired.model, 1.5) < 4
+    assert data.total(repaired) < 1.2 * data.total(Estimate(sound))
+    assert contain(Estimate(sound), goal, stress).model is sound

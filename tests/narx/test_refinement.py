@@ -1,72 +1,10 @@
-from dataclasses import replace
-
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from benchmarks import records
-from skfuzzyid import GaussianMixtureRegressor, NARXRegressor, TakagiSugenoRegressor
-from skfuzzyid._fitting.free_run_error import FreeRunError
-from skfuzzyid.rules._tuning import tunable
-from tests.plants import bent_record, coupled_record, linear_record, rms, seeds, steps
-
-
-@given(
-    seeds,
-    st.sampled_from([1, 7, None]),
-    st.sampled_from([0.0, 0.8]),
-    st.sampled_from([0.3, 50]),
-)
-def test_sensitivities_match_finite_differences(seed, horizon, colour, bound):
-    X, y = coupled_record(250, seed)
-    X[30, 0] = y[60:64, 1] = np.nan
-    narx = NARXRegressor(GaussianMixtureRegressor(1), [1, 2], [0, 1], False).fit(
-        X, y, np.arange(250) > 150
-    )
-    box = np.array([[-bound] * 2, [bound] * 2], dtype=float)
-    error = FreeRunError.on(narx._calibration.record, narx._columns, box, horizon)
-    error = replace(error, colour=np.full(2, colour))
-    rng = np.random.default_rng(seed)
-    model = tunable(
-        0.15 * rng.normal(size=(2, 2, 9)),
-        rng.normal(size=(2, 3)),
-        np.array([0, 5]),
-        np.ones(8, bool),
-    )
-    up, down = (
-        [model.at(model.step.floats + h) for h in sign * 1e-7 * np.eye(42)]
-        for sign in (1, -1)
-    )
-    _, gram, gradient = error.normal_equations(model)
-    slopes = [
-        (error.total(a) - error.total(b)) / 2e-7 for a, b in zip(up, down, strict=True)
-    ]
-    assert_allclose(-2 * gradient, slopes, rtol=1e-4, atol=1e-4)
-    if colour == 0:
-        J = np.array(
-            [
-                (error.errors(a) - error.errors(b)).ravel() / 2e-7
-                for a, b in zip(up, down, strict=True)
-            ]
-        )
-        assert_allclose(gram, J @ J.T, rtol=1e-4, atol=1e-4)
-
-
-@given(
-    seeds,
-    st.sampled_from([GaussianMixtureRegressor(3), TakagiSugenoRegressor(2)]),
-    st.sampled_from([0, "auto", 1e9]),
-)
-@pytest.mark.filterwarnings("ignore::skfuzzyid.DivergenceWarning")
-def test_refinement_never_ends_worse_on_the_training_record(seed, rules, penalty):
-    X, y = bent_record(120, seed, noise=0.1)
-    plain, refined = (
-        NARXRegressor(rules, refine=refine, penalty=penalty).fit(X, y)
-        for refine in (False, True)
-    )
-    assert refined.score(X, y) >= plain.score(X, y) - 1e-9
+from skfuzzyid import GaussianMixtureRegressor, NARXRegressor
+from tests.plants import coupled_record, linear_record, rms, steps
 
 
 def test_refinement_removes_the_bias_from_output_noise():

@@ -17,6 +17,7 @@ from sklearn.preprocessing import MinMaxScaler, StandardScaler
 
 from skfuzzyid import (
     BandMonitor,
+    DynamicRegressorCV,
     GaussianMixtureRegressor,
     GustafsonKessel,
     NARXLags,
@@ -26,6 +27,7 @@ from skfuzzyid import (
     PolynomialRegressor,
     QKLMSRegressor,
     QuadraticODERegressor,
+    StateSpaceRegressor,
     TakagiSugenoRegressor,
     TransformedOutputRegressor,
     save,
@@ -88,6 +90,8 @@ _RECIPES = {
         cv=TimeSeriesSplit(2),
         random_state=np.random.RandomState(0),
     ).fit(X, y),
+    "state_space": lambda: StateSpaceRegressor(2, 2, disturbance=True).fit(X, y),
+    "search": lambda: DynamicRegressorCV([], cv=2).fit(X, y),
     "quadratic": lambda: QuadraticODERegressor(refine=False).fit(X, y),
     "transformed": lambda: TransformedOutputRegressor(
         _narx(refine=False), func=np.arcsinh, inverse_func=np.sinh

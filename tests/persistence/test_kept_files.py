@@ -42,7 +42,12 @@ def test_kept_file_gives_its_recorded_answers(file):
 
 @pytest.mark.parametrize("file", KEPT)
 def test_kept_file_has_every_attribute_of_a_new_fit(file):
-    assert attributes(load(file)) == attributes(cases.fitted(file.stem))
+    old, new = attributes(load(file)), attributes(cases.fitted(file.stem))
+    # A part may be absent, and a cached value not yet worked out.
+    parts = {part for part, _ in old}
+    assert {each for each in new - old if each[0] in parts} <= {
+        ("LaggedColumns", "past")
+    }
 
 
 @pytest.mark.parametrize("name", cases.NAMES)

@@ -9,6 +9,7 @@ from ..._utils.typing import BoolArray, FloatArray
 from ..record import Record
 from .columns import past, sample, unexplained
 from .control_laws import follows_steps, held_outputs
+from .loop_strength import is_strong
 
 MAX_ROWS = 6000
 FEW_LAGS, MANY_LAGS = 8, 64
@@ -39,7 +40,8 @@ def find_feedback(record: Record) -> Feedback:
     """Find the inputs that a controller moved.
 
     An input is in a closed loop if an output's past foretells it better than the past
-    of the inputs does alone (Granger's test). The present output is left out of that
+    of the inputs does alone (Granger's test), and by enough to matter.
+    The present output is left out of that
     test, since a plant that answers within the row would pass for a controller. It
     counts where the input follows a control law, always or between set-point steps.
     A record too short to tell counts as open.
@@ -55,6 +57,7 @@ def find_feedback(record: Record) -> Feedback:
     causes = np.array(
         [past(signal, part.first, OUTPUT_LAGS)[:-2] for signal in outputs]
     )
+    suspected = np.zeros_like(closed)
     likeness = np.abs(inputs @ inputs.T)
     for i, signal in enumerate(inputs):
         streaks = part.streaks(~np.isnan(part.inputs[:, i]))
@@ -69,7 +72,9 @@ def find_feedback(record: Record) -> Feedback:
             if closed[i] or _chance(signal[rows], known, causes[..., rows]) > CHANCE:
                 break
         else:
-            closed[i] = True
+            suspected[i] = True
+    if suspected.any():
+        closed |= suspected & is_strong(inputs, outputs)
     return Feedback(closed, still)
 
 

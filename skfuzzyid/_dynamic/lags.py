@@ -5,10 +5,10 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from .._dynamic.record import Record
 from .._utils.arguments import find_columns, is_integer
 from .._utils.protocols import LaggedColumns
 from .._utils.typing import FloatArray
+from .record import Record
 
 Lags: TypeAlias = int | Sequence[int] | Mapping[Any, int | Sequence[int]]
 

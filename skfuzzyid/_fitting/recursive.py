@@ -1,0 +1,135 @@
+"""The base of the dynamic regressors that feed a step its own results."""
+
+from abc import abstractmethod
+from dataclasses import replace
+from typing import cast
+
+import numpy as np
+from scipy.signal import StateSpace
+
+from .._dynamic.base import DynamicRegressor
+from .._dynamic.limits import Limits
+from .._dynamic.record import Record
+from .._utils.protocols import LaggedColumns
+from .._utils.text import Wording
+from .._utils.typing import FloatArray, IntArray
+from . import equilibrium
+from .held_out import Verdict
+from .observer import Observer, Tracked
+from .simulation import CompiledSimulator, Simulator
+from .stress import simulate_runs, stress_runs
+
+_SCREEN_RUNS, _SCREEN_LENGTH, _SCREEN_ROWS = 60, 600, 20_000
+
+
+class RecursiveRegressor(DynamicRegressor):
+    """A subclass fits the step, and inherits the runs, the filter and the analysis.
+
+    The step's channels are the outputs, and then any standardised hidden states.
+    """
+
+    _columns: LaggedColumns
+    #: None takes the last measurements as the state.
+    _observer: Observer | None = None
+    _verdict: Verdict | None = None
+
+    @abstractmethod
+    def _simulator(self) -> Simulator: ...
+
+    @property
+    def _memory(self) -> int:
+        return self._columns.max_lag
+
+    @property
+    def _filters(self) -> bool:
+        return self._observer is not None
+
+    @property
+    def disturbance_(self) -> FloatArray | None:
+        """The disturbance's two autoregressive weights for each output, if it has one."""
+        self._columns  # noqa: B018 (an unfitted model has no such attribute)
+        observer = self._observer
+        return observer.ar.copy() if observer and observer.ar.any() else None
+
+    def _start(self, inputs: FloatArray) -> FloatArray:
+        """The filter's state before any measurement: the plant at rest, if it can be."""
+        state, rest = np.array(cast(Observer, self._observer).mean), self._rest(inputs)
+        if rest is not None:
+            state[: len(self._columns.past)] = rest[self._columns.past[:, 0]]
+        return state
+
+    def _observe(self, record: Record, keep_states: bool = False) -> Tracked:
+        starts = np.array([self._start(row) for row in record.inputs[record.first]])
+        simulator = cast(CompiledSimulator, self._simulator())
+        return cast(Observer, self._observer).track(
+            simulator, record, starts, keep_states
+        )
+
+    def _track(self, record: Record) -> FloatArray:
+        return self._observe(record).predicted
+
+    def _advance(
+        self, record: Record, origins: IntArray, horizon: int, keep: int, follow: bool
+    ) -> FloatArray:
+        simulator = self._simulator()
+        if self._observer is None:
+            return simulator.advance(record.table, origins, horizon, keep, follow)
+        record = replace(record, inputs=record.held(record.inputs, self._input_mean))
+        states = self._observe(record, keep_states=True).states[origins]
+        return self._observer.forecast(
+            cast(CompiledSimulator, simulator), record, states, origins, horizon, keep
+        )
+
+    def _overshoot(self, record: Record) -> float:
+        """How many spans past the training range it goes under new, larger inputs."""
+        m, columns = self.n_outputs_, self._columns
+        table, n_rows = (
+            record.thinned(_SCREEN_ROWS).table,
+            columns.max_lag + _SCREEN_LENGTH,
+        )
+        # Another seed than refinement's, which the model has been taught to pass.
+        runs = stress_runs(table, m, _SCREEN_RUNS, n_rows, seed=1)
+        low, high = self._limits.seen
+        runs[..., :m] = np.clip(runs[..., :m], low, high)
+        runs = np.insert(runs, [m] * (columns.n_outputs - m), 0.0, axis=2)
+        reached = simulate_runs(self._simulator(), runs)[..., :m]
+        return float(
+            (np.maximum(reached - high, low - reached) / self._limits.spans).max()
+        )
+
+    def _spans(self) -> FloatArray:
+        hidden = np.full(self._columns.n_outputs - self.n_outputs_, 4.0)
+        return np.r_[self._limits.spans, hidden, Limits.around(self._input_range).spans]
+
+    def _rest(self, inputs: FloatArray) -> FloatArray | None:
+        """Every channel's steady value under held inputs."""
+        simulator, m = self._simulator(), self.n_outputs_
+        start = np.zeros(self._columns.n_outputs)
+        start[:m] = np.clip(self._output_mean, *self._limits.box)
+        rest = equilibrium.settle(simulator, start, inputs, self._spans())
+        if rest is None or self._limits.diverged(rest[:m]).any():
+            return None
+        return None if (rest == simulator.box)[:, m:].any() else rest
+
+    def _settle(self, inputs: FloatArray) -> FloatArray | None:
+        rest = self._rest(inputs)
+        return None if rest is None else rest[: self.n_outputs_]
+
+    def _state_space(self, inputs: FloatArray, outputs: FloatArray) -> StateSpace:
+        m = self.n_outputs_
+        rest = outputs if self._columns.n_outputs == m else self._rest(inputs)
+        slope = equilibrium.slopes(
+            self._simulator(), cast(FloatArray, rest), inputs, self._spans()
+        )
+        A, B, C, D = equilibrium.state_matrices(self._columns, slope, len(inputs))
+        return StateSpace(A, B, C[:m], D[:m], dt=self._clock.step or 1.0)
+
+    def _notes(self, wording: Wording) -> list[str]:
+        """Lines on the bounds and the disturbance of the outputs that `wording` names."""
+        notes = []
+        for o, name in enumerate(wording.outputs):
+            notes += wording.bounds(name, self._limits.stated[:, o])
+            if self._observer and self._observer.ar[o].any():
+                terms = wording.terms(self._observer.ar[o], ["d[t-1]", "d[t-2]"])
+                notes.append(f"{name} is measured with a disturbance, d[t] = {terms}.")
+        return ["\n".join(notes)] if notes else []

@@ -1,0 +1,185 @@
+"""The search, held to mixture rules on lagged outputs."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from sklearn.utils.parallel import Parallel
+
+from .._dynamic.record import Record
+from .._fitting.refinement import check_size
+from .._utils.arguments import check_count, check_number
+from .._utils.typing import Seed
+from ._base import SearchRegressor, Survey
+from ._choice import choose
+from ._folds import plan_folds
+from ._results import as_columns, result_rows
+from ._search import BUDGET, Search
+from ._space import Space, known_families
+
+_STRUCTURE = ("y_lags", "x_lags", "n_rules")
+
+
+def _candidates(given: Any, argument: str) -> list[Any]:
+    listed = (
+        list(given) if isinstance(given, list | tuple | range | np.ndarray) else [given]
+    )
+    if not listed:
+        raise ValueError(f"{argument} must hold at least one candidate.")
+    if argument == "n_rules":
+        return sorted({check_count(n, argument) for n in listed})
+    if argument == "penalty":
+        return sorted({check_number(p, argument, at_least=0) for p in listed})[::-1]
+    return [each.tolist() if isinstance(each, np.ndarray) else each for each in listed]
+
+
+class NARXRegressorCV(SearchRegressor):
+    """A rule base that chooses its lags, dead time, number of rules and penalty.
+
+    This is the search of `DynamicRegressorCV`, held to one model of Gaussian-mixture rules
+    on lagged outputs, and open to candidates of your own.
+
+    Parameters
+    ----------
+    y_lags : list, default=None
+        Candidates for `y_lags` of `NARXRegressor`: ``[1, 2, [1, 4]]`` gives three. None
+        means 1, 2, 3, 5, 8 and 12, as far as the record's length allows.
+    x_lags : list, default=None
+        Candidates for `x_lags`, likewise. None means windows of 1 to 21 lags that begin
+        at a dead time, which is searched too.
+    n_rules : list of int, default=None
+        Candidate numbers of rules. None means 1, 2, 3, 4, 6, 9 and 13. If this and both
+        lags are given, every combination is tried; otherwise the search moves along one
+        axis at a time, within a fixed amount of work.
+    penalty : list of float, default=None
+        Candidate penalties. None means 10, 100 and 1,000.
+    max_dead_time : int, default=None
+        The longest dead time to look for. None means an eighth of the record, and at
+        most 100 samples.
+    output_bounds : "auto", (low, high) or None, default="auto"
+        Physical limits, as in `NARXRegressor`. With "auto", an output that sits at its
+        highest or lowest value in 1 % of the rows is tried with that value as a limit.
+    cv : int, splitter or list of splits, default=None
+        As in `DynamicRegressorCV`.
+    n_jobs : int, default=None
+        The jobs that joblib runs side by side. The result does not depend on it.
+    verbose : bool or int, default=False
+        Whether to show a progress bar.
+    random_state : int, RandomState or None, default=0
+        Seeds the starts of every candidate.
+    robust : bool, default=True
+        Whether `fit` leaves out spikes, sentinel values and frozen readings.
+
+    Attributes
+    ----------
+    best_estimator_ : NARXRegressor
+        The chosen model, fitted on the whole record. It started from its neighbours in
+        the search, so a fresh fit with the same arguments may end elsewhere.
+    best_params_ : dict
+        Its `y_lags`, `x_lags`, `n_rules`, `penalty` and `output_bounds`.
+    best_index_ : int
+        Its place in `cv_results_`.
+    best_score_ : float
+        Its `mean_test_score`.
+    cv_results_ : dict of arrays
+        One entry a candidate, ready for ``pandas.DataFrame``. Scores are minus the root
+        mean squared error over the output's standard deviation, and their mean over the
+        folds is geometric. `rank_test_score` puts the chosen one first, and the
+        rest by their error with a small price on parameters.
+        `stability` is "passed", "failed" or "not tested".
+    bad_readings_ : DataFrame
+        The `row`, `column`, `kind` and `value` of each reading that was left out.
+    n_features_in_ : int
+        The number of inputs.
+    feature_names_in_ : ndarray of str
+        The names of the inputs, if `X` had them.
+    n_outputs_ : int
+        The number of outputs.
+    output_names_ : list of str
+        The names of the outputs.
+
+    Examples
+    --------
+    >>> from skfuzzyid import NARXRegressorCV
+    >>> from skfuzzyid.datasets import make_ph_reactor
+    >>> X, y = make_ph_reactor(600, random_state=0, return_X_y=True)
+    >>> search = NARXRegressorCV(y_lags=[1], x_lags=[[1]], n_rules=[1, 3]).fit(X, y)
+    >>> search.best_params_["n_rules"]
+    3
+    """
+
+    def __init__(
+        self,
+        y_lags: Any = None,
+        x_lags: Any = None,
+        n_rules: Any = None,
+        *,
+        penalty: Any = None,
+        max_dead_time: int | None = None,
+        output_bounds: Any = "auto",
+        cv: Any = None,
+        n_jobs: int | None = None,
+        verbose: bool | int = False,
+        random_state: Seed = 0,
+        robust: bool = True,
+    ) -> None:
+        self.y_lags = y_lags
+        self.x_lags = x_lags
+        self.n_rules = n_rules
+        self.penalty = penalty
+        self.max_dead_time = max_dead_time
+        self.output_bounds = output_bounds
+        self.cv = cv
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+        self.random_state = random_state
+        self.robust = robust
+
+    def _space(self, record: Record, survey: Survey) -> Space:
+        family: Any = known_families()["rules"](survey.study(record))
+        for name in (*_STRUCTURE, "penalty"):
+            if getattr(self, name) is not None:
+                family.axes[name] = _candidates(getattr(self, name), name)
+        space = survey.space(
+            [family], list(range(self.n_outputs_)), self._bounds(record)
+        )
+        if self.x_lags is not None:
+            family.given, space.latest, space.waits = True, None, space.waits[:1]
+        if all(getattr(self, name) is not None for name in _STRUCTURE):
+            space.weightings = ()
+        return space
+
+    def _search(
+        self, record: Record, seed: int, parallel: Parallel, progress: Any
+    ) -> None:
+        if self.max_dead_time is not None:
+            check_count(self.max_dead_time, "max_dead_time", 0)
+        survey = Survey(record, seed, self.max_dead_time)
+        space = self._space(record, survey)
+        family: Any = space.families["rules"]
+        fixed = {n: family.axes[n][0] for n in _STRUCTURE if getattr(self, n) is None}
+        grid = space.grid("rules", fixed | {"penalty": family.usual_penalty})
+        sizes: list[Any] = [space.size(point) for point in grid]
+        check_size(max(size.n_parameters for size in sizes))
+        memory = max([size.max_lag for size in sizes] + [survey.memory] * bool(fixed))
+        hints = plan_folds(record, self.cv, memory)
+        hints = replace(hints, closed_loop=bool(survey.closed.any()))
+        search = Search(space, record, hints, parallel, progress)
+        if fixed:
+            search.explore(BUDGET)
+        else:
+            search.evaluate(grid, always=True)
+            search.improve(search.spent + BUDGET, linear=False, n_parents=1)
+        self._check_found(search)
+        choice = choose(search)
+        self._warn_of([choice])
+        rows = result_rows(search, choice)
+        for row in rows:
+            del row["family"]
+        self.cv_results_ = as_columns(rows)
+        self.best_index_ = list(search.trials).index(choice.point)
+        self.best_estimator_, self.best_params_ = (
+            choice.model,
+            space.params(choice.point),
+        )
+        self.best_score_ = rows[self.best_index_]["mean_test_score"]

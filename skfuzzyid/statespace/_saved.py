@@ -1,0 +1,39 @@
+"""What the state-space model saves."""
+
+from typing import Any
+
+import numpy as np
+
+from .._dynamic.lags import MAX_LAG
+from .._fitting._saved import RECURSIVE
+from .._utils.members import Floats
+from .._utils.schema import Part, register
+from ..rules._rule_base import RuleBase
+from ._regressor import MAX_STATES, StateSpaceRegressor
+
+
+def _row_fits(model: Any) -> bool:
+    columns, n = model._columns, model._n_hidden
+    inputs = columns.signals[n:] - columns.n_outputs
+    return bool(
+        0 < n <= MAX_STATES
+        and np.array_equal(columns.signals[:n], model.n_outputs_ + np.arange(n))
+        and (columns.lags[:n] == 1).all()
+        and ((inputs >= 0) & (inputs < len(model._signals.inputs))).all()
+        and columns.max_lag <= MAX_LAG
+    )
+
+
+register(
+    "StateSpaceRegressor",
+    StateSpaceRegressor,
+    {
+        "rules": Part(
+            RuleBase, {"inputs": "columns", "outputs": "channels"}, at="rules_"
+        ),
+        "singular_values": Floats("values", at="singular_values_"),
+    },
+    base=RECURSIVE,
+    derived={"lagged_names_": lambda model: model._columns.names},
+    rules={"the row is the states, and then inputs": _row_fits},
+)
