@@ -27,6 +27,7 @@ from .rules._takagi_sugeno import TakagiSugenoRegressor
 from .selection._estimator import DynamicRegressorCV
 from .selection._narx import NARXRegressorCV
 from .statespace._regressor import StateSpaceRegressor
+from .summary._summary import summarize
 from .transformed._regressor import TransformedOutputRegressor
 
 __all__ = [
@@ -56,4 +57,5 @@ __all__ = [
     "save",
     "select_order",
     "singularity_curves",
+    "summarize",
 ]

@@ -124,6 +124,7 @@ register(
     {
         "horizons": Floats("horizons", positive=True),
         "quantiles": Floats(f"outputs horizons {len(_Z)}", inf=True, nan=True),
+        "unexplained": Floats("outputs", inf=True, nan=True, nullable=True, old=None),
     },
     base=_REFITS,
 )
@@ -132,7 +133,7 @@ register(
     FailedCalibration,
     {"reason": Text()},
     base=_REFITS,
-    derived={"horizons": None, "quantiles": None},
+    derived={"horizons": None, "quantiles": None, "unexplained": None},
 )
 register(
     "bad_readings",
@@ -156,6 +157,7 @@ DYNAMIC = register(
         "input_mean": Floats("inputs", nan=True, at="_input_mean"),
         "output_mean": Floats("outputs", nan=True, at="_output_mean"),
         "bad_readings": Part(BadReadings, at="_bad_readings", old=BadReadings.none()),
+        "input_faults": Items(Text(), at="_input_faults", old=[]),
         "calibration": Part(Calibration, at="_calibration", write=finished_calibration),
     },
     base=REGRESSOR,

@@ -89,6 +89,11 @@ class DynamicRegressor(RegressorMixin, BaseEstimator, metaclass=ABCMeta):
         raise NotImplementedError
 
     @property
+    def _verdict(self) -> Any:
+        """The held-out errors that the fit measured, if it did."""
+        return None
+
+    @property
     def _stated_bounds(self) -> Any:
         return getattr(self, "output_bounds", None)
 
@@ -140,8 +145,8 @@ class DynamicRegressor(RegressorMixin, BaseEstimator, metaclass=ABCMeta):
             if 4 * len(bad) < len(record):
                 raise
             raise ValueError(f"{error} {bad.shortage(record)}") from error
-        self._bad_readings = bad
-        for fault in input_faults(good):
+        self._bad_readings, self._input_faults = bad, input_faults(good)
+        for fault in self._input_faults:
             warn(fault, DataWarning)
         return good
 
@@ -159,7 +164,7 @@ class DynamicRegressor(RegressorMixin, BaseEstimator, metaclass=ABCMeta):
     def _learn_signals(self, record: Record) -> None:
         signals = self._signals = record.signals
         self._clock = record.clock
-        self._bad_readings = BadReadings.none()
+        self._bad_readings, self._input_faults = BadReadings.none(), []
         self._flat_output = signals.flat_output
         self.n_features_in_ = len(signals.given)
         if signals.named:

@@ -1,5 +1,6 @@
 """The width of a band round a free run, from held-out errors by horizon."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any, Self
@@ -8,6 +9,7 @@ import numpy as np
 from scipy.optimize import isotonic_regression
 from scipy.stats import norm
 
+from .._utils.scaling import Scaling
 from .._utils.typing import FloatArray
 from .folds import held_out_models
 from .record import Record
@@ -74,6 +76,15 @@ def _tabulate(errors: list[FloatArray]) -> tuple[FloatArray, FloatArray]:
     return horizons, np.array(tables).transpose(0, 2, 1)
 
 
+def _unexplained(errors: list[FloatArray], record: Record) -> FloatArray:
+    longest = max(part.shape[1] for part in errors)
+    runs = [np.concatenate(part) for part in errors if 2 * part.shape[1] > longest]
+    scaled = np.ma.masked_invalid(
+        np.vstack(runs) / Scaling.standard(record.outputs).scale
+    )
+    return (scaled**2).mean(axis=0).filled(np.nan)
+
+
 def _steps_since_measured(record: Record, output: int, ahead: bool) -> FloatArray:
     steps = record.streaks(np.isnan(record.outputs[:, output]))
     if ahead:
@@ -89,12 +100,14 @@ class Calibration:
     ----------
     template, record : the unfitted model, and the rows to refit it on
     horizons, quantiles : the result of `_tabulate`, once `complete` has run
+    unexplained : (outputs,) the mean squared error of the longest runs, over the variance
     """
 
     template: Any
     record: Record
     horizons: FloatArray | None = None
     quantiles: FloatArray | None = None
+    unexplained: FloatArray | None = None
 
     @classmethod
     def pending(cls, template: Any, record: Record) -> Self:
@@ -114,7 +127,15 @@ class Calibration:
                     "calibrate a band: no held-out stretch is longer than the lags."
                 )
             self.horizons, self.quantiles = _tabulate(errors)
+            self.unexplained = _unexplained(errors, self.record)
         return self.horizons, self.quantiles
+
+    def unexplained_shares(self) -> FloatArray:
+        """`unexplained`, or NaN where it cannot be known."""
+        with suppress(ValueError):
+            self.complete()
+        unknown = np.full(self.record.outputs.shape[1], np.nan)
+        return unknown if self.unexplained is None else self.unexplained
 
     def half_widths(
         self, record: Record, coverage: float, ahead: bool = False

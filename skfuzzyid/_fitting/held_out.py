@@ -98,6 +98,11 @@ class Verdict:
             return None
         return Verdict(*np.dstack([[part.run, part.step] for part in known]))
 
+    def by_output(self) -> FloatArray:
+        """(2, outputs) the means of `run` and `step` over the folds that scored each."""
+        scored = np.maximum(np.count_nonzero(self.run, axis=0), 1)
+        return np.array([self.run.sum(axis=0), self.step.sum(axis=0)]) / scored
+
     def losses(self, closed_loop: bool = False) -> FloatArray:
         """(folds,) the logarithm of a blend of both root mean squared errors."""
         weight = _CLOSED_LOOP_WEIGHT if closed_loop else _ONE_STEP_WEIGHT

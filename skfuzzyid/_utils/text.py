@@ -17,6 +17,12 @@ from .typing import FloatArray
 
 #: The columns that a printed table, and the text of a search, keep within.
 WIDTH = 120
+_UNITS = {"days": 86400.0, "h": 3600.0, "min": 60.0}
+
+
+def time_unit(seconds: float) -> tuple[str, float]:
+    """The name and length of a unit in which this duration reads well."""
+    return next((unit for unit in _UNITS.items() if seconds >= 3 * unit[1]), ("s", 1.0))
 
 
 @dataclass(frozen=True)

@@ -9,10 +9,10 @@ from .._dynamic.base import DynamicRegressor
 from .._dynamic.clock import Clock
 from .._dynamic.record import Record
 from .._utils.arguments import check_count, check_number
+from .._utils.text import time_unit
 from .._utils.typing import FloatArray
 from ._canvas import Display, check_panel_count, label, legend
 from ._models import dynamic_model, held_inputs, moved_inputs, no_steady_state
-from ._time import time_unit
 
 _LEVELS = np.array([0.15, 0.45, 0.75])
 _MAX_AUTOMATIC_STEPS = 10_000

@@ -6,15 +6,9 @@ import numpy as np
 import pandas as pd
 
 from .._dynamic.reading import index_of
+from .._utils.text import time_unit
 from .._utils.typing import BoolArray, FloatArray
 from ._canvas import label
-
-_UNITS = {"days": 86400.0, "h": 3600.0, "min": 60.0}
-
-
-def time_unit(seconds: float) -> tuple[str, float]:
-    """The name and length of a unit in which this duration reads well."""
-    return next((unit for unit in _UNITS.items() if seconds >= 3 * unit[1]), ("s", 1.0))
 
 
 def time_index(X: Any, y: Any, n_rows: int) -> pd.Index:

@@ -1,0 +1,157 @@
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.signal import lfilter
+from sklearn.exceptions import NotFittedError
+from sklearn.linear_model import LinearRegression
+
+from skfuzzyid import (
+    DataWarning,
+    DynamicRegressorCV,
+    NARXRegressor,
+    QuadraticODERegressor,
+    TransformedOutputRegressor,
+    load,
+    save,
+    summarize,
+)
+
+
+def steps(n=400, seed=0):
+    return np.random.default_rng(seed).uniform(-1, 1, n // 8).repeat(8)
+
+
+def lag(u, wait, rows, gain=1.0):
+    pole = np.exp(-1 / rows)
+    return lfilter([0] * wait + [gain * (1 - pole)], [1, -pole], u)
+
+
+def arx(y_lags=1, x_lags=4):
+    return NARXRegressor(LinearRegression(), y_lags, x_lags)
+
+
+def middle(model):
+    return summarize(model).responses.query("point == 1")
+
+
+def test_search_recovers_each_path_of_a_known_plant():
+    X = pd.DataFrame({"a": steps(800), "b": steps(800, 1)})
+    y = np.c_[lag(X.a, 3, 5, 2) + lag(X.b, 9, 12, -1), lag(X.b, 2, 3, 0.5)]
+    y += 0.01 * np.random.default_rng(2).normal(size=y.shape)
+    summary = summarize(DynamicRegressorCV([]).fit(X, y))
+    paths = summary.responses.query("point == 1 and abs(gain) > 0.02")
+    assert paths["input"].tolist() == ["a", "b", "b"]
+    np.testing.assert_allclose(paths["gain"], [2, -1, 0.5], rtol=0.05)
+    np.testing.assert_allclose(paths["time_constant"], [5, 12, 3], rtol=0.15)
+    assert paths["dead_time"].tolist() == [3, 9, 2]
+    assert (summary.fit > 0.99).all()
+
+
+@pytest.mark.parametrize("rows", [0.5, 4, 60])
+def test_tiny_first_weights_do_not_shorten_the_dead_time(rows):
+    u = steps()
+    y = lag(u, 4, rows) + lag(u, 0, rows, 0.02) - lag(u, 2, rows, 0.01)
+    path = middle(arx().fit(u[:, None], y)).iloc[0]
+    assert path.dead_time == 4
+    assert (path.gain, path.time_constant) == pytest.approx((1.01, rows), rel=0.03)
+
+
+def test_a_flat_start_is_not_dead_time():
+    u = steps()
+    model = arx(2).fit(u[:, None], lag(lag(u, 3, 40), 0, 20))
+    assert middle(model)["dead_time"].item() == 3
+
+
+@pytest.mark.parametrize(
+    ("b", "a", "remark"),
+    [
+        ([0, 0.1], [1, -1], "integrates"),
+        ([0, 0.2], [1, -1.6, 0.8], "oscillates"),
+        ([0, -0.2, 0.26], [1, -1.5, 0.56], "first moves the wrong way"),
+        ([0, 1, -0.9], [1, -0.8], "overshoots"),
+        ([0, 1, -1], [1, -0.8], "moves, then returns"),
+        ([0, 0.2], [1, -0.8], ""),
+    ],
+)
+def test_remarks(b, a, remark):
+    u = steps()
+    summary = summarize(arx(len(a) - 1, 2).fit(u[:, None], lfilter(b, a, u)))
+    paths = summary.responses
+    assert set(paths["remark"]) == {remark}
+    assert set(paths["dead_time"]) == {1}
+    assert remark in str(summary)
+    rate = 0.1 if remark == "integrates" else np.nan
+    np.testing.assert_allclose(paths["rate"], rate, rtol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("index", "step"),
+    [
+        (pd.date_range("2020", periods=400, freq="2min"), 120),
+        (np.arange(400) * 0.25, 0.25),
+        (np.arange(400) * 5, 5),
+    ],
+)
+@pytest.mark.parametrize("model", [arx(), QuadraticODERegressor(refine=False)])
+def test_times_are_in_the_units_of_the_index(model, index, step):
+    X = pd.DataFrame({"u": steps()}, index=index)
+    path = middle(model.fit(X, lag(X.u, 1, 10))).iloc[0]
+    assert (path.time_constant, path.dead_time) == pytest.approx(
+        (10 * step, step), 0.02
+    )
+
+
+def test_gains_of_a_wrapper_are_in_the_users_units():
+    u = steps()
+    model = TransformedOutputRegressor(arx(), func=np.log, inverse_func=np.exp)
+    summary = summarize(model.fit(u[:, None], np.exp(lag(u, 1, 3))), [-0.5, 0.5])
+    np.testing.assert_allclose(summary.responses["gain"], np.exp([-0.5, 0.5]), 1e-3)
+    np.testing.assert_allclose(summary.points["y"], np.exp([-0.5, 0.5]), 1e-6)
+
+
+def test_a_label_is_switched_from_the_reference():
+    grade = pd.cut(steps(), 3, labels=list("ABC"))
+    y = lag(2.0 * (grade == "B") - (grade == "C"), 1, 3)
+    paths = summarize(arx().fit(pd.DataFrame({"grade": grade}), y)).responses
+    assert dict(zip(paths["input"], paths["gain"].round(3), strict=True)) == {
+        "grade=B": 2,
+        "grade=C": -1,
+    }
+
+
+def test_held_out_fit_of_a_foreign_estimator_is_near_its_test_score():
+    u = steps(2000)
+    y = lag(u, 1, 3) + 0.1 * np.random.default_rng(1).normal(size=2000)
+    model = arx(4).fit(u[:1000, None], y[:1000])
+    tested = model.score(u[1000:, None], y[1000:])
+    assert summarize(model).fit.item() == pytest.approx(tested, abs=0.02)
+
+
+def test_faults_are_told_and_saved_and_names_stay_text(tmp_path):
+    X = pd.DataFrame({"<b>$u$</b>": steps(), "<i>\nstuck": 1.0})
+    y = pd.Series(lag(steps(), 1, 3), name="<script>")
+    y[50] = -9999
+    with pytest.warns(DataWarning):
+        model = NARXRegressor(y_lags=1, x_lags=[1], refine=False).fit(X, y)
+    summary = summarize(model)
+    assert "row(s) 50" in summary.faults[0]
+    assert "never moved" in summary.faults[1]
+    html = summary._repr_html_()
+    assert "&lt;script&gt;" in html
+    assert not any(mark in html for mark in ("<b>", "<i>", "<script>", "$u$"))
+    assert "\nstuck" not in str(summary)
+    save(model, tmp_path / "model.json")
+    assert str(summarize(load(tmp_path / "model.json"))) == str(summary)
+
+
+def test_a_forecaster_has_no_responses():
+    summary = summarize(arx(2).fit(None, np.sin(np.arange(100) / 3)))
+    assert summary.responses.empty
+    assert "Step responses" not in str(summary)
+
+
+def test_refuses_what_is_not_a_fitted_dynamic_regressor():
+    with pytest.raises(NotFittedError):
+        summarize(arx())
+    with pytest.raises(TypeError, match="NARXRegressor"):
+        summarize(LinearRegression().fit([[0], [1]], [0, 1]))
