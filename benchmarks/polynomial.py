@@ -52,17 +52,21 @@ def rows():
     emps = PLANTS["emps"]()
     # The search also compiles our loops, so that no timing includes that.
     chosen = choose(emps)
-    for record, structure in ((silverbox(), (3, 3, 14)), (emps, chosen)):
-        name, ours, our_time = timed(fit_ours, record, structure)
-        _, theirs, their_time = timed(fit_theirs, record, structure)
-        figures = (ours, theirs, our_time, their_time)
-        yield [name, ", ".join(map(str, structure)), *(f"{v:.3g}" for v in figures)]
+    for record, structure, peers in (
+        (silverbox(), (3, 3, 14), [fit_theirs]),
+        # There fastcan's fit of this size takes minutes, or diverges.
+        (emps, chosen, []),
+    ):
+        for library, fit in zip(("Ours", "fastcan"), [fit_ours, *peers], strict=False):
+            name, error, seconds = timed(fit, record, structure)
+            size = ", ".join(map(str, structure))
+            yield [name, size, library, f"{error:.3g}", f"{seconds:.3g}"]
 
 
 def main():
     import fastcan.narx  # noqa: F401
 
-    header = ["Record", "Lags, degree, terms", "Error", "fastcan", "Fit (s)", "fastcan"]
+    header = ["Record", "Lags, degree, terms", "Library", "Error", "Fit (s)"]
     with warnings.catch_warnings(), threadpool_limits(1):
         warnings.simplefilter("ignore")
         write_table("polynomial", header, rows())

@@ -1,7 +1,7 @@
 """The piecewise affine model and QKLMS on the seven records, with and without refinement.
 
 All models of a record have the same lags: those with which a linear ARX model simulates
-the last 30 % of the fitting rows best. Every other argument is the default.
+the last 30 % of the fitting rows best. QKLMS is scaled and has a baseline.
 """
 
 import warnings

@@ -33,7 +33,7 @@ def test_only_refine_true_leaves_the_papers_estimate():
 
 
 def test_attributes_give_the_refined_map():
-    model = narx().fit(*bent_record()).estimator_
+    model = narx().fit(*bent_record(1500, noise=0.2)).estimator_
     rows = np.random.default_rng(0).normal(size=(20, 2))
     kernels = rbf_kernel(rows, model.centers_, gamma=0.5) @ model.dual_coef_
     assert model.trend_.all()
