@@ -1,5 +1,6 @@
 """Readable nonlinear system identification for scikit-learn and sktime."""
 
+from ._dynamic.stepper import Stepper
 from ._utils.exceptions import (
     DataWarning,
     DivergenceWarning,
@@ -49,6 +50,7 @@ __all__ = [
     "QuadraticODERegressor",
     "Rule",
     "StateSpaceRegressor",
+    "Stepper",
     "TakagiSugenoRegressor",
     "TransformedOutputRegressor",
     "export_text",

@@ -35,6 +35,7 @@ from .reading import (
 )
 from .record import Record
 from .screen import BadReadings, screen
+from .stepper import Stepper
 from .survey import input_faults
 
 
@@ -42,7 +43,7 @@ from .survey import input_faults
 class DynamicRegressor(RegressorMixin, BaseEstimator, metaclass=ABCMeta):
     """Base of the estimators that take a record in time order and simulate.
 
-    A subclass fills in the abstract methods and inherits the public ones.
+    A subclass fills in the abstract methods and `_engine`, and inherits the rest.
     """
 
     #: A step in the index longer than this many usual steps splits the record.
@@ -349,6 +350,31 @@ class DynamicRegressor(RegressorMixin, BaseEstimator, metaclass=ABCMeta):
         """
         held = read_held_input(self, x, "linearize")
         return self._state_space(held, self._steady(held))
+
+    def stepper(
+        self,
+        X: ArrayLike,
+        y: ArrayLike | None = None,
+        experiment: ArrayLike | None = None,
+    ) -> Stepper:
+        """Give an object that has seen these rows, and takes the next ones one at a time.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_inputs)
+            The inputs so far. One row is enough.
+        y : array-like of shape (n_samples,) or (n_samples, n_outputs), default=None
+            Their measured outputs, with NaN or None where there are none.
+        experiment : array-like of shape (n_samples,), default=None
+            The recording that each row belongs to. The stepper goes on with the last.
+
+        Returns
+        -------
+        Stepper
+            Its ``step(x, y=None)`` predicts the next row, and then takes in `y`.
+        """
+        read = read_seeded_record if y is None else read_measured_record
+        return Stepper._after(self, read(self, X, y, experiment))
 
     def _steady(self, inputs: FloatArray) -> FloatArray:
         outputs = self._settle(inputs)

@@ -15,7 +15,7 @@ from .._utils.typing import FloatArray
 MAX_LABELS = 50
 
 
-def _text(value: Any) -> str:
+def label_text(value: Any) -> str:
     """A label as text, which is the same for 2 and 2.0."""
     whole = isinstance(value, float | np.floating) and float(value).is_integer()
     return str(int(value) if whole else value)
@@ -64,7 +64,7 @@ class Column:
         # Stamps, serial numbers and remarks seldom repeat.
         seldom = not categorical and len(found) > max(values.count() / 2, 8)
         if len(found) <= MAX_LABELS and not seldom:
-            return cls(name, tuple(dict.fromkeys(map(_text, found))))
+            return cls(name, tuple(dict.fromkeys(map(label_text, found))))
         if all(isinstance(value, Real) for value in found):
             return cls(name)
         raise ValueError(
@@ -85,11 +85,13 @@ class Column:
     def codes(self, values: pd.Series, argument: str) -> FloatArray:
         """The place of each value among the labels; NaN where it is missing."""
         rows, found = pd.factorize(values)
-        places = pd.Index(self.labels).get_indexer([_text(value) for value in found])
+        places = pd.Index(self.labels).get_indexer(
+            [label_text(value) for value in found]
+        )
         if (places < 0).any():
             raise ValueError(
                 f"Column {self.name!r} of {argument} has the value "
-                f"{_text(found[places.argmin()])!r}, which the model was not fitted on. "
+                f"{label_text(found[places.argmin()])!r}, which the model was not fitted on. "
                 f"It knows {list(self.labels)}."
             )
         return np.append(places, np.nan)[rows]

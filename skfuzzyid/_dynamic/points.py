@@ -12,7 +12,7 @@ from .categories import Column, has_labels, with_codes, with_indicators
 from .record import Record
 
 
-def _read_points(
+def read_points(
     values: Any,
     names: list[str],
     named: bool,
@@ -67,7 +67,7 @@ def read_held_inputs(estimator: Any, x: Any) -> tuple[FloatArray, bool]:
     signals = estimator._signals
     if x is None and (names := signals.given):
         raise ValueError(f"x must give a value for each of the inputs {names}.")
-    points = _read_points(x, signals.given, signals.named, "x", columns=signals.columns)
+    points = read_points(x, signals.given, signals.named, "x", columns=signals.columns)
     return points, np.ndim(x) < 2 and len(points) == 1
 
 
@@ -83,10 +83,10 @@ def read_sample(estimator: Any, x: Any, y: Any) -> Record:
     """Read the inputs and outputs of one instant."""
     signals = estimator._signals
     named = signals.outputs != output_names(None, len(signals.outputs))
-    inputs = _read_points(
+    inputs = read_points(
         x, signals.given, signals.named, "x", allow_nan=True, columns=signals.columns
     )
-    outputs = _read_points(y, signals.outputs, named, "y", allow_nan=True)
+    outputs = read_points(y, signals.outputs, named, "y", allow_nan=True)
     if len(inputs) != 1 or len(outputs) != 1:
         raise ValueError(
             f"x and y must be one sample, got {len(inputs)} and {len(outputs)} rows."

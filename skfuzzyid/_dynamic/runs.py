@@ -31,7 +31,7 @@ def _with_history(model: Any, segment: Record) -> Record:
     )
 
 
-def _fill(model: Any, segment: Record) -> Record:
+def fill(model: Any, segment: Record) -> Record:
     """The segment behind its history, with the model's outputs in place of NaN."""
     padded = _with_history(model, segment)
     unknown = ~padded.has_outputs
@@ -48,7 +48,7 @@ def free_run(model: Any, record: Record) -> FloatArray:
     """The record's outputs where it has them, and the simulated ones elsewhere."""
     if model._filters:
         return np.where(np.isnan(record.outputs), model._track(record), record.outputs)
-    filled = (_fill(model, segment) for segment in record.segments())
+    filled = (fill(model, segment) for segment in record.segments())
     return np.vstack([segment.outputs[model._memory :] for segment in filled])
 
 
@@ -57,7 +57,7 @@ def advance(
 ) -> FloatArray:
     """As `_advance`, from any origins, whatever outputs are missing before them."""
     if not model._filters:
-        filled = [_fill(model, segment) for segment in record.segments()]
+        filled = [fill(model, segment) for segment in record.segments()]
         origins = origins + model._memory * np.cumsum(record.first)[origins]
         names = ("inputs", "outputs", "time", "first")
         parts = {

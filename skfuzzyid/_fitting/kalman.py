@@ -71,16 +71,24 @@ def _filter(
     Where `ages`, the rows since a segment began, is 0, it is set to the next of `starts`.
     A row's `drive` is added to the covariance, and so is `motion` while an input lag
     reaches before the segment. With no `noise`, measurements replace the outputs.
+
+    With no `starts` it goes on from `state` and `covariance`, and leaves both ready for a
+    later call. `inputs` may then begin with the earlier rows that the lags look at.
     """
     n_fed, m, k, d = box.shape[1], outputs.shape[1], len(past), len(lags)
     n, n_own, reach = len(state), 0, 0
-    heads, slopes = np.zeros(n_fed, dtype=np.int64), np.zeros((n, n))
+    n_rows, n_earlier = len(ages), len(inputs) - len(ages)
+    n_uncertain = n if len(noise) else 0
+    heads, slopes = (
+        np.zeros(n_fed, dtype=np.int64),
+        np.zeros((n_uncertain, n_uncertain)),
+    )
     for j in range(k):
         if past[j, 1] == 1:
             heads[past[j, 0]] = j
-        else:
+        elif n_uncertain:
             slopes[j, j - 1] = 1.0
-    for o in range(m):
+    for o in range(m if n_uncertain else 0):
         j = k + 2 * o
         slopes[j, j], slopes[j, j + 1], slopes[j + 1, j] = ar[o, 0], ar[o, 1], 1.0
     places = np.zeros(d, dtype=np.uint64)
@@ -90,16 +98,16 @@ def _filter(
         else:
             places[c], reach = signals[c] - n_fed, max(reach, lags[c])
     row, out, moved = np.empty(d), np.empty(n_fed), np.empty(n_fed)
-    half, link = np.empty((n, n)), np.empty(n)
+    half, link = np.empty_like(slopes), np.empty(n)
     prior, middle = covariance.copy(), state.copy()
-    deviance, segment, last = 0.0, 0, len(inputs) if len(starts) == 0 else -1
-    for t in range(len(inputs)):
+    deviance, segment, last = 0.0, 0, n_rows if len(starts) == 0 else -1
+    for t in range(n_rows):
         if ages[t] == 0 and len(starts):
             state[:], segment = starts[segment], segment + 1
             link[:] = (state - middle) / sizes
             covariance[:] = prior + np.outer(link, link)
             # No covariance is needed after a segment's last measurement.
-            for later in range(t, len(inputs)):
+            for later in range(t, n_rows):
                 if later > t and ages[later] == 0:
                     break
                 for o in range(m):
@@ -111,7 +119,8 @@ def _filter(
         for c in range(n_own):
             row[c] = (state[places[c]] - offset[c]) * gain[c]
         for c in range(n_own, d):
-            value = inputs[index(t - min(lags[c], ages[t])), places[c]]
+            back = lags[c] if n_earlier else min(lags[c], ages[t])
+            value = inputs[index(n_earlier + t - back), places[c]]
             row[c] = (value - offset[c]) * gain[c]
         kernel(floats, integers, row, out, work)
         if t <= last and len(noise):
@@ -144,6 +153,7 @@ def _filter(
             predicted[t, o] = min(max(state[heads[o]] + slow, box[0, o]), box[1, o])
         if t > last:
             continue
+        corrected = False
         for o in range(m):
             a, b = heads[o], k + 2 * o
             if np.isnan(outputs[t, o]):
@@ -151,6 +161,7 @@ def _filter(
             if len(noise) == 0:
                 state[a] = outputs[t, o]
                 continue
+            corrected = True
             for i in range(n):
                 link[i] = covariance[a, i] + covariance[b, i]
             floor = noise[o] + 1e-12 * abs(covariance[a, a] + covariance[b, b])
@@ -163,7 +174,7 @@ def _filter(
                 share = link[i] / (variance * (1 + caution))
                 for j in range(n):
                     covariance[i, j] -= share * link[j]
-        for j in range(k if len(noise) else 0):
+        for j in range(k if corrected else 0):
             state[j] = min(max(state[j], box[0, past[j, 0]]), box[1, past[j, 0]])
     return deviance
 

@@ -87,6 +87,13 @@ class Observer:
             *(np.zeros((m, 2)), np.empty(0), 0.0 if affine else _CAUTION),
         )
 
+    @classmethod
+    def of_measurements(cls, n_outputs: int) -> Self:
+        """One with no statistics, which can only go on from a state that it is given."""
+        none, square = np.empty(0), np.empty((0, 0))
+        ar = np.zeros((n_outputs, 2))
+        return cls(none, none, square, square, square, ar, none, 0.0)
+
     def disturbed(self, disturbance: Disturbance, ar: FloatArray) -> Self:
         """With this disturbance, forecast by `ar`."""
         first = len(self.mean) - ar.size + 2 * np.arange(len(ar))

@@ -14,6 +14,7 @@ from .._utils.protocols import LaggedColumns
 from .._utils.text import Wording
 from .._utils.typing import FloatArray, IntArray
 from . import equilibrium
+from .engine import CompiledEngine, LaggedEngine
 from .held_out import Verdict
 from .observer import Observer, Tracked
 from .simulation import CompiledSimulator, Simulator
@@ -79,6 +80,11 @@ class RecursiveRegressor(DynamicRegressor):
         return self._observer.forecast(
             cast(CompiledSimulator, simulator), record, states, origins, horizon, keep
         )
+
+    def _engine(self) -> LaggedEngine:
+        simulator = self._simulator()
+        compiled = isinstance(simulator, CompiledSimulator)
+        return (CompiledEngine if compiled else LaggedEngine)(self, simulator)
 
     def _overshoot(self, record: Record) -> float:
         """How many spans past the training range it goes under new, larger inputs."""

@@ -37,6 +37,8 @@ class Step:
     floats, integers : flat, writable arrays in whatever layout the kernel reads
     n_work : length of the kernel's scratch array
     scaling : applied to each row before the kernel sees it
+    formula : the kernel in symbols, for export: ``formula(ca, step, row, n_outputs)``
+        maps a column of `ca.SX` to another, where `ca` is the module `casadi`
     """
 
     kernel: Any
@@ -44,6 +46,7 @@ class Step:
     integers: IntArray
     n_work: int
     scaling: Scaling
+    formula: Any = None
 
     def behind(self, scaling: Scaling) -> "Step":
         """The same map for rows that pass through `scaling` first."""

@@ -22,6 +22,7 @@ from .._utils.tables import read_outputs, shape_outputs
 from .._utils.text import Wording
 from .._utils.typing import FloatArray, IntArray
 from ._diagnostics import describe_escape, describe_valid_inputs, warn_of_weak_terms
+from ._engine import EquationEngine
 from ._identification import EquationFitter
 from ._modulation import METHODS, WINDOWED
 from ._printer import write_equation
@@ -212,6 +213,9 @@ class QuadraticODERegressor(DynamicRegressor):
         return self._system.advance(
             record.inputs, record.outputs, steps, box, origins, horizon, keep, follow
         )
+
+    def _engine(self) -> EquationEngine:
+        return EquationEngine(self)
 
     def _settle(self, inputs: FloatArray) -> FloatArray | None:
         return self._system.settle(inputs, self._limits.stated)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -162,6 +163,21 @@ def _evaluate_rows(
         _evaluate(floats, integers, rows[t], outputs[t], work)
 
 
+def _formula(ca: Any, step: Step, row: Any, m: int) -> Any:
+    """`_evaluate` in symbols."""
+    n, d = step.integers[0], row.numel()
+    parts = np.split(step.floats, np.cumsum([4, m, d * m, d * n]))
+    (kind, gain, offset, degree), intercept, trend, points, coef = parts
+    centers = ca.DM(points.reshape(d, n).T)
+    if kind == _GAUSSIAN:
+        values = ca.exp(-gain * ca.sum2((centers - ca.repmat(row.T, int(n), 1)) ** 2))
+    else:
+        inner = gain * ca.mtimes(centers, row) + offset
+        values = inner ** int(degree) if kind == _POLYNOMIAL else ca.tanh(inner)
+    weights = np.hstack([coef.reshape(m, n), trend.reshape(d, m).T])
+    return ca.mtimes(ca.DM(weights), ca.vertcat(values, row)) + intercept
+
+
 def expansion_step(
     kernel: Kernel,
     centers: FloatArray,
@@ -179,7 +195,9 @@ def expansion_step(
         coef.T.ravel(),
     ]
     integers = np.array([n], dtype=np.int64)
-    return Step(_evaluate, np.concatenate(parts), integers, 2 * n, Scaling.identity(d))
+    return Step(
+        _evaluate, np.concatenate(parts), integers, 2 * n, Scaling.identity(d), _formula
+    )
 
 
 def evaluate_rows(step: Step, rows: FloatArray, n_outputs: int) -> FloatArray:

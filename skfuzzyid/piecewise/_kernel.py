@@ -6,6 +6,7 @@ from .._utils.jit import jit_small
 from .._utils.protocols import Step
 from .._utils.scaling import Scaling
 from .._utils.typing import FloatArray, IntArray
+from ._formula import formula
 from ._regions import Regions
 
 # integers: for each axis its column, its number of breakpoints and its stride
@@ -112,4 +113,5 @@ def piecewise_step(regions: Regions) -> Step:
         axes.astype(np.int64).ravel(),
         2 * len(axes),
         centring,
+        formula,
     )

@@ -13,6 +13,7 @@ from .._utils.jit import index, jit_small
 from .._utils.protocols import Step
 from .._utils.scaling import Scaling
 from .._utils.typing import FloatArray, IntArray
+from ._formula import formula
 from ._model import Polynomial
 
 
@@ -135,7 +136,7 @@ def pack(
     header = [degrees.max(), len(mixings), *map(len, used)]
     integers = np.concatenate([header, *factors, constants.view(np.int64)])
     n_work = d + 1 + 2 * len(floats)
-    return Step(evaluate, floats, integers, n_work, Scaling.identity(d))
+    return Step(evaluate, floats, integers, n_work, Scaling.identity(d), formula)
 
 
 def polynomial_step(model: Polynomial) -> Step:

@@ -9,6 +9,7 @@ from .._utils.jit import index, jit_small
 from .._utils.protocols import Step
 from .._utils.scaling import Scaling
 from .._utils.typing import FloatArray, IntArray
+from ._formula import formula
 from ._rule_base import FAR, Premises, RuleBase
 
 # integers: n_rules, whether a quadratic part follows, then the premise's columns
@@ -120,6 +121,7 @@ def pack(
         np.array([n_rules, quadratic is not None, *columns], dtype=np.int64),
         n_rules * (m + 1),
         Scaling.identity(width - 1),
+        formula,
     )
 
 

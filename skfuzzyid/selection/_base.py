@@ -162,6 +162,9 @@ class SearchRegressor(DynamicRegressor):
     ) -> FloatArray:
         return self.best_estimator_._advance(record, origins, horizon, keep, follow)
 
+    def _engine(self) -> Any:
+        return self.best_estimator_._engine()
+
     def _settle(self, inputs: FloatArray) -> FloatArray | None:
         return self.best_estimator_._settle(inputs)
 

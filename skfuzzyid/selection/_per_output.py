@@ -14,6 +14,7 @@ from .._dynamic.record import Record
 from .._fitting.held_out import Verdict
 from .._utils.text import Wording
 from .._utils.typing import FloatArray, IntArray
+from ._engine import PerOutputEngine
 
 
 def only_output(record: Record, output: int) -> Record:
@@ -89,6 +90,9 @@ class PerOutputRegressor(DynamicRegressor):
             for output, each in enumerate(self.estimators_)
         ]
         return np.dstack(parts)
+
+    def _engine(self) -> PerOutputEngine:
+        return PerOutputEngine(self)
 
     def _settle(self, inputs: FloatArray) -> FloatArray | None:
         parts = [each._settle(inputs) for each in self.estimators_]

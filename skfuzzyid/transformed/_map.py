@@ -15,7 +15,7 @@ from .._utils.threads import muted
 from .._utils.typing import FloatArray
 
 #: A value has come back if it is within this share of the training range.
-_ROUND_TRIP = 1e-4
+ROUND_TRIP = 1e-4
 _HALVINGS = 40
 
 
@@ -78,7 +78,7 @@ class OutputMap:
         if not lost.any():
             start = self.forward(self.limits.seen[:1])
             back = self.inverse(np.where(finite, values, start))
-            slack = _ROUND_TRIP * self.limits.spans + 1e-12 * np.abs(given)
+            slack = ROUND_TRIP * self.limits.spans + 1e-12 * np.abs(given)
             lost = finite & ~(np.abs(back - given) <= slack)
         if lost.any():
             row, output = np.argwhere(lost)[0]
@@ -95,7 +95,7 @@ class OutputMap:
         n = len(low)
         moved = self.forward(np.where(np.eye(n), high, low)) - self.forward(low[None])
         own = np.abs(np.diag(moved))
-        if (np.abs(moved) > _ROUND_TRIP * own)[~np.eye(n, dtype=bool)].any():
+        if (np.abs(moved) > ROUND_TRIP * own)[~np.eye(n, dtype=bool)].any():
             raise ValueError(
                 f"{self.transformer!r} mixes the outputs. It must transform each alone."
             )
@@ -130,4 +130,4 @@ class OutputMap:
             return False
         # Past a pole, as that of 1 / y, values come back but their order is lost.
         in_order = _is_monotonic(outputs[points[:, output].argsort(), output])
-        return in_order and abs(back - value) <= _ROUND_TRIP * inner.spans[output]
+        return in_order and abs(back - value) <= ROUND_TRIP * inner.spans[output]

@@ -16,6 +16,7 @@ from .._dynamic.reading import check_every_signal_measured
 from .._dynamic.record import Record
 from .._utils.text import Wording, describe_transformed
 from .._utils.typing import FloatArray, IntArray
+from ._engine import TransformedEngine
 from ._map import OutputMap, fit_transformer
 
 
@@ -178,6 +179,9 @@ class TransformedOutputRegressor(DynamicRegressor):
 
     def _track(self, record: Record) -> FloatArray:
         return self._restored(self.regressor_._track(self._within_reach(record)))
+
+    def _engine(self) -> TransformedEngine:
+        return TransformedEngine(self)
 
     def _settle(self, inputs: FloatArray) -> FloatArray | None:
         if (steady := self.regressor_._settle(inputs)) is None:

@@ -1,0 +1,48 @@
+"""The models of single outputs, run side by side one row at a time."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .._dynamic.engine import Engine
+from .._dynamic.record import Record
+from .._utils.typing import FloatArray
+
+
+class PerOutputEngine(Engine):
+    """Its state is that of each output's model in turn."""
+
+    def __init__(self, model: Any) -> None:
+        super().__init__(model)
+        self.parts: list[Engine] = [each._engine() for each in model.estimators_]
+        self.names = [
+            f"{output}: {name}"
+            for output, part in zip(model.output_names_, self.parts, strict=True)
+            for name in part.names
+        ]
+        self.edges = np.cumsum([0, *(len(part.names) for part in self.parts)]).tolist()
+
+    def start(self, segment: Record) -> None:
+        for output, part in enumerate(self.parts):
+            part.start(replace(segment, outputs=segment.outputs[:, [output]]))
+
+    def step(self, x: list[float], y: list[float]) -> list[float]:
+        return [part.step(x, [y[o]])[0] for o, part in enumerate(self.parts)]
+
+    def get_state(self) -> FloatArray:
+        return np.concatenate([part.get_state() for part in self.parts])
+
+    def set_state(self, state: FloatArray) -> None:
+        for part, own in zip(
+            self.parts, np.split(state, self.edges[1:-1]), strict=True
+        ):
+            part.set_state(own)
+
+    def memory(self) -> list[np.ndarray]:
+        return [array for part in self.parts for array in part.memory()]
+
+    def formula(self, ca: Any, state: Any, x: Any) -> tuple[Any, Any]:
+        pairs = zip(self.parts, ca.vertsplit(state, self.edges), strict=True)
+        states, outputs = zip(*(p.formula(ca, own, x) for p, own in pairs), strict=True)
+        return ca.vertcat(*states), ca.vertcat(*outputs)
