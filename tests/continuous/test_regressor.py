@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -127,9 +129,13 @@ def test_a_start_beyond_the_unstable_state_warns_if_the_run_outlasts_its_escape(
     # Under u = 0.4 the unstable state is 2, and 2.5 escapes at ln(4) / 0.6.
     model, X = papers_model(1.0), np.zeros((500, 1))
     X[0] = 0.4
-    model.predict(X[:5], [2.5])
-    with pytest.warns(ExtrapolationWarning, match=r"return from 2\.5.*time is 2\.31"):
+    with pytest.warns(ExtrapolationWarning) as short:
+        model.predict(X[:5], [2.5])
+    with pytest.warns(ExtrapolationWarning) as long:
         model.predict(X, [2.5])
+    assert len(short) == 1
+    assert "y_init lies far outside" in str(short[0].message)
+    assert any(re.search(r"from 2\.5.*time is 2\.31", str(w.message)) for w in long)
 
 
 def test_fit_warns_if_the_record_passes_the_unstable_state():

@@ -271,3 +271,30 @@ def test_too_few_good_rows_are_refused(n, lags):
 def test_robust_must_be_true_or_false():
     with pytest.raises(ValueError, match="robust"):
         narx(robust="no").fit(*bent_record())
+
+
+@pytest.mark.parametrize("n", [20, 30, 50])
+def test_brief_levels_of_a_short_stepped_input_are_not_flagged(n):
+    for seed in range(8):
+        u = datasets.random_steps(n, 0, 1, probability=0.3, random_state=seed)
+        assert found(u[:, None], lag(u, 0.6)) == {}
+
+
+def test_peaks_of_an_exponential_output_are_told_from_a_spike():
+    for seed in range(6):
+        u = np.random.default_rng(seed).normal(size=100)
+        X, y = named(u, np.exp(2 * u))
+        assert found(X, y) == {}
+        y[50] += 30 * y.max()
+        assert found(X, y) == {("level", "spike"): [50]}
+
+
+@pytest.mark.parametrize("wait", [0, 1, 3])
+def test_output_is_not_blamed_for_a_missing_input(wait):
+    for seed in range(6):
+        u = np.random.default_rng(seed).laplace(size=200)
+        y = lag(u, 0.3, wait)
+        u[np.argsort(np.abs(u))[-2:]] = np.nan
+        assert found(u[:, None], y) == {}
+        y[np.isnan(u).argmax()] += 50
+        assert found(u[:, None], y) == {("y", "spike"): [np.isnan(u).argmax()]}

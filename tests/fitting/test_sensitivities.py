@@ -23,9 +23,7 @@ COLOURED = Disturbance(
 def gappy_problem(seed, bound, hidden):
     X, y = coupled_record(120, seed)
     X[30, 0] = y[60:64, 1] = np.nan
-    narx = NARXRegressor(
-        GaussianMixtureRegressor(1), [1, 2], [0, 1], False, robust=False
-    )
+    narx = NARXRegressor(GaussianMixtureRegressor(1), [1, 2], [0, 1], False)
     problem = problem_of(narx.fit(X, y, np.arange(120) > 80), bound)
     if not hidden:
         return problem

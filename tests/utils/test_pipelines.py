@@ -51,7 +51,7 @@ def test_a_transformed_target_is_printed_by_its_function():
         make_pipeline(MinMaxScaler(), LINE), func=np.log, inverse_func=np.exp
     )
     y = np.exp(2 * X["flow"] + 1).rename("level")
-    text = export_text(NARXRegressor(inner, [], 0, robust=False).fit(X, y), digits=3)
+    text = export_text(NARXRegressor(inner, [], 0).fit(X, y), digits=3)
     assert text.endswith("log(level[t]) = 2 * flow[t] + 1")
     assert export_text(inner.fit(X, y), digits=3).endswith("log(y) = 2 * flow + 1")
 

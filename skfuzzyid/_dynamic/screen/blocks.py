@@ -29,7 +29,7 @@ class Block:
     centre : the running median
     stray : marks the readings that lie far from it
     drivers : (rows, inputs) standardized; `blind` marks where they are not all known
-    first, inside : mark the rows that start a segment, and those whose lags lie in theirs
+    first, inside : mark the rows that start a segment, and those whose lags are known
     least, least_noise : the smallest spike and the smallest noise worth the name
     """
 
@@ -70,6 +70,10 @@ def _block(
         spread = quantile(away[away > 0], 0.5) if away.any() else step
         least = 100 * spread
     level = quantile(centre, 0.5)
+    blind, inside = _lasting(blind, ORDER + 1), ~_lasting(first, ORDER)
+    if blind.mean() < 0.5:
+        # The error of a guessed input would be laid on the readings round it.
+        inside &= ~blind
     with np.errstate(over="ignore"):
         scaled = np.clip((values - level) / spread, -1e50, 1e50)
     return Block(
@@ -78,9 +82,9 @@ def _block(
         (centre - level) / spread,
         away > max(6 * usual, 0.25 * spread),
         drivers,
-        _lasting(blind, ORDER + 1),
+        blind,
         first,
-        ~_lasting(first, ORDER),
+        inside,
         spread,
         least / spread,
         max(_LEAST / 50, 0.3 * step / spread),

@@ -22,6 +22,10 @@ _DOUBT, _SPIKE, _WILD_SPIKE = 4.0, 7.0, 5.5
 # largest innovation nearby, and those of real moves. An input may well pulse.
 _OVER_NEARBY, _OVER_OUTPUT_MOVES, _OVER_INPUT_MOVES = 2.5, 2.5, 6.0
 _MANY = 8
+# A signal is skewed if one tail is so many times as long as the other.
+_SKEWED = 3
+# How many ranges out a missing input, or a steep curve, may have taken an output.
+_UNSEEN_RANGES, _STRETCHED_RANGES = 2, 100
 _TAILS = np.array([0.002, 0.02, 0.98, 0.998])
 
 
@@ -112,6 +116,9 @@ def _stand_out(block: Block, trial: _Trial, over_moves: float) -> BoolArray:
         wild |= outside
     spikes = spikes & (scores > np.where(wild, _WILD_SPIKE, _SPIKE))
     spikes &= (sizes > block.least) & (wild | ~block.blind)
+    if not spikes[~block.blind].any() and block.blind.mean() < 0.5:
+        # Bad readings fall at random. These only follow inputs that nobody saw.
+        spikes &= _beyond(values, filled) > _UNSEEN_RANGES
     # Where a reading is in line with its neighbours, it is likelier that the model errs.
     line = bridged(np.where(trial.spikes | block.missing, np.nan, values))
     in_line = np.abs(values - line) < np.maximum(sizes / 2, block.least)
@@ -160,13 +167,9 @@ def _roughness(readings: FloatArray) -> FloatArray:
     return np.array([np.ptp(readings), np.abs(np.diff(readings, ORDER)).max()])
 
 
-def spike_sizes(
+def _sizes(
     values: FloatArray, drivers: list[FloatArray] | None, first: BoolArray
 ) -> FloatArray:
-    """How far each reading lies from the signal if it looks like a spike; else zero.
-
-    `drivers` are the inputs of the plant, or None if the signal is itself one.
-    """
     over_moves = _OVER_INPUT_MOVES if drivers is None else _OVER_OUTPUT_MOVES
     sizes, calm = np.zeros(len(values)), np.zeros(2)
     for measured in split(values):
@@ -182,4 +185,33 @@ def spike_sizes(
             sizes[rows[spikes]] = block.spread * np.abs(block.values - filled)[spikes]
         if not sizes[rows].any():
             calm = roughness
+    return sizes
+
+
+def _straightened(values: FloatArray, good: FloatArray) -> FloatArray | None:
+    """`values` on the log scale that makes the `good` ones symmetric, if they are skewed."""
+    low, middle, high = (quantile(good, share) for share in (0.05, 0.5, 0.95))
+    near, far = sorted([low - middle, high - middle], key=abs)
+    if not 0 < _SKEWED * abs(near) < abs(far):
+        return None
+    # In units of the median's distance from the floor of a shifted log-normal law.
+    above = 1 - (values - middle) * (1 / near + 1 / far)
+    knee = -near / far / 4
+    return np.log(np.maximum(above, knee)) + np.minimum(above / knee - 1, 0)
+
+
+def spike_sizes(
+    values: FloatArray, drivers: list[FloatArray] | None, first: BoolArray
+) -> FloatArray:
+    """How far each reading lies from the signal if it looks like a spike; else zero.
+
+    `drivers` are the inputs of the plant, or None if the signal is itself one.
+    """
+    sizes = _sizes(values, drivers, first)
+    if drivers is not None and sizes.any():
+        # A curve stretches the peaks of an output. A spike is one on either scale.
+        good = values[(sizes == 0) & ~np.isnan(values)]
+        if (straight := _straightened(values, good)) is not None:
+            vast = sizes > _STRETCHED_RANGES * np.ptp(good)
+            sizes *= vast | (_sizes(straight, drivers, first) > 0)
     return sizes

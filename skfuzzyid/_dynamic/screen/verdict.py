@@ -13,7 +13,7 @@ from .frozen import find_frozen
 from .series import bridged, covering, stretches
 from .spikes import spike_sizes
 from .table import FROZEN, SENTINEL, SPIKE, BadReadings
-from .witness import vouched_for
+from .witness import answered, vouched_for
 
 #: Screening that leaves fewer readings of a signal, and under half, is an error.
 MIN_GOOD_ROWS = 20
@@ -66,6 +66,8 @@ class _Screening:
             others, direction = self.other_side(column)
             for rows in masks:
                 witnesses = [witness(other, rows) for other in others]
+                if column in self.inputs and answered(given[column], rows, witnesses):
+                    continue
                 if not sentinels.is_real(given[column], rows, witnesses, direction):
                     self.drop(column, rows, SENTINEL)
 
@@ -75,7 +77,7 @@ class _Screening:
         witnesses = [self.signals[other] for other in others]
         sizes = spike_sizes(values, None if is_input else witnesses, self.first)
         starts, stops = stretches(sizes > 0)
-        if len(starts) == 0:
+        if len(starts) == 0 or (is_input and answered(values, sizes > 0, witnesses)):
             return
         peaks = np.maximum.reduceat(sizes, starts)
         risk = _risk(peaks.max(), values[sizes == 0], is_input)

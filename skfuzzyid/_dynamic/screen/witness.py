@@ -7,6 +7,7 @@ a real pulse of an input is followed by a move of an output, each time at the sa
 from collections.abc import Iterator
 
 import numpy as np
+from scipy.ndimage import maximum_filter1d
 from scipy.special import gammaincc
 from scipy.stats import rankdata
 
@@ -16,6 +17,9 @@ from .series import bridged
 
 _MAX_DEAD_TIME = 100
 _FEW_EVENTS, _MAX_EVENTS, _MAX_REFERENCE = 3, 300, 20_000
+# The lags of the model that weighs an input's readings, the rows that it takes on either
+# side of them, and the likelihood ratio at which they count as real.
+_LAGS, _NEAR, _ODDS = 2, 50, 100
 # A move from one row to the next, away from the rows around, and between two stretches.
 _MOVES = (
     np.array([0.0, 1.0, -1.0]),
@@ -67,6 +71,30 @@ def _strongest_tie(
         if chance.min() < least:
             least, best = chance.min(), (moves, direction * lags[chance.argmin()])
     return None if best is None else _surprise(best[0], rows + best[1])
+
+
+def answered(values: FloatArray, doubted: BoolArray, outputs: list[FloatArray]) -> bool:
+    """Whether an input explains some output better with its doubted readings than without.
+
+    A short record has too few moves to rank a pulse among them, but enough for this.
+    """
+    near = np.flatnonzero(maximum_filter1d(doubted, 2 * _NEAR + 1)[_LAGS:]) + _LAGS
+    past = near[spread_rows(len(near), _MAX_REFERENCE), None] - np.arange(_LAGS + 1)
+    versions = bridged(values), bridged(np.where(doubted, np.nan, values))
+    for output in outputs:
+        rows = past[~np.isnan(output[past] + values[past]).any(axis=1)]
+        if (n_free := len(rows) - 2 * _LAGS - 2) < 1:
+            continue
+        errors = []
+        for version in versions:
+            table = np.hstack([output[rows], version[rows]])
+            table -= table.mean(axis=0)
+            table /= np.maximum(np.abs(table).max(axis=0), np.finfo(float).tiny)
+            coef = np.linalg.lstsq(table[:, 1:], table[:, 0], rcond=None)[0]
+            errors.append(np.sum((table[:, 0] - table[:, 1:] @ coef) ** 2) + 1e-12)
+        if n_free * np.log(errors[1] / errors[0]) > 2 * np.log(_ODDS * len(outputs)):
+            return True
+    return False
 
 
 def _seasonal(rows: IntArray) -> BoolArray:
