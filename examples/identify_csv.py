@@ -1,30 +1,21 @@
 """Identify a plant from a CSV file, and print its rules and the held-out error.
 
 The model is fitted on the first 70 % of the rows, and runs free over the rest.
+Without --time, the rows are consecutive samples.
 """
 
 import argparse
 import ast
-import codecs
-import re
-import sys
-import warnings
 
 import skfuzzyid as fz
+from skfuzzyid.command._console import plain_speech
+from skfuzzyid.command._files import read_file
+from skfuzzyid.command._flags import add_reading_flags, reading_options
 
 
 def read_record(args):
-    options = {
-        "time": args.time or False,
-        "encoding": args.encoding,
-        "decimal": args.decimal,
-        "date_order": args.date_order,
-    }
-    columns = args.inputs + args.outputs
-    record = fz.read_record(args.file, columns, **options | dict(args.set))
-    if list(record) != columns:
-        raise ValueError("The time column cannot be an input or output too.")
-    return record
+    options = reading_options(args) | {"time": args.time or False} | dict(args.set)
+    return read_file(args.file, args.inputs + args.outputs, options)
 
 
 def identify(record, args):
@@ -62,57 +53,24 @@ def setting(text):
         return name, value
 
 
-def one_line(message):
-    """A message of `read_record`, with its options spelled as this script's flags."""
-    text = " ".join(str(message).split())
-    text = re.sub(r"\b(encoding|decimal|time)=(?=')", r"--\1 ", text)
-    text = text.replace("date_order=", "--date-order ")
-    return re.sub(
-        rf"\b({'|'.join(fz.read_record.__kwdefaults__)})=", r"--set \1=", text
-    )
-
-
 def parse_arguments(argv=None):
     parser = argparse.ArgumentParser(description=__doc__)
     add = parser.add_argument
     add("file")
     add("--inputs", nargs="+", required=True, metavar="COL")
     add("--outputs", nargs="+", required=True, metavar="COL")
-    add("--time", metavar="COL", help="without it, rows are consecutive samples")
     add("--rules", type=int, metavar="N", help="default: 3")
     add("--lags", type=int, metavar="N", help="of inputs and outputs; default: 2")
     add("--auto", action="store_true", help="search for the rules and lags not given")
-    add("--encoding", help="of a file with no byte-order mark")
-    add("--decimal", choices=[".", ","], metavar="MARK", help="a point or a comma")
-    add("--date-order", choices=["dmy", "mdy", "ymd"])
-    add(
-        "--set",
-        type=setting,
-        action="append",
-        default=[],
-        metavar="OPTION=VALUE",
-        help="any other option of read_record, such as sheet=May",
-    )
-    args = parser.parse_args(argv)
-    try:
-        codecs.lookup(args.encoding or "utf-8")
-    except LookupError as error:
-        parser.error(str(error))
-    return args
+    add("--set", type=setting, action="append", default=[], metavar="OPTION=VALUE")
+    add_reading_flags(parser)
+    return parser.parse_args(argv)
 
 
 def main(argv=None):
     args = parse_arguments(argv)
-    with warnings.catch_warnings():
-        warnings.showwarning = lambda text, *_: print(
-            f"Warning: {one_line(text)}", file=sys.stderr
-        )
-        try:
-            identify(read_record(args), args)
-        except OSError as error:
-            sys.exit(f"{args.file}: {error.strerror}")
-        except (ValueError, ImportError) as error:
-            sys.exit(f"{args.file}: {one_line(error)}")
+    with plain_speech():
+        identify(read_record(args), args)
 
 
 if __name__ == "__main__":

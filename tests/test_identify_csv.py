@@ -82,11 +82,11 @@ def test_time_columns(stamps, options, seconds, write):
     [
         ("", "no rows"),
         ("u;temp\n1;2\n", "no column 'T °C'.*'temp'"),
-        ("u;T °C\n1,234;2\n", "--decimal '.' or --decimal ','"),
-        ("поток,u\n1,2\n".encode("cp1251"), "--encoding 'cp1251'"),
+        ("u;T °C\n1,234;2\n", '--decimal . or --decimal ","'),
+        ("поток,u\n1,2\n".encode("cp1251"), "--encoding cp1251"),
         (PLAIN, "no value|rows"),
-        (stamped("01/02/2024", "01/03/2024"), "--date-order 'dmy'"),
-        (stamped(1, 2, 0, 3), "line 4.*--set time=False"),
+        (stamped("01/02/2024", "01/03/2024"), "--date-order dmy"),
+        (stamped(1, 2, 0, 3), "line 4.*--no-time"),
     ],
 )
 def test_a_problem_is_told_in_one_line(content, cause, write):

@@ -13,6 +13,12 @@ from ._table import listed
 TIME_NAME = re.compile(r"(?:time|date|date.?time|time.?stamp|zeit|datum) ?(?:[(\[].*)?")
 
 
+class UnknownName(ValueError):
+    """The file has nothing of this `name`."""
+
+    name: str
+
+
 def folded(name: object) -> str:
     """A name without its case, its spacing or its way to store accents."""
     return " ".join(unicodedata.normalize("NFKC", str(name)).casefold().split())
@@ -32,10 +38,12 @@ def match_names(
         if not alike:
             near = get_close_matches(folded(name), spellings, n=5, cutoff=0.4)
             others = [other for key in near or spellings for other in spellings[key]]
-            raise ValueError(
+            error = UnknownName(
                 f"There is no {noun} {name!r}. The {'nearest' if near else noun + 's'} "
                 f"are {listed(others, 20) or 'none'}."
             )
+            error.name = name
+            raise error
         if len(alike) > 1:
             raise ValueError(
                 f"The {noun} {name!r} may be any of {listed(alike)}. Spell it exactly."

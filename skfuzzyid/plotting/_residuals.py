@@ -7,8 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._dynamic.reading import read_measured_record
+from .._dynamic.record import Record
 from .._dynamic.runs import split_seed
 from .._utils.arguments import check_count, check_option
+from .._utils.typing import IntArray
 from ..metrics import (
     CorrelationTest,
     input_residual_correlation,
@@ -16,6 +18,31 @@ from ..metrics import (
 )
 from ._canvas import Display, check_panel_count, label, legend
 from ._models import chosen_columns, dynamic_model
+
+
+def residual_tests(
+    model: Any,
+    record: Record,
+    shown: IntArray,
+    residuals: str,
+    max_lag: int,
+    coverage: float,
+) -> list[list[CorrelationTest]]:
+    """For each output, the test of its own past and then of each input in `shown`."""
+    seeded, measured = split_seed(record, model._memory)
+    ahead = residuals == "one-step"
+    errors = measured - (model._ahead(record, 1) if ahead else model._free_run(seeded))
+    # These rows rest on an input that was filled in, which is not the model's fault.
+    errors[record.streaks(record.has_inputs) <= model._memory] = np.nan
+
+    gaps = np.repeat(np.flatnonzero(record.first)[1:], max_lag)
+    errors = np.insert(errors, gaps, np.nan, axis=0)
+    inputs = np.insert(record.inputs[:, shown], gaps, np.nan, axis=0)
+    return [
+        [residual_autocorrelation(error, max_lag, coverage)]
+        + [input_residual_correlation(x, error, max_lag, coverage) for x in inputs.T]
+        for error in errors.T
+    ]
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -112,28 +139,8 @@ class ResidualCorrelationDisplay(Display):
                 f"max_lag={max_lag} reaches across the record, whose longest unbroken "
                 f"part has {longest + 1} rows. Lower it."
             )
-        seeded, measured = split_seed(record, model._memory)
-        if residuals == "one-step":
-            predicted = model.predict_ahead(X, y, experiment=experiment)
-        else:
-            predicted = model._free_run(seeded)
-        errors = measured - predicted.reshape(measured.shape)
-        # These rows rest on an input that was filled in, which is not the model's fault.
-        errors[record.streaks(record.has_inputs) <= model._memory] = np.nan
-
-        gaps = np.repeat(np.flatnonzero(record.first)[1:], max_lag)
-        errors = np.insert(errors, gaps, np.nan, axis=0)
-        inputs = np.insert(record.inputs[:, shown], gaps, np.nan, axis=0)
-        tests = [
-            [residual_autocorrelation(error, max_lag, coverage)]
-            + [
-                input_residual_correlation(x, error, max_lag, coverage)
-                for x in inputs.T
-            ]
-            for error in errors.T
-        ]
         return cls(
-            tests=tests,
+            tests=residual_tests(model, record, shown, residuals, max_lag, coverage),
             coverage=coverage,
             input_names=[record.signals.inputs[column] for column in shown],
             output_names=list(record.signals.outputs),

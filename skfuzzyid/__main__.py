@@ -1,0 +1,6 @@
+"""``python -m skfuzzyid``."""
+
+from .command import main
+
+if __name__ == "__main__":
+    main()

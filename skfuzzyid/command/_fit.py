@@ -1,0 +1,89 @@
+"""``skfuzzyid fit``."""
+
+import sys
+from argparse import Namespace
+from typing import Any
+
+from .._utils.files import write_atomically
+from .._utils.text import export_text, one_line
+from ..files._names import match_names
+from ..persistence._file import save
+from ..selection._estimator import DynamicRegressorCV
+from ._figures import check_matplotlib
+from ._files import Experiments, check_targets, list_columns, read_file
+from ._flags import reading_options
+from ._report import report
+from ._trial import Trial
+
+
+def _bounds(args: Namespace) -> Any:
+    if not args.output_bounds:
+        return "auto"
+    sides = dict.fromkeys(args.outputs, (float("-inf"), float("inf")))
+    names = match_names([each[0] for each in args.output_bounds], sides, "output")
+    for name, (_, *texts) in zip(names, args.output_bounds, strict=True):
+        try:
+            low, high = (
+                free if text.lower() == "none" else float(text)
+                for text, free in zip(texts, sides[name], strict=True)
+            )
+        except ValueError as error:
+            raise ValueError(
+                f"The bounds of {name!r} must be numbers or none, got {texts}."
+            ) from error
+        sides[name] = low, high
+    return tuple(
+        [None if abs(value) == float("inf") else value for value in side]
+        for side in zip(*sides.values(), strict=True)
+    )
+
+
+def fit(args: Namespace, warned: list[str]) -> None:
+    options = reading_options(args)
+    if args.inputs is None and args.outputs is None:
+        for path in args.files:
+            print(list_columns(path, read_file(path, None, options)), end="\n\n")
+        advice = "Name the columns with --inputs and --outputs to fit a model."
+        if args.save or args.report:
+            raise ValueError(f"Nothing was written. {advice}")
+        print(advice)
+        return
+    if args.outputs is None:
+        raise ValueError("Name the columns to be simulated with --outputs.")
+    if args.inputs is None:
+        raise ValueError(
+            "Name the columns that drive the plant with --inputs. For a series that has "
+            "none, give that flag with no name."
+        )
+    check_targets([args.save, args.report], args.files)
+    if args.report:
+        check_matplotlib()
+    model = DynamicRegressorCV(
+        args.families and [name for name in args.families if name != "linear"],
+        n_jobs=args.jobs,
+        verbose=sys.stderr.isatty() if args.progress is None else args.progress,
+        output_bounds=_bounds(args),
+        robust=not args.keep_bad_readings,
+    )
+    data = Experiments.read(args.files, args.inputs + args.outputs, options)
+    trial = Trial(model, data, args.inputs, args.outputs, args.hold_back)
+    print(*trial.rows_used(), sep="\n", flush=True)
+    trial.fit()
+    # A saved search carries its arguments, and should not draw a bar for others.
+    model.set_params(verbose=False, n_jobs=None)
+    lines = [export_text(model), "", f"{trial.heading()}:"]
+    lines.append(trial.score_table().map(one_line).to_string(index=False, col_space=10))
+    page = args.report and report(trial, warned)
+    if args.save:
+        save(model, args.save)
+        n_fitted = int((~trial.held).sum())
+        lines += [
+            "",
+            f"Saved {args.save}: the model fitted on {n_fitted} of the {len(data.frame)} rows.",
+        ]
+        if trial.held.any():
+            lines[-1] += " --hold-back 0 fits on all."
+    if args.report:
+        write_atomically(args.report, page)
+        lines.append(f"Wrote the report to {args.report}.")
+    print("", *lines, sep="\n")

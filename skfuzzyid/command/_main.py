@@ -1,0 +1,140 @@
+"""The command line."""
+
+import argparse
+import os
+import sys
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any, NoReturn
+
+from .._utils.version import __version__
+from ..selection._space import known_families
+from ._console import plain_speech
+from ._example import example
+from ._fit import fit
+from ._flags import add_reading_flags
+from ._saved_models import predict, show
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"Error: {' '.join(message.split())}. See {self.prog} --help.\n")
+
+
+def _path(text: str) -> Path:
+    return Path(os.path.expanduser(text))
+
+
+def _number(kind: type, valid: Callable[[Any], bool], what: str) -> Any:
+    def read(text: str) -> Any:
+        try:
+            if valid(value := kind(text)):
+                return value
+        except ValueError:
+            pass
+        raise argparse.ArgumentTypeError(f"must be {what}, got {text!r}")
+
+    return read
+
+
+def _add_fit_flags(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("files", nargs="+", type=_path, metavar="FILE", help="each is one experiment")
+    names: dict[str, Any] = {"action": "extend", "metavar": "COL"}
+    add("--inputs", nargs="*", help="the columns that drive the plant", **names)
+    add("--outputs", nargs="+", help="the columns to simulate", **names)
+    add("--save", type=_path, metavar="MODEL.json", help="write the model")
+    add("--report", type=_path, metavar="REPORT.html", help="write a report")
+    add(
+        "--hold-back",
+        type=_number(float, lambda share: 0 <= share < 1, "at least 0 and below 1"),
+        default=0.3,
+        metavar="SHARE",
+        help="the end of each file that judges the model and is not fitted; default: 0.3",
+    )
+    add(
+        "--families",
+        nargs="*",
+        choices=["linear", *known_families()],
+        help="the kinds of model to try, besides linear ones; default: all",
+    )
+    add(
+        "--jobs",
+        type=_number(int, bool, "a count, or -1 for all cores"),
+        metavar="N",
+        help="candidates to fit side by side; -1 uses all cores",
+    )
+    add(
+        "--output-bounds",
+        nargs=3,
+        action="append",
+        metavar=("COL", "LOW", "HIGH"),
+        help="an output's physical limits, each a number or none",
+    )
+    add(
+        "--keep-bad-readings",
+        action="store_true",
+        help="take spikes, sentinel values and frozen readings as real",
+    )
+    add(
+        "--progress",
+        action=argparse.BooleanOptionalAction,
+        help="show a progress bar; default: on a terminal",
+    )
+    add_reading_flags(parser)
+
+
+def _add_predict_flags(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("model", type=_path, metavar="MODEL")
+    add("file", type=_path, metavar="FILE", help="with a column for each input")
+    add("-o", "--save", type=_path, metavar="RUN.csv", help="default: standard output")
+    add(
+        "--coverage",
+        type=_number(float, lambda share: 0 < share < 1, "between 0 and 1"),
+        default=0.95,
+        metavar="SHARE",
+        help="of the band; default: 0.95",
+    )
+    add(
+        "--start-rows",
+        type=_number(int, lambda count: count >= 0, "a count"),
+        metavar="N",
+        help="the measured outputs to start from, if the file has any; default: as many "
+        "as the model's longest lag",
+    )
+    add_reading_flags(parser)
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        "skfuzzyid", description="From a plant's file to a model and a report."
+    )
+    parser.add_argument("--version", action="version", version=__version__)
+    commands = parser.add_subparsers(metavar="COMMAND", required=True)
+
+    def command(run: Any, text: str) -> argparse.ArgumentParser:
+        # An abbreviation that works today would break with the next flag.
+        own = commands.add_parser(
+            run.__name__, help=text, description=text, allow_abbrev=False
+        )
+        own.set_defaults(run=run)
+        return own
+
+    _add_fit_flags(command(fit, "find a model; with no column names, list the columns"))
+    _add_predict_flags(command(predict, "write a model's free run and its band as CSV"))
+    command(show, "print a model's summary and rules").add_argument(
+        "model", type=_path, metavar="MODEL"
+    )
+    command(
+        example, "write a small simulated record to try the command on"
+    ).add_argument("file", type=_path, nargs="?", default="example.csv", metavar="FILE")
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> None:
+    """Run the command. A mistake ends in `SystemExit`."""
+    parser = build_parser()
+    args = parser.parse_args((sys.argv[1:] if argv is None else argv) or ["--help"])
+    with plain_speech() as warned:
+        args.run(args, warned)

@@ -1,0 +1,191 @@
+"""The report: one HTML file that loads nothing."""
+
+from base64 import b64encode
+from collections.abc import Callable, Iterator
+from html import escape
+
+import numpy as np
+import pandas as pd
+
+from .._dynamic.reading import read_measured_record
+from .._utils.exceptions import quietly
+from .._utils.text import export_text
+from .._utils.version import __version__
+from ..plotting._residuals import residual_tests
+from . import _figures
+from ._flags import in_flags
+from ._trial import COVERAGE, Trial
+
+_MAX_LAG, _SIGNIFICANT = 20, 0.01
+_BAD_READINGS_LISTED = 200
+_STYLE = """
+body { font: 16px/1.5 system-ui, sans-serif; color: #1c1c1c; background: #fff;
+  max-width: 60rem; margin: 2rem auto; padding: 0 1rem; overflow-wrap: break-word }
+h1 { font-size: 1.6rem; line-height: 1.25 }
+h2 { font-size: 1.25rem; margin-top: 2.5rem; border-bottom: 1px solid #ccc }
+h3 { font-size: 1rem }
+nav a { margin-right: 1em; white-space: nowrap }
+img { display: block; max-width: 100%; margin: 1rem 0; break-inside: avoid }
+pre { background: #f5f5f5; padding: 1rem; font-size: .78rem; white-space: pre-wrap }
+.table { overflow-x: auto }
+table { border-collapse: collapse; font-variant-numeric: tabular-nums }
+th, td { padding: .2rem .8rem; text-align: left; border-bottom: 1px solid #ddd }
+li { background: #fff4dc; border-left: 4px solid #d98e04; padding: .4rem .8rem;
+  margin: .4rem 0 }
+ul { list-style: none; padding: 0 }
+footer { margin-top: 3rem; color: #666; font-size: .85rem }
+"""
+
+
+def _tag(name: str, text: object) -> str:
+    return f"<{name}>{escape(str(text))}</{name}>"
+
+
+def _table(frame: pd.DataFrame) -> str:
+    lines = ["".join(_tag("th", name) for name in frame)]
+    lines += ["".join(_tag("td", cell) for cell in row) for row in frame.to_numpy()]
+    rows = "\n".join(f"<tr>{line}</tr>" for line in lines)
+    return f'<div class="table"><table>\n{rows}\n</table></div>'
+
+
+def _image(svg: str, description: str) -> str:
+    data = b64encode(svg.encode(errors="replace")).decode()
+    return f'<img alt="{escape(description)}" src="data:image/svg+xml;base64,{data}">'
+
+
+def _by_file(
+    trial: Trial, draw: Callable[[Trial, slice], str], what: str
+) -> Iterator[str]:
+    for path, rows in trial.data.spans():
+        if len(trial.data.paths) > 1:
+            yield _tag("h3", path)
+        if draw is _figures.record_figure or trial.judged[rows].any():
+            yield _image(draw(trial, rows), f"{what} of {path}")
+
+
+def _free_run(trial: Trial) -> Iterator[str]:
+    yield _tag(
+        "p",
+        "Here the model is given the inputs alone, and no measurement corrects it. The "
+        f"band should hold about {100 * COVERAGE:g} % of the readings.",
+    )
+    yield from _by_file(trial, _figures.run_figure, "The free run")
+
+
+def _record(trial: Trial) -> Iterator[str]:
+    bad = trial.bad.head(_BAD_READINGS_LISTED)
+    if len(bad):
+        text = (
+            f"Crosses mark the {len(trial.bad)} bad reading(s), at the edge if they are "
+            "off the scale. A sentinel is a code such as -9999, a spike is a lone jump, "
+            "and a frozen sensor repeats its last value."
+        )
+    elif trial.model.robust:
+        text = "No bad readings were found."
+    else:
+        text = "Every reading was taken as real."
+    yield _tag("p", f"The outputs, and then the inputs. {text}")
+    yield from _by_file(trial, _figures.record_figure, "The signals")
+    if len(bad):
+        places = bad["row"].map(trial.data.place)
+        table = bad.assign(row=places, value=bad["value"].map("{:.6g}".format))
+        title = "The" if len(bad) == len(trial.bad) else f"The first {len(bad)}"
+        yield f"<details><summary>{title} bad readings</summary>{_table(table)}</details>"
+
+
+def _steps(trial: Trial) -> Iterator[str]:
+    yield _tag(
+        "p",
+        "Each input steps by a tenth of its range from three levels, with the others at "
+        "their means. Where the curves coincide, the model is linear.",
+    )
+    for svg in _figures.step_figures(trial.model):
+        yield _image(svg, "The response of each output to a step in each input")
+
+
+def _rules(trial: Trial) -> Iterator[str]:
+    yield _tag("p", "The model in the units of the file. t counts rows.")
+    yield _tag("pre", export_text(trial.model))
+
+
+def _residuals(trial: Trial) -> Iterator[str]:
+    model, rows = trial.model, trial.judged
+    X, y, labels = trial.X[rows], trial.y[rows], trial.data.labels(rows)
+    # The free run has told of these rows, in the files' own numbers.
+    with quietly():
+        record = read_measured_record(model, X, y, labels)
+        inputs = record.signals.inputs
+        max_lag = int(np.clip(y.count().min() // 5, 1, _MAX_LAG))
+        shown = np.arange(len(inputs))
+        tests = residual_tests(model, record, shown, "one-step", max_lag, COVERAGE)
+    yield _tag(
+        "p",
+        "A residual is the error of a prediction one row ahead, here on the rows of the "
+        "free run. If it follows an input, the model has missed some of that input's "
+        "effect. If it follows only its own past, the plant has disturbances that the "
+        f"model does not predict. A p-value below {_SIGNIFICANT:g} counts as following.",
+    )
+    table = []
+    for name, own in zip(trial.outputs, tests, strict=True):
+        followed = [
+            f"{other} (p = {test.p_value:.1g})".replace("= 0)", "≈ 0)")
+            for other, test in zip(["its own past", *inputs], own, strict=True)
+            if test.p_value < _SIGNIFICANT
+        ]
+        table.append([name, ", ".join(followed) or "nothing"])
+    yield _table(pd.DataFrame(table, columns=["output", "its residual follows"]))
+    yield _image(
+        _figures.residual_figure(tests, trial.outputs, inputs),
+        "The correlation of each residual with its own past and with an input",
+    )
+
+
+def _section(parts: Iterator[str]) -> str:
+    """A part that this model or record cannot give does not cost the user the others."""
+    done = []
+    try:
+        for part in parts:
+            done.append(part)
+    except ValueError as error:
+        done.append(_tag("p", f"This cannot be shown. {in_flags(error)}"))
+    return "\n".join(done)
+
+
+def report(trial: Trial, warned: list[str]) -> str:
+    """The page. `warned` may still grow while it is made."""
+    makers = {
+        "Free run": _free_run,
+        "Record": _record,
+        "Step responses": _steps,
+        "Rules": _rules,
+        "Residual tests": _residuals,
+    }
+    if not trial.inputs:
+        del makers["Step responses"]
+    with _figures.house_style():
+        sections = {title: _section(make(trial)) for title, make in makers.items()}
+    items = "".join(_tag("li", text) for text in warned)
+    warnings = f"<ul>{items}</ul>" if warned else _tag("p", "There were none.")
+    sections = {"Warnings": warnings} | sections
+    title = f"A model of {', '.join(trial.outputs)}"
+    links = (f'<a href="#part-{n}">{name}</a>' for n, name in enumerate(sections))
+    lines = [
+        '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">',
+        '<meta name="viewport" content="width=device-width, initial-scale=1">',
+        '<link rel="icon" href="data:,">',
+        f"{_tag('title', title)}\n<style>{_STYLE}</style>\n</head>\n<body>",
+        _tag("h1", title),
+        f"<nav>{' '.join(links)}</nav>",
+        _tag("p", f"Inputs: {', '.join(trial.inputs) or 'none'}."),
+        *(_tag("p", line) for line in trial.rows_used()),
+        _tag("h3", trial.heading()),
+        _table(trial.score_table()),
+        *(
+            f'<h2 id="part-{n}">{name}</h2>\n{body}'
+            for n, (name, body) in enumerate(sections.items())
+        ),
+        _tag("footer", f"Written by skfuzzyid {__version__}."),
+        "</body>\n</html>\n",
+    ]
+    # A file's name may hold bytes that are not text.
+    return "\n".join(lines).encode(errors="replace").decode()

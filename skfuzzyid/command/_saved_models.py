@@ -1,0 +1,106 @@
+"""``skfuzzyid predict`` and ``skfuzzyid show``."""
+
+import re
+import sys
+from argparse import Namespace
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._dynamic.base import DynamicRegressor
+from .._dynamic.reading import read_measured_record
+from .._dynamic.runs import split_seed
+from .._utils.files import write_atomically
+from .._utils.pipelines import chosen_model
+from .._utils.text import export_text
+from ..files._names import UnknownName
+from ..persistence._file import load
+from ._console import reworded
+from ._files import Experiments, check_targets, is_timed, read_file
+from ._flags import reading_options
+
+# Where a spreadsheet would begin a formula, whichever separator it splits at; and a
+# name that it would turn into a number or a date.
+_NOT_TEXT = re.compile(
+    r"(?:^|(?<=[;\t\r\n]))(?=\s*[=+\-@＝＋－＠])|^(?=[\t\r]|\d[\d\s.,:/%eE+-]*$)"
+)
+
+
+def _read_signals(
+    args: Namespace, inputs: list[str], outputs: list[str]
+) -> pd.DataFrame:
+    """The inputs, and those of the outputs that the file has."""
+    wanted = list(outputs)
+    while True:
+        try:
+            return read_file(args.file, inputs + wanted, reading_options(args))
+        except ValueError as error:
+            cause = error.__cause__
+            spare = isinstance(cause, UnknownName) and len(inputs + wanted) > 1
+            if not (spare and (name := getattr(cause, "name", None)) in wanted):
+                raise
+            wanted.remove(name)
+
+
+def _as_csv(index: pd.Index, outputs: list[str], values: Any, coverage: float) -> bytes:
+    """A row for each of the (n, outputs, 3) runs and limits."""
+    if not is_timed(index):
+        index = pd.RangeIndex(1, len(index) + 1, name="row")
+    elif isinstance(index, pd.TimedeltaIndex):
+        index = index.total_seconds().rename(f"{index.name} (s)")
+    parts = ["", *(f" {side} {100 * coverage:g}%" for side in ("lower", "upper"))]
+    names = [str(index.name), *(name + part for name in outputs for part in parts)]
+    time, *header = (_NOT_TEXT.sub("'", name) for name in names)
+    table = pd.DataFrame(values.reshape(len(index), -1), index)
+    text = table.to_csv(header=header, index_label=time, lineterminator="\r\n")
+    # Without the mark, Excel reads UTF-8 in the local code page.
+    return text.encode("utf-8" if text.isascii() else "utf-8-sig")
+
+
+def predict(args: Namespace, _: list[str]) -> None:
+    check_targets([args.save], [args.model, args.file])
+    model = chosen_model(load(args.model))
+    if not isinstance(model, DynamicRegressor):
+        raise ValueError(
+            f"{args.model} holds a {type(model).__name__}, and only a dynamic regressor "
+            "can be run from a file."
+        )
+    inputs, outputs = model._signals.given, model.output_names_
+    frame = _read_signals(args, inputs, outputs)
+    X, y = frame[inputs], frame.reindex(columns=outputs).to_numpy(dtype=np.float64)
+    if not model._signals.named:
+        X = X.set_axis(range(len(inputs)), axis=1)
+    data = Experiments(frame, [args.file], np.array([0, len(frame)]))
+    with reworded(lambda text: f"{args.file}: {data.with_places(text)}"):
+        record = read_measured_record(model, X, y, None)
+        n_seed = model._memory if args.start_rows is None else args.start_rows
+        # An output that the file lacks must not keep the others' start going.
+        absent = np.isnan(y).all(axis=0)
+        seeded, _rest = split_seed(
+            replace(record, outputs=np.where(absent, 0, y)), n_seed
+        )
+        seed = np.where(absent, np.nan, seeded.outputs)
+        run = model.predict(X, seed).reshape(*y.shape, 1)
+        band = model.predict_interval(X, seed, args.coverage).reshape(*y.shape, 2)
+    content = _as_csv(frame.index, outputs, np.dstack([run, band]), args.coverage)
+    if args.save:
+        write_atomically(args.save, content)
+    else:
+        sys.stdout.buffer.write(content)
+    n_given = (~np.isnan(seed)).any(axis=1).sum()
+    start = (
+        f"{n_given} measured row(s), which it repeats"
+        if n_given
+        else "the plant at rest"
+    )
+    print(f"The free run starts from {start}.", file=sys.stderr)
+
+
+def show(args: Namespace, _: list[str]) -> None:
+    model = load(args.model)
+    try:
+        print(export_text(model))
+    except TypeError as error:
+        raise ValueError(f"{args.model}: {error}") from error

@@ -1,0 +1,193 @@
+"""Fitting on the first rows of each file, and judging the model on the others."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._dynamic.clock import JUMP
+from .._dynamic.reading import read_training_record
+from .._dynamic.runs import split_seed
+from .._dynamic.screen import BadReadings, screen
+from .._utils.exceptions import DataWarning, PoorModelWarning, warn
+from .._utils.typing import BoolArray, FloatArray
+from ..selection._estimator import DynamicRegressorCV
+from ._console import reworded
+from ._files import Experiments, row_range
+
+COVERAGE = 0.95
+# The fewest readings of an output on which a model is judged.
+_LEAST_READINGS = 5
+_POOR_R2, _POOR_COVERAGE = 0.5, 0.8
+
+
+@dataclass(eq=False)
+class Trial:
+    """A model, the record that it is fitted on and judged on, and how it did.
+
+    Attributes
+    ----------
+    held : marks the rows that the fit does not see
+    X, y : the record without its bad readings
+    bad : the `row`, `column`, `kind` and `value` of each of those
+    measured : (n, outputs) the readings that the run is judged on; NaN elsewhere
+    run, band : (n, outputs) and (n, outputs, 2), over the whole record
+    """
+
+    model: DynamicRegressorCV
+    data: Experiments
+    inputs: list[str]
+    outputs: list[str]
+    hold_back: float
+    bad: pd.DataFrame = field(init=False)
+    measured: FloatArray = field(init=False)
+    run: FloatArray = field(init=False)
+    band: FloatArray = field(init=False)
+
+    def __post_init__(self) -> None:
+        frame = self.data.frame
+        self.held = np.zeros(len(frame), dtype=bool)
+        for _, rows in self.data.spans():
+            n_held = int(self.hold_back * (rows.stop - rows.start) + 1e-9)
+            self.held[rows.stop - n_held : rows.stop] = True
+        self.X, self.y = frame[self.inputs].copy(), frame[self.outputs].copy()
+        self.record = read_training_record(
+            DynamicRegressorCV(), self.X, self.y, self.data.labels(), JUMP
+        )
+        if self.hold_back:
+            self._check_held_rows()
+
+    @property
+    def judged(self) -> BoolArray:
+        return self.held if self.hold_back else ~self.held
+
+    def _check_held_rows(self) -> None:
+        """What would otherwise come to light only after the search."""
+        share = f"the last {100 * self.hold_back:g} % of the rows"
+        for name, count in self.y[self.held].count().items():
+            if count < _LEAST_READINGS:
+                raise ValueError(
+                    f"{name!r} has {count} value(s) in {share}, too few to judge a model "
+                    "on. Use a longer record, or another --hold-back."
+                )
+        for name, labels in self.X.select_dtypes(exclude="number").items():
+            for label in sorted(set(labels.dropna()) - set(labels[~self.held])):
+                raise ValueError(
+                    f"{name!r} is {label!r} only in {share}, so the model could not learn "
+                    "what that does. Give a smaller --hold-back, or 0."
+                )
+
+    def rows_used(self) -> list[str]:
+        """For each file, which rows the model is fitted on."""
+        lines = []
+        for path, rows in self.data.spans():
+            index, n_fitted = self.data.frame.index[rows], int((~self.held[rows]).sum())
+            line = f"{path}: the model is fitted on {row_range(index, 0, n_fitted)}"
+            if n_fitted < len(index):
+                line += f" only, and judged on {row_range(index, n_fitted, len(index))}"
+            lines.append(f"{line}.")
+        return lines
+
+    def fit(self) -> None:
+        fitted = ~self.held
+        y = self.y[fitted].squeeze(axis="columns")
+        # Its row numbers are not the files'; `_leave_out_bad` tells of these readings.
+        with reworded(lambda text: "" if "bad_readings_" in text else text):
+            self.model.fit(self.X[fitted], y, self.data.labels(fitted))
+        self._leave_out_bad()
+        self._run_free()
+        self._warn_if_poor()
+
+    def _leave_out_bad(self) -> None:
+        """One stray -9999 among the held-back rows would decide the score."""
+        record, own = self.record, self.model.bad_readings_
+        good, found = (
+            screen(record) if self.model.robust else (record, BadReadings.none())
+        )
+        own["row"] = np.flatnonzero(~self.held)[own["row"]]
+        later = found.frame(record.signals)[self.held[found.rows]]
+        self.bad = pd.concat([own, later]).sort_values("row", ignore_index=True)
+        for name, readings in self.bad.groupby("column", sort=False):
+            rows = readings["row"].to_numpy()
+            if name in self.y:
+                self.y.iloc[rows, self.outputs.index(name)] = np.nan
+            elif name in self.X:
+                mended = good.inputs[rows, record.signals.inputs.index(name)]
+                self.X.iloc[rows, self.inputs.index(name)] = mended
+            warn(
+                f"Left {len(rows)} bad reading(s) of {name!r} "
+                f"({', '.join(readings['kind'].unique())}) out of the fit and the score, "
+                f"the first at {self.data.place(rows[0])}. If they are real, give "
+                "robust=False.",
+                DataWarning,
+            )
+
+    def _run_free(self) -> None:
+        """From the last fitted row; after a break, from the first rows as in `score`."""
+        model, labels = self.model, self.data.labels()
+        values = self.y.to_numpy(dtype=np.float64)
+        seeded, _ = split_seed(replace(self.record, outputs=values), model._memory)
+        seed = np.where(self.judged[:, None], seeded.outputs, values)
+        self.measured = np.where(np.isnan(seed), values, np.nan)
+        with reworded(self.data.with_places):
+            self.run = model.predict(self.X, seed, labels).reshape(seed.shape)
+            band = model.predict_interval(self.X, seed, COVERAGE, labels)
+        self.band = band.reshape(*seed.shape, 2)
+
+    def scores(self) -> pd.DataFrame:
+        """A row for each output. A figure that the readings cannot give is NaN."""
+        measured = pd.DataFrame(self.measured, columns=self.outputs)
+        error, spread = ((measured - self.run) ** 2).mean() ** 0.5, measured.std(ddof=0)
+        inside = (measured >= self.band[..., 0]) & (measured <= self.band[..., 1])
+        moves = measured.max() > measured.min()
+        return pd.DataFrame(
+            {
+                "error": error,
+                "spread": spread,
+                "r2": 1 - (error / spread.where(moves)) ** 2,
+                "inside": inside.sum() / measured.count(),
+            }
+        )
+
+    def _warn_if_poor(self) -> None:
+        rows = "held-back" if self.hold_back else "fitted"
+        score: Any
+        for score in self.scores().itertuples():
+            # A series with no inputs is expected to fall back to its mean.
+            if score.r2 < _POOR_R2 and self.inputs:
+                share = f"only {100 * score.r2:.0f} %" if score.r2 > 0 else "none"
+                warn(
+                    f"The free run explains {share} of the variance of {score.Index!r} in "
+                    f"the {rows} rows. An input may be missing, the plant may have "
+                    "changed, or it may have moved little there.",
+                    PoorModelWarning,
+                )
+            if score.inside < _POOR_COVERAGE:
+                warn(
+                    f"The {100 * COVERAGE:g} % band of {score.Index!r} holds only "
+                    f"{100 * score.inside:.0f} % of the {rows} readings. Expect larger "
+                    "errors than it shows.",
+                    PoorModelWarning,
+                )
+
+    def heading(self) -> str:
+        if self.hold_back:
+            return f"Free run over the {self.held.sum()} held-back rows"
+        return "Free run over the fitted rows, which flatters the model"
+
+    def score_table(self) -> pd.DataFrame:
+        """The scores as text."""
+        forms = {
+            "error": ("RMS error", "{:.4g}"),
+            "spread": ("standard deviation", "{:.4g}"),
+            "r2": ("R²", "{:.3f}"),
+            "inside": (f"inside the {100 * COVERAGE:g} % band", "{:.0%}"),
+        }
+        scores, table = self.scores(), {"output": self.outputs}
+        for key, (title, form) in forms.items():
+            table[title] = [
+                "-" if np.isnan(value) else form.format(value).replace("%", " %")
+                for value in scores[key]
+            ]
+        return pd.DataFrame(table)

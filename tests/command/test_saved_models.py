@@ -1,0 +1,78 @@
+import csv
+import io
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+from skfuzzyid import GaussianMixtureRegressor, NARXRegressor, export_text, save
+
+
+def saved(X, y):
+    model = NARXRegressor(GaussianMixtureRegressor(1), 2, 1, refine=False).fit(X, y)
+    save(model, "m.json")
+    return model
+
+
+@pytest.mark.parametrize(
+    ("columns", "flags", "n_given"),
+    [
+        (["y", "u"], [], 2),
+        (["u"], [], 0),
+        (["u", "y"], ["--start-rows", 50], 50),
+        (["u", "y"], ["--start-rows", 0], 0),
+    ],
+)
+def test_predict_writes_the_run_and_its_band(
+    columns, flags, n_given, run, folder, tank
+):
+    frame = tank()
+    model = saved(frame[["u"]], frame.y)
+    frame[columns].rename(columns=str.upper).to_csv("b.csv")
+    result = run("predict", "m.json", "b.csv", "--coverage", 0.8, *flags)
+    table = pd.read_csv(io.StringIO(result.out), index_col=0, parse_dates=True)
+    assert list(table) == ["y", "y lower 80%", "y upper 80%"]
+    assert list(table.index) == list(frame.index)
+    given = frame[["u"]], frame.y[:n_given]
+    assert_allclose(table["y"], model.predict(*given))
+    assert_allclose(table.iloc[:, 1:], model.predict_interval(*given, 0.8))
+    assert (f"{n_given} measured" if n_given else "at rest") in result.err
+
+
+def test_names_stay_text_in_a_spreadsheet(run, folder, tank):
+    names = ["=1+1", "-a;@b", "1-2", "T °C"]
+    frame = tank().rename_axis("+t")
+    for seed, name in enumerate(names):
+        frame[name] = frame.y + 0.1 * tank(seed=seed + 1).y
+    saved(frame[["u"]], frame[names])
+    frame[["u", "1-2"]].to_csv("b.csv")
+    assert "2 measured" in run("predict", "m.json", "b.csv", "-o", "out.csv").err
+    with open("out.csv", encoding="utf-8", newline="") as file:
+        header = next(csv.reader(file))
+    assert header[0] == "\ufeff'+t"
+    assert header[1::3] == ["'=1+1", "'-a;'@b", "'1-2", "T °C"]
+
+
+def test_a_model_fitted_on_arrays_takes_its_default_names(run, folder, tank):
+    u, y = tank().to_numpy().T
+    model = saved(u[:, None], y)
+    pd.DataFrame({"x0": u}).to_csv("b.csv", index=False)
+    result = run("predict", "m.json", "b.csv")
+    table = pd.read_csv(io.StringIO(result.out))
+    assert "Warning" not in result.err
+    assert_allclose(table[["row", "y"]], np.c_[1:201, model.predict(u[:, None])])
+
+
+def test_a_missing_input_is_named(run, folder, tank):
+    frame = tank()
+    saved(frame[["u"]], frame.y)
+    frame[["y"]].to_csv("b.csv")
+    assert "b.csv: There is no column 'u'" in run("predict", "m.json", "b.csv").err
+
+
+def test_a_static_model_is_shown_but_not_run(run, folder):
+    model = GaussianMixtureRegressor(1).fit([[0], [1], [2]], [1, 3, 5])
+    save(model, "m.json")
+    assert run("show", "m.json").out.strip() == export_text(model)
+    assert "only a dynamic regressor" in run("predict", "m.json", "a.csv").err
