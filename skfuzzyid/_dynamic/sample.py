@@ -14,6 +14,11 @@ from .record import Signals
 _NUMBERS = (float, int, np.floating, np.integer, np.bool_)
 
 
+def _indicators(column: Column) -> dict[str, list[float]]:
+    codes = np.arange(len(column.labels), dtype=np.float64)
+    return dict(zip(column.labels, column.indicators(codes).tolist(), strict=True))
+
+
 class SampleReader:
     """Reads the common forms of a row itself, and leaves the rest to `read_points`."""
 
@@ -23,16 +28,7 @@ class SampleReader:
         self.argument, self.names, self.named = argument, names, named
         self.columns, self.allow_nan = columns, argument == "y"
         self.keys = set(names)
-        self.indicators = [
-            dict(
-                zip(
-                    c.labels,
-                    c.indicators(np.arange(float(len(c.labels)))).tolist(),
-                    strict=True,
-                )
-            )
-            for c in columns or map(Column, names)
-        ]
+        self.indicators = [_indicators(c) for c in columns or map(Column, names)]
 
     @classmethod
     def of_inputs(cls, signals: Signals) -> Self:
