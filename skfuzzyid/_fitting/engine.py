@@ -154,6 +154,8 @@ class CompiledEngine(LaggedEngine):
 
     def formula(self, ca: Any, state: Any, x: Any) -> tuple[Any, Any]:
         step, box, m = self.simulator.step, self.simulator.box, self.model.n_outputs_
+        if step.formula is None:
+            return super().formula(ca, state, x)
         known = ca.vertcat(state, x)
         row = (known[self.row, 0] - step.scaling.offset) * (1 / step.scaling.scale)
         fed = clip(ca, step.formula(ca, step, row, self.columns.n_outputs), box)
