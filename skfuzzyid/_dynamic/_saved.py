@@ -5,6 +5,7 @@ from typing import Any, NoReturn
 
 from .._utils._saved import REGRESSOR
 from .._utils.members import (
+    MAX_LENGTH,
     Flag,
     Flags,
     Floats,
@@ -15,12 +16,15 @@ from .._utils.members import (
     NameArray,
     Number,
     Text,
+    Value,
 )
+from .._utils.protocols import LaggedColumns
 from .._utils.schema import Part, register
 from .base import DynamicRegressor
 from .calibration import _Z, Calibration
 from .categories import Column
 from .clock import Clock
+from .lags import MAX_LAG
 from .limits import Limits
 from .record import Record, Signals
 from .screen.table import KINDS, BadReadings
@@ -31,6 +35,15 @@ GIVEN = {
     "n_features_in": Integer("given", at="n_features_in_"),
     "feature_names_in": NameArray("given", at="feature_names_in_", optional=True),
 }
+#: Version 1 screened no readings, so neither does a refit of a model from its files.
+ROBUST = {"robust": Value(old=False)}
+IN_REACH = f"signals exist, lags are at most {MAX_LAG}, and their product {MAX_LENGTH}"
+
+
+def in_reach(columns: LaggedColumns, n_signals: int) -> bool:
+    """A run holds every signal back to the longest lag, which no data in a file backs."""
+    longest = min(MAX_LAG, MAX_LENGTH // max(n_signals, 1))
+    return bool(columns.signals.max() < n_signals and columns.max_lag <= longest)
 
 
 @dataclass(eq=False)
@@ -59,7 +72,7 @@ def finished_calibration(model: Any) -> Calibration:
 register(
     "column",
     Column,
-    {"name": Text(), "labels": Items(Text()), "boolean": Flag()},
+    {"name": Text(), "labels": Items(Text(), cls=tuple), "boolean": Flag()},
     rules={
         "labels differ": lambda column: len(set(column.labels)) == len(column.labels)
     },
@@ -72,7 +85,7 @@ register(
         "outputs": Items(Text(), "outputs"),
         "named": Flag(),
         "flat_output": Flag(),
-        "columns": Items(Part(Column), old=()),
+        "columns": Items(Part(Column), cls=tuple, old=()),
     },
     rules={
         "the columns give the inputs": lambda signals: (
@@ -89,7 +102,7 @@ register(
         "step": Number(positive=True, nullable=True),
         "start": Number(),
         "end": Number(),
-        "labels": Items(Text(), "2"),
+        "labels": Items(Text(), "2", cls=tuple),
         "due": Number(nullable=True),
     },
 )
@@ -127,6 +140,7 @@ register(
         "unexplained": Floats("outputs", inf=True, nan=True, nullable=True, old=None),
     },
     base=_REFITS,
+    rules={"there is a horizon": lambda calibration: len(calibration.horizons)},
 )
 register(
     "failed_calibration",
@@ -163,6 +177,10 @@ DYNAMIC = register(
     base=REGRESSOR,
     rules={
         "each column is known": lambda m: m.n_features_in_ == len(m._signals.given),
+        "the signals agree with it": lambda m: (
+            m._flat_output == m._signals.flat_output
+            and m.output_names_ == m._signals.outputs
+        ),
         "bad readings lie in its signals": lambda m: (
             m._bad_readings.columns < m.n_outputs_ + len(m._signals.inputs)
         ).all(),

@@ -2,13 +2,14 @@
 
 from typing import Any
 
-from .._dynamic._saved import DYNAMIC
+from .._dynamic._saved import DYNAMIC, IN_REACH, in_reach
 from .._utils.members import Floats, Number
 from .._utils.protocols import LaggedColumns
 from .._utils.schema import Part, register
 from .held_out import Verdict
 from .observer import Observer
 from .recursive import RecursiveRegressor
+from .simulation import CompiledSimulator
 
 
 def _filter_fits(model: Any) -> bool:
@@ -31,6 +32,7 @@ register(
         "noise": Floats("outputs", positive=True),
         "caution": Number(),
     },
+    rules={"caution is not negative": lambda observer: observer.caution >= 0},
 )
 register(
     "verdict",
@@ -49,9 +51,19 @@ RECURSIVE = register(
     },
     base=DYNAMIC,
     rules={
+        # First, as the later rules lay out a value for each lag.
+        IN_REACH: lambda model: in_reach(
+            model._columns, model._columns.n_outputs + len(model._signals.inputs)
+        ),
+        "its channels are the outputs and a few states": lambda model: (
+            0 <= model._columns.n_outputs - model.n_outputs_ <= len(model._columns.lags)
+        ),
         "channels come in order, outputs first": lambda model: (
             model._columns.is_output[1:] <= model._columns.is_output[:-1]
         ).all(),
         "the filter has the state's size": _filter_fits,
+        "a filter has a compiled step": lambda model: (
+            model._observer is None or isinstance(model._simulator(), CompiledSimulator)
+        ),
     },
 )

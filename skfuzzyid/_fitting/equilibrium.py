@@ -1,5 +1,7 @@
 """Steady states of a lagged model, and its linearisation about them."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.optimize import root
 
@@ -9,17 +11,23 @@ from .simulation import Simulator
 
 _TOLERANCE = 1e-9  # of a signal's training range
 _DIFFERENCE = 1e-5
+# The most columns, outputs or remembered values that a dense solver is given.
+_DENSE = 1000
 
 
-def _held_table(outputs: FloatArray, inputs: FloatArray, n_rows: int) -> FloatArray:
-    return np.tile(np.concatenate([outputs, inputs]), (n_rows, 1))
+def _step(simulator: Simulator, rows: FloatArray) -> FloatArray:
+    """(n, outputs) from (n, columns) rows, at a cost that does not grow with the lags."""
+    m, places = simulator.columns.n_outputs, np.arange(rows.shape[1], dtype=np.int64)
+    flat = replace(simulator, columns=LaggedColumns([], m + places, 0 * places, m))
+    table = np.hstack([np.zeros((len(rows), m)), rows])
+    return flat.advance(table, np.arange(len(rows)), 1, 1, False)[:, 0]
 
 
 def _run_held(
     simulator: Simulator, outputs: FloatArray, inputs: FloatArray, n_steps: int
 ) -> FloatArray:
     memory = simulator.columns.max_lag
-    table = _held_table(outputs, inputs, memory + n_steps)
+    table = np.tile(np.concatenate([outputs, inputs]), (memory + n_steps, 1))
     return simulator.advance(table, np.array([memory]), n_steps, n_steps, False)[0]
 
 
@@ -27,14 +35,11 @@ def slopes(
     simulator: Simulator, outputs: FloatArray, inputs: FloatArray, spans: FloatArray
 ) -> FloatArray:
     """(outputs, columns) derivatives of one step at a steady state."""
-    columns = simulator.columns
-    n_columns, depth = len(columns.lags), columns.max_lag + 1
-    nudges = np.outer([1, -1], _DIFFERENCE * spans[columns.signals]).ravel()
-    origins = np.arange(2 * n_columns) * depth + columns.max_lag
-    table = _held_table(outputs, inputs, 2 * n_columns * depth)
-    table[origins - np.tile(columns.lags, 2), np.tile(columns.signals, 2)] += nudges
-    up, down = np.split(simulator.advance(table, origins, 1, 1, False)[:, 0], 2)
-    return (up - down).T / (2 * nudges[:n_columns])
+    signals = simulator.columns.signals
+    row, nudges = np.append(outputs, inputs)[signals], _DIFFERENCE * spans[signals]
+    rows = row + np.vstack([np.diag(nudges), np.diag(-nudges)])
+    up, down = np.split(_step(simulator, rows), 2)
+    return (up - down).T / (2 * nudges)
 
 
 def state_matrices(
@@ -65,6 +70,13 @@ def _is_stable(
     simulator: Simulator, outputs: FloatArray, inputs: FloatArray, spans: FloatArray
 ) -> bool:
     columns = simulator.columns
+    if max(len(columns.lags), len(columns.past)) > _DENSE:
+        # Eigenvalues would take minutes, so see whether a nudge dies away.
+        nudge, window = _DIFFERENCE * spans[: len(outputs)], columns.max_lag + 1
+        run = _run_held(
+            simulator, outputs + nudge, inputs, simulator.patience + 4 * window
+        )
+        return bool((np.abs(run[-window:] - outputs) < 0.999 * nudge).all())
     own = columns.is_output
     feedback = LaggedColumns([], columns.signals[own], columns.lags[own], len(outputs))
     slope = slopes(simulator, outputs, inputs, spans)[:, own]
@@ -87,11 +99,14 @@ def settle(
             return run[-1]
         if n_steps == simulator.patience:
             break
+    if len(start) > _DENSE:
+        return None
 
     # A slow plant is still on its way: solve for where it is going.
     def drift(shift: FloatArray) -> FloatArray:
         outputs = np.clip(run[-1] + np.nan_to_num(shift - 1) * size, *simulator.box)
-        return (_run_held(simulator, outputs, inputs, 1)[0] - outputs) / size
+        row = np.append(outputs, inputs)[simulator.columns.signals]
+        return (_step(simulator, row[None])[0] - outputs) / size
 
     solution = root(drift, np.ones(len(start)), options={"eps": 1e-12, "xtol": 1e-12})
     outputs = np.clip(run[-1] + (solution.x - 1) * size, *simulator.box)

@@ -24,6 +24,7 @@ REGRESSOR = register(
         "flat_output": Flag(at="_flat_output"),
     },
     base=ESTIMATOR,
+    rules={"a flat output is one": lambda m: m.n_outputs_ == 1 or not m._flat_output},
 )
 
 register(

@@ -8,7 +8,6 @@ sets it; every later use within the part must agree.
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
 from math import isfinite, prod
-from numbers import Integral, Real
 from typing import Any, ClassVar, TypeAlias
 
 import numpy as np
@@ -32,6 +31,11 @@ def refusal(what: str) -> TypeError:
         "nested, or with scikit-learn's scalers and functions such as numpy.log. For "
         "anything else use joblib.dump and joblib.load."
     )
+
+
+def _is_whole(value: Any) -> bool:
+    """Narrower and unsigned types would wrap round, and no loop takes a wider one."""
+    return type(value) in (int, np.int32, np.int64) and abs(int(value)) < 2**63
 
 
 def _evaluate(size: str | int, sizes: Sizes) -> int:
@@ -103,9 +107,8 @@ class Integer(Value):
 
     def _check(self, value: Any, sizes: Sizes) -> None:
         high = min(self.high, MAX_LENGTH) if self.size else self.high
-        whole = isinstance(value, Integral) and not isinstance(value, bool)
         require(
-            whole and self.low <= value <= high,
+            _is_whole(value) and self.low <= value <= high,
             f"is not an integer from {self.low} to {high}",
         )
         if self.size:
@@ -119,7 +122,8 @@ class Number(Value):
     positive: bool = False
 
     def _check(self, value: Any, sizes: Sizes) -> None:
-        require(isinstance(value, Real) and isfinite(value), "is not a finite number")
+        real = _is_whole(value) or isinstance(value, float | np.float32)
+        require(real and isfinite(value), "is not a finite number")
         require(value > 0 or not self.positive, "is not positive")
 
 
@@ -186,13 +190,15 @@ class Integers(_Array):
 
 @dataclass
 class Items(Value):
-    """A list or tuple of one kind. Sizes that an item sets hold for that item alone."""
+    """A sequence of one kind. Sizes that an item sets hold for that item alone."""
 
     kind: Value
     size: str | None = None
+    _: KW_ONLY
+    cls: Any = list
 
     def _check(self, value: Any, sizes: Sizes) -> None:
-        require(isinstance(value, list | tuple), "is not a list")
+        require(isinstance(value, self.cls), f"is a {type(value).__name__}")
         if self.size:
             match(self.size, len(value), sizes)
         for item in value:

@@ -122,8 +122,9 @@ class LaggedColumns:
         """(k, 2) the output and the lag of each value that a run remembers."""
         depths = np.ones(self.n_outputs, dtype=np.int64)
         np.maximum.at(depths, self.signals[self.is_output], self.lags[self.is_output])
-        pairs = [(o, lag + 1) for o, depth in enumerate(depths) for lag in range(depth)]
-        return np.array(pairs, dtype=np.int64).reshape(-1, 2)
+        outputs = np.arange(self.n_outputs, dtype=np.int64).repeat(depths)
+        firsts = np.cumsum(depths) - depths
+        return np.column_stack([outputs, np.arange(len(outputs)) - firsts[outputs] + 1])
 
 
 @runtime_checkable

@@ -1,6 +1,6 @@
 """What the differential equation saves."""
 
-from .._dynamic._saved import CLOCK_UNIT, DYNAMIC
+from .._dynamic._saved import CLOCK_UNIT, DYNAMIC, ROBUST
 from .._utils.members import Either, Flag, Floats, Items, Number, Text, Value
 from .._utils.scaling import Scaling
 from .._utils.schema import Part, register
@@ -46,6 +46,7 @@ register(
         "window": Value(at="window_"),
     },
     base=DYNAMIC,
+    params=ROBUST,
     derived={"dt_": lambda model: model._timebase.dt},
     rules={"each term has a name": lambda m: m.coef_.size == m._system.coef.size},
 )

@@ -1,7 +1,7 @@
 """What the kernel filter saves."""
 
 from .._utils._saved import REGRESSOR
-from .._utils.members import Either, Floats, Integer, Integers, Number, Text
+from .._utils.members import MAX_LENGTH, Either, Floats, Integer, Integers, Number, Text
 from .._utils.schema import Part, register
 from ._expansion import KERNELS, Kernel
 from ._learning import Codebook
@@ -42,4 +42,10 @@ register(
         ),
     },
     base=REGRESSOR,
+    rules={
+        f"a trend of zeros has at most {MAX_LENGTH} entries": lambda model: (
+            model._trend is not None
+            or model.n_features_in_ * model.n_outputs_ <= MAX_LENGTH
+        )
+    },
 )

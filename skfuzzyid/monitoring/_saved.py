@@ -21,6 +21,7 @@ register(
         "scatter": Floats("outputs"),
         "thresholds": Floats(f"{len(CAUSES)} outputs", inf=True, positive=True),
     },
+    rules={"there is a level": lambda chart: chart.caps.size},
 )
 register(
     "BandMonitor",

@@ -4,23 +4,19 @@ from typing import Any
 
 from sklearn.base import BaseEstimator
 
+from .._dynamic._saved import IN_REACH, ROBUST, in_reach
 from .._dynamic.base import DynamicRegressor
 from .._dynamic.clock import Clock
-from .._dynamic.lags import MAX_LAG
 from .._dynamic.record import Record
 from .._fitting._saved import RECURSIVE
 from .._utils._saved import ESTIMATOR
-from .._utils.members import Floats, Integers, Items, Text
+from .._utils.members import Floats, Integers, Items, Text, Value
 from .._utils.pipelines import final_step
 from .._utils.protocols import LaggedColumns
 from .._utils.schema import Part, register, sizes_of
 from ._regressor import NARXRegressor
 from ._stream import Stream
 from ._transformer import NARXLags
-
-
-def _in_reach(columns: LaggedColumns, n_signals: int) -> bool:
-    return bool(columns.signals.max() < n_signals and columns.max_lag <= MAX_LAG)
 
 
 def _stream_fits(model: Any) -> bool:
@@ -37,7 +33,7 @@ register(
     Stream,
     {
         "tail": Part(Record),
-        "held_back": Items(Floats("rows columns"), nullable=True),
+        "held_back": Items(Floats("rows columns"), cls=tuple, nullable=True),
         "steps": Floats("steps", positive=True),
     },
 )
@@ -54,11 +50,9 @@ register(
         "stream": Part(Stream, nullable=True, at="_stream"),
     },
     base=RECURSIVE,
+    params=ROBUST | {"disturbance": Value(old=False)},
     derived={"lagged_names_": lambda model: model._columns.names},
     rules={
-        "signals and lags are in range": lambda model: _in_reach(
-            model._columns, model.n_outputs_ + len(model._signals.inputs)
-        ),
         "every channel is an output": lambda model: (
             model._columns.n_outputs == model.n_outputs_
         ),
@@ -66,6 +60,9 @@ register(
             not isinstance(final_step(model.estimator_), DynamicRegressor)
         ),
         "the estimator is fitted, or has a stream of its size": _stream_fits,
+        "a stream refits its own kind": lambda model: (
+            model._stream is None or type(model._calibration.template) is NARXRegressor
+        ),
     },
 )
 register(
@@ -83,8 +80,7 @@ register(
     base=ESTIMATOR,
     params={"fill": Text()},
     rules={
-        "signals and lags are in range": lambda lags: _in_reach(
-            lags._columns, len(lags._means)
-        )
+        IN_REACH: lambda lags: in_reach(lags._columns, len(lags._means)),
+        "each column is a signal": lambda lags: len(lags._means) == lags.n_features_in_,
     },
 )

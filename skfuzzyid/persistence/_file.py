@@ -115,7 +115,7 @@ def save(model: Any, path: str | os.PathLike[str]) -> None:
     ----------
     model : estimator
         A fitted estimator of this package: alone, nested in another, or in a `Pipeline`
-        with `StandardScaler` and `MinMaxScaler`.
+        with scikit-learn's standard, min-max, max-abs and robust scalers.
     path : str or path-like
         The file to write. One that exists is replaced only once the new one is whole,
         and keeps its mode and owner where the process may set them.

@@ -1,6 +1,7 @@
 """The pandas objects that a model may hold: in arguments, and as a forecaster's time."""
 
 from datetime import timedelta, timezone
+from functools import cache
 from typing import Any
 from zoneinfo import available_timezones
 
@@ -11,13 +12,16 @@ from pandas.tseries.frequencies import to_offset
 from .._utils.members import refusal, require
 from ._values import Codec, Convert, Node, exactly, listed
 
+# Each call walks a folder, which a file could ask for at every few bytes.
+_zones = cache(available_timezones)
+
 
 def _write_zone(zone: Any) -> str | float | None:
     if zone is None:
         return None
     if (fixed := zone.utcoffset(None)) is not None:
         return fixed.total_seconds()
-    if str(zone) not in available_timezones():
+    if str(zone) not in _zones():
         raise refusal(f"the time zone {zone!r}, which has no IANA name")
     return str(zone)
 
@@ -26,7 +30,7 @@ def _read_zone(zone: str | float) -> Any:
     if not isinstance(zone, str):
         return timezone(timedelta(seconds=zone))
     # pandas would take some other names for the path of a file to open.
-    if zone not in available_timezones():
+    if zone not in _zones():
         raise ValueError(f"the time zone {zone!r} is unknown here; install tzdata")
     return zone
 

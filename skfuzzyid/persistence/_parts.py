@@ -88,9 +88,9 @@ def _new_estimator(schema: Schema, node: Node, decode: Convert) -> Any:
     params = with_old(schema.params, _each(decode, node["params"]))
     cached = schema.cls is Pipeline and "memory" in params
     require(not cached, "a Pipeline may not name a cache folder")
+    schema.check(schema.params, params)
     # The constructor gives its default to any other argument that the file lacks.
     model = schema.cls(**params)
-    schema.check(schema.params, {name: getattr(model, name) for name in schema.params})
     _apply_settings(model, node)
     return model
 

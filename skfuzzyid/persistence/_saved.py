@@ -1,6 +1,7 @@
 """What the scalers, pipelines and splitters of scikit-learn save."""
 
 from itertools import pairwise
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ from sklearn.preprocessing import (
 )
 
 from .._utils._saved import ESTIMATOR
-from .._utils.members import Floats, Instance, Items, Number, Sizes, Value, require
+from .._utils.members import Floats, Instance, Items, Sizes, Value, require
 from .._utils.pipelines import is_skipped
 from .._utils.schema import register, sizes_of
 
@@ -31,7 +32,7 @@ class _Step(Value):
     def _check(self, value: Any, sizes: Sizes) -> None:
         require(type(value) in (list, tuple) and len(value) == 2, "is not all pairs")
         name, step = value
-        known = is_skipped(step) or isinstance(step, BaseEstimator)
+        known = isinstance(step, BaseEstimator) or step in (None, "passthrough")
         require(isinstance(name, str) and known, "is not all named estimators")
 
 
@@ -47,6 +48,11 @@ def _statistics(*names: str) -> dict[str, Value]:
 
 def _measure_pipeline(pipeline: Pipeline) -> Sizes | None:
     """The inputs of the first step, and what the last gives; each must feed the next."""
+    leading = [step for _, step in pipeline.steps[:-1] if not is_skipped(step)]
+    require(
+        all(hasattr(step, "transform") for step in leading),
+        "has an early step that is no transformer",
+    )
     found = [sizes_of(step) for _, step in pipeline.steps if not is_skipped(step)]
     steps = [sizes for sizes in found if sizes is not None]
     if not steps:
@@ -65,7 +71,7 @@ register(
     "Pipeline",
     Pipeline,
     {},
-    params={"steps": Items(_Step())},
+    params={"steps": Items(_Step(), cls=list | tuple)},
     measure=_measure_pipeline,
 )
 register(
@@ -83,7 +89,7 @@ register(
     MinMaxScaler,
     _statistics("scale", "min", "data_min", "data_max", "data_range") | _SEEN,
     base=ESTIMATOR,
-    params={"feature_range": Items(Number(), "2")},
+    params={"feature_range": Items(Instance(Real), "2", cls=list | tuple)},
     rules={"it has a map": lambda s: s.scale_ is not None and s.min_ is not None},
 )
 register(
@@ -117,8 +123,15 @@ for _splitter in (
     "KFold",
     "LeaveOneGroupOut",
     "LeavePGroupsOut",
-    "PredefinedSplit",
     "ShuffleSplit",
     "TimeSeriesSplit",
 ):
     register(_splitter, getattr(model_selection, _splitter), {}, snapshot=lambda _: {})
+register(
+    "PredefinedSplit",
+    model_selection.PredefinedSplit,
+    {},
+    # Its constructor would spell out a range.
+    params={"test_fold": Instance(np.ndarray)},
+    snapshot=lambda _: {},
+)

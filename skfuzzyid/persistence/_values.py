@@ -20,7 +20,7 @@ _NUMBERS = {
 }
 _NOT_FINITE = {"inf": math.inf, "-inf": -math.inf, "nan": math.nan}
 _ENTRIES = {bool, int, float, str}
-_MAX_AXES = 32
+_MAX_AXES, _MAX_PADDING = 32, 100
 # A file can name only these functions, so that loading it imports and runs no other.
 _FUNCTIONS = {
     function.__name__: function
@@ -91,8 +91,11 @@ def _read_array(node: Node, decode: Convert) -> Any:
         require(set(map(type, data)) <= _ENTRIES, "an array's data is not flat")
         if dtype == "str":
             # NumPy pads every string to the longest.
-            padded = len(data) * max((len(str(x)) for x in data), default=0)
-            require(padded <= MAX_LENGTH, "an array of strings is too large")
+            lengths = [len(str(x)) + 1 for x in data]
+            require(
+                len(data) * max(lengths, default=0) <= _MAX_PADDING * sum(lengths),
+                "an array of strings is mostly padding",
+            )
         flat = np.array(data, dtype=dtype)
     else:
         raise ValueError(f"{dtype!r} is not a type that an array may have")

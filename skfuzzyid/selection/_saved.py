@@ -1,7 +1,8 @@
 """What the search saves."""
 
-from .._dynamic._saved import DYNAMIC
+from .._dynamic._saved import DYNAMIC, ROBUST
 from .._dynamic.base import DynamicRegressor
+from .._fitting.recursive import RecursiveRegressor
 from .._utils.members import Instance, Integer, Items, Value
 from .._utils.schema import Part, register
 from ._estimator import DynamicRegressorCV
@@ -12,7 +13,9 @@ SEARCH = register(
     None,
     DynamicRegressor,
     {
-        "best_estimator": Part(DynamicRegressor, at="best_estimator_"),
+        "best_estimator": Part(
+            RecursiveRegressor | PerOutputRegressor, at="best_estimator_"
+        ),
         "best_params": Instance(dict, at="best_params_"),
         "best_index": Integer(at="best_index_"),
         "best_score": Value(at="best_score_"),
@@ -20,14 +23,14 @@ SEARCH = register(
     },
     base=DYNAMIC,
 )
-register("NARXRegressorCV", NARXRegressorCV, {}, base=SEARCH)
+register("NARXRegressorCV", NARXRegressorCV, {}, base=SEARCH, params=ROBUST)
 register("DynamicRegressorCV", DynamicRegressorCV, {}, base=SEARCH)
 register(
     "PerOutputRegressor",
     PerOutputRegressor,
     {
         "estimators": Items(
-            Part(DynamicRegressor, {"outputs": "1"}), "outputs", at="estimators_"
+            Part(RecursiveRegressor, {"outputs": "1"}), "outputs", at="estimators_"
         )
     },
     base=DYNAMIC,

@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from .._dynamic.lags import MAX_LAG
 from .._fitting._saved import RECURSIVE
 from .._utils.members import Floats
 from .._utils.schema import Part, register
@@ -14,13 +13,11 @@ from ._regressor import MAX_STATES, StateSpaceRegressor
 
 def _row_fits(model: Any) -> bool:
     columns, n = model._columns, model._n_hidden
-    inputs = columns.signals[n:] - columns.n_outputs
     return bool(
         0 < n <= MAX_STATES
         and np.array_equal(columns.signals[:n], model.n_outputs_ + np.arange(n))
         and (columns.lags[:n] == 1).all()
-        and ((inputs >= 0) & (inputs < len(model._signals.inputs))).all()
-        and columns.max_lag <= MAX_LAG
+        and not columns.is_output[n:].any()
     )
 
 

@@ -34,6 +34,7 @@ from skfuzzyid import (
 )
 from skfuzzyid.forecasting import NARXForecaster
 from skfuzzyid.persistence._file import UPGRADES
+from skfuzzyid.selection._per_output import PerOutputRegressor
 from tests.plants import bent_record, named
 
 FOLDER = Path(__file__).parent
@@ -54,6 +55,12 @@ X_NEW, Y_NEW = hourly(RECORD[N_TRAIN:], N_TRAIN)
 
 def table(X, y):
     return X.assign(before=y.shift(1).bfill())
+
+
+def _graded(X, y):
+    """With a column of labels, and a second output."""
+    X = X.assign(grade=np.array(["A", "B", "C"])[X.index.hour // 2 % 3])
+    return X, y.to_frame().assign(heat=y.cumsum() / 10 + (X.grade == "B"))
 
 
 def _narx(estimator=None, **params):
@@ -92,6 +99,12 @@ _RECIPES = {
     ).fit(X, y),
     "state_space": lambda: StateSpaceRegressor(2, 2, disturbance=True).fit(X, y),
     "search": lambda: DynamicRegressorCV([], cv=2).fit(X, y),
+    "per_output": lambda: PerOutputRegressor(
+        [
+            _narx(PolynomialRegressor(), refine=False, disturbance=True),
+            StateSpaceRegressor(1, refine=False, x_lags=[0]),
+        ]
+    ).fit(*_graded(X, y)),
     "quadratic": lambda: QuadraticODERegressor(refine=False).fit(X, y),
     "transformed": lambda: TransformedOutputRegressor(
         _narx(refine=False), func=np.arcsinh, inverse_func=np.sinh
@@ -113,6 +126,8 @@ def fitted(name):
 
 def answers(model, X=X_NEW, y=Y_NEW):
     """What `model` says of new rows, as lists. One that learns online is changed."""
+    if isinstance(model, PerOutputRegressor):
+        X, y = _graded(X, y)
     if isinstance(model, NARXForecaster):
         found = {
             "predict": model.predict(X=X),

@@ -50,6 +50,17 @@ def test_kept_file_has_every_attribute_of_a_new_fit(file):
     }
 
 
+@pytest.mark.parametrize(
+    "name", ["narx", "narx_online", "narx_cv", "quadratic", "monitor", "forecaster"]
+)
+def test_version_1_models_neither_screen_readings_nor_gain_a_disturbance(name):
+    model = load(cases.FOLDER / "version_1" / f"{name}.json")
+    model = model.estimator_ if name in ("monitor", "forecaster") else model
+    for params in (model.get_params(), model._calibration.template.get_params()):
+        assert params["robust"] is False
+        assert params.get("disturbance", False) is False
+
+
 @pytest.mark.parametrize("name", cases.NAMES)
 def test_every_fitted_attribute_is_declared_or_derived(name, path):
     """If this fails, add the attribute to the _saved.py of its folder."""

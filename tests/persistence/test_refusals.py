@@ -1,3 +1,4 @@
+import hashlib
 import json
 import os
 import pickle
@@ -120,6 +121,24 @@ def test_foreign_file(content, path):
 def test_newer_version_is_reported_whatever_else_has_changed(path):
     path.write_text('{"format": "skfuzzyid model", "version": 99}')
     with pytest.raises(ValueError, match=r"version 99.*Upgrade"):
+        load(path)
+
+
+def test_file_past_max_bytes_is_refused(path):
+    save(fitted("qklms"), path)
+    size = path.stat().st_size
+    assert answers(load(path, max_bytes=size)) == answers(fitted("qklms"))
+    with pytest.raises(ValueError, match=f"larger than max_bytes={size - 1}"):
+        load(path, max_bytes=size - 1)
+
+
+@pytest.mark.parametrize("depth", [101, 100_000])
+def test_deep_nesting_is_refused(depth, path):
+    model = "[" * depth + "]" * depth
+    digest = hashlib.sha256(model.encode()).hexdigest()
+    header = f'"format":"skfuzzyid model","version":1,"sha256":"{digest}"'
+    path.write_text(f'{{{header},"model":{model}}}')
+    with pytest.raises(ValueError, match="nested more than 100 deep"):
         load(path)
 
 
