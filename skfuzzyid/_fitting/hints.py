@@ -24,6 +24,7 @@ class Hints:
     closed_loop : whether the outputs drive an input
     searching : whether to take any filter that helps, keep premises short, and end by
         repairing the escapes of a much larger pool of stress runs
+    trial : whether to leave the refinement at `rows`
     weighting : one of `WEIGHTINGS`, to try that alone
     """
 
@@ -33,4 +34,5 @@ class Hints:
     n_seed: int | None = None
     closed_loop: bool = False
     searching: bool = False
+    trial: bool = False
     weighting: str | None = None

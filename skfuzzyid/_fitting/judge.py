@@ -37,6 +37,10 @@ class Finding(NamedTuple):
     verdict: Verdict | None
     kind: str
 
+    def raised(self, loss: float) -> "Finding":
+        verdict = self.verdict and self.verdict.raised(np.exp(2 * loss))
+        return Finding(self.loss + loss, verdict, self.kind)
+
     def beats(self, other: "Finding", closed_loop: bool) -> bool:
         """Whether it gains more than the folds' own scatter."""
         if self.verdict is None or other.verdict is None:
@@ -51,26 +55,21 @@ class Judge:
     Attributes
     ----------
     disturbance : "auto", or whether the model must have one
+    exam : a record in the same units, of which `problem` is a small part; models are then
+        judged on long runs over that, and need no refit
     """
 
     problem: Problem
     disturbance: str | bool
     hints: Hints
-
-    @cached_property
-    def record(self) -> Record:
-        record, units = self.problem.record, self.problem.units
-        inputs = record.held(
-            record.inputs, units.offset[self.problem.columns.n_outputs :]
-        )
-        return replace(record, inputs=inputs, outputs=self.problem.targets)
+    exam: Problem | None = None
 
     @cached_property
     def folds(self) -> list[Fold]:
-        targets, hints = self.problem.targets, self.hints
-        splits = hints.splits or stretch_splits(targets)
-        n_seed = hints.n_seed or seed_length(self.record, self.problem.columns.max_lag)
-        return Fold.all_of(self.record, splits, n_seed)
+        record, hints = (self.exam or self.problem).measured, self.hints
+        splits = hints.splits or stretch_splits(record.outputs, longest=bool(self.exam))
+        n_seed = hints.n_seed or seed_length(record, self.problem.columns.max_lag)
+        return Fold.all_of(record, splits, n_seed)
 
     def noise(self, trace: FloatArray) -> Disturbance:
         first = self.problem.schedule() == RESTART
@@ -126,6 +125,11 @@ class Judge:
             loss = verdict.loss(self.hints.closed_loop) if verdict else 0.0
             findings.append(Finding(loss + handicap, verdict, kind))
         return min(findings, key=lambda finding: finding.loss)
+
+    def first(self, step: Step, refits: list[Step] | None = None) -> Finding:
+        """For a model that was not refined; without `refits` it has seen every fold."""
+        trace = self.problem.trace(step)
+        return self(refits or [step] * len(self.folds), trace, self.noise(trace), False)
 
     def _errors(
         self,

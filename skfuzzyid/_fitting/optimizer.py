@@ -17,6 +17,7 @@ from .free_run_error import Estimate, FreeRunError
 EXACT = 1e-24
 # The cost of stress runs that stay one span outside their corridor.
 _STRESS_WEIGHT = 1000.0
+_PATIENCE = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,10 +108,11 @@ def minimize(
     max_iter: int,
     tolerance: float = 2e-3,
     damping: float = 1e-4,
-    patience: int = 3,
 ) -> Estimate:
-    """Lower the objective until `patience` steps running gain less than `tolerance`."""
+    """Lower the objective until two steps running gain less than `tolerance`."""
     free, value = np.flatnonzero(estimate.model.free), objective.value(estimate)
+    # A gain of less than one error's worth means nothing.
+    tolerance = max(tolerance, 1 / objective.data.n_errors)
     slow_steps, step = 0, np.zeros(len(estimate.model.free))
     for _ in range(max_iter):
         model, shifts = estimate
@@ -136,6 +138,6 @@ def minimize(
         slow_steps = slow_steps + 1 if gain < tolerance else 0
         # A small gain may only mean that the damping is too high: drop it faster.
         damping = max(damping / (5 if gain >= tolerance else 20), 1e-15)
-        if slow_steps == patience:
+        if slow_steps == _PATIENCE:
             break
     return estimate

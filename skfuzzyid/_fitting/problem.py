@@ -52,6 +52,13 @@ class Problem:
     def table(self) -> FloatArray:
         return np.ascontiguousarray(self.record.table)
 
+    @cached_property
+    def measured(self) -> Record:
+        """The record as a user would give it, with each missing input held."""
+        means = self.units.offset[self.columns.n_outputs :]
+        inputs = self.record.held(self.record.inputs, means)
+        return replace(self.record, inputs=inputs, outputs=self.targets)
+
     @property
     def sizes(self) -> FloatArray:
         """The unit of each output."""

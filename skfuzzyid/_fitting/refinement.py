@@ -4,16 +4,17 @@ Held-out rows choose among the first estimate and up to three refinements, which
 how much of the error they put down to a disturbance.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from .._utils.protocols import Step, Tunable
-from .._utils.typing import FloatArray
+from .._utils.sampling import stretch_rows
+from .._utils.typing import BoolArray, FloatArray
 from .disturbance import Disturbance
 from .free_run_error import Estimate
-from .held_out import Verdict
+from .held_out import N_FOLDS, Verdict
 from .hints import WEIGHTINGS, Hints
 from .judge import Finding, Judge
 from .observer import Observer
@@ -26,8 +27,17 @@ MAX_PARAMETERS = 2000
 DEFAULT_PENALTY = 100.0
 # Choices are made on about this many rows.
 _SAMPLE_ROWS = 3000
+#: A record this many times as long has enough other rows, and up to this many are used.
+LONG, EXAM_ROWS = 1.5, 25_000
 # A tempered disturbance has this share of its variance added as white noise.
 _TEMPER = 0.1
+# With fewer parameters a measurement than this, a fit hardly flatters itself.
+_PLENTY = 0.005
+# Of two models this close in log error, the one of least free-run error is kept.
+_TIE = 0.005
+
+#: The first estimate, had only these rows of the sample been measured.
+Refit = Callable[[BoolArray], Step]
 
 
 def check_size(n_parameters: int) -> None:
@@ -76,13 +86,31 @@ def _refinements(
         yield estimate, assumed
 
 
-def judge_first(judge: Judge, step: Step, n_parameters: int) -> Finding:
-    """The first estimate has seen every fold, so it pays Akaike's final prediction error."""
-    trace = judge.problem.trace(step)
-    found = judge([step] * len(judge.folds), trace, judge.noise(trace), False)
-    factor = 1 + 2 * n_parameters / np.sum(~np.isnan(judge.problem.targets))
-    verdict = found.verdict and found.verdict.raised(factor)
-    return Finding(found.loss + np.log(factor) / 2, verdict, found.kind)
+def _contest(
+    judge: Judge, first: Step, refit: Refit | None, refined: Finding, model: Tunable
+) -> tuple[Finding, bool]:
+    """The finding on the better of a first estimate and its refinement, and which it is."""
+    seen, closed = judge.first(first), judge.hints.closed_loop
+    share = 0.0
+    if judge.exam is None:
+        share = model.free.sum() / np.sum(~np.isnan(judge.problem.targets))
+    # It has seen every fold, so it pays Akaike's final prediction error.
+    found = seen.raised(np.log1p(2 * share) / 2)
+    if refit and share > _PLENTY:
+        try:
+            found = judge.first(first, [refit(fold.training) for fold in judge.folds])
+        except ValueError:  # a fold is too short
+            found = seen.raised(np.log1p(2 * share))
+        if not model.affine:
+            # The refinement keeps a structure that was chosen on all the rows.
+            refined = refined.raised(max(found.loss - seen.loss, 0) / 2)
+    if refined.verdict is None or found.verdict is None:
+        return (refined, True) if refined.loss <= found.loss else (found, False)
+    # Refinement can overfit only with many parameters, and must then win by the scatter.
+    margin = refined.verdict.doubt(found.verdict, closed) * min(share / _PLENTY / 5, 1)
+    return (
+        (refined, True) if refined.loss + margin < found.loss + _TIE else (found, False)
+    )
 
 
 def _filter(
@@ -92,7 +120,7 @@ def _filter(
         return None
     trace = judge.problem.trace(step) if trace is None else trace
     observer = judge.observer(kind, trace, judge.noise(trace), affine)
-    return observer.tuned(judge.problem.simulator(step), judge.record)
+    return observer.tuned(judge.problem.simulator(step), judge.problem.measured)
 
 
 def sample_of(problem: Problem, hints: Hints) -> Problem:
@@ -110,13 +138,17 @@ def refine(
     starts: Starts | None,
     disturbance: str | bool,
     hints: Hints,
+    refit: Refit | None = None,
 ) -> Outcome:
     """`first` is in the problem's own units.
 
     Without it a refinement is always kept; without `starts`, only a filter is chosen.
     """
     sample = sample_of(problem, hints)
-    given, standard = Judge(sample, disturbance, hints), sample.standardised()
+    exam = None
+    if hints.splits is None and len(problem) >= LONG * len(sample):
+        exam = problem.take(stretch_rows(len(problem), EXAM_ROWS, N_FOLDS))
+    given, standard = Judge(sample, disturbance, hints, exam), sample.standardised()
     if np.isnan(sample.targets[sample.schedule() != SKIP]).all(axis=0).any():
         raise ValueError(
             f"The record (n_samples={len(problem)}) has no run of inputs that is longer than "
@@ -124,15 +156,23 @@ def refine(
         )
     if starts is None:
         assert first is not None
-        found = judge_first(given, first, 0)
+        found = given.first(first)
         return Outcome(None, _filter(given, found.kind, first, False), found.verdict)
 
-    linear, judge = starts.fresh[0], Judge(standard, disturbance, hints)
+    linear = starts.fresh[0]
+    judge = Judge(standard, disturbance, hints, exam and exam.standardised())
     stress = None if linear.affine else Stress.around(standard, linear)
     tuner = Tuner(standard, starts.penalty, stress)
     options: list[tuple[Finding, Estimate, Disturbance]] = []
     for estimate, assumed in _refinements(tuner, starts, hints):
-        steps = [tuner.refit(estimate, assumed, f.training).step for f in judge.folds]
+        steps = [
+            (
+                estimate.model
+                if exam
+                else tuner.refit(estimate, assumed, fold.training)
+            ).step
+            for fold in judge.folds
+        ]
         trace, noise = tuner.error.trace(estimate), tuner.disturbance(estimate)
         found = judge(steps, trace, noise, linear.affine)
         if not options or found.beats(options[0][0], hints.closed_loop):
@@ -140,18 +180,21 @@ def refine(
     found, estimate, assumed = min(options, key=lambda option: option[0].loss)
 
     if first is not None:
-        unrefined = judge_first(given, first, int(estimate.model.free.sum()))
-        if not found.beats(unrefined, hints.closed_loop):
-            observer = _filter(given, unrefined.kind, first, linear.affine)
-            return Outcome(None, observer, unrefined.verdict)
+        found, refined = _contest(given, first, refit, found, estimate.model)
+        if not refined:
+            observer = _filter(given, found.kind, first, linear.affine)
+            return Outcome(None, observer, found.verdict)
     model = estimate.model
-    if len(sample) < len(problem):
+    if len(sample) < len(problem) and not hints.trial:
         model = tuner.grown(estimate, assumed, problem.standardised())
     if hints.searching and stress:
         model = tuner.contained(model, assumed, linear)
-    if model is not estimate.model and found.kind != "exact":
+    if model is not estimate.model:
         estimate = tuner.placed(model, assumed)
     trace = tuner.error.trace(estimate)
+    if exam and hints.searching and not hints.trial:
+        steps, noise = [model.step] * len(judge.folds), tuner.disturbance(estimate)
+        found = judge(steps, trace, noise, linear.affine)
     observer = _filter(judge, found.kind, model.step, linear.affine, trace)
     observer = observer and observer.in_units(problem.units, problem.columns)
     return Outcome(model, observer, found.verdict)

@@ -109,7 +109,7 @@ class Tuner:
         # A model that the record pins down is there at once. A loose one must have the
         # steps to forget the other rows.
         tolerance = max(2 / goal.data.n_errors, _FINE_TOLERANCE)
-        return minimize(goal, estimate, _FOLD_ITER, tolerance, 1e-7, patience=2).model
+        return minimize(goal, estimate, _FOLD_ITER, tolerance, 1e-6).model
 
     def grown(self, estimate: Estimate, noise: Disturbance, whole: Problem) -> Tunable:
         """The model after ever more of `whole`, of which this problem is a part."""

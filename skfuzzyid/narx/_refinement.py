@@ -2,17 +2,22 @@
 
 from copy import copy
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
+import numpy as np
+from sklearn.base import clone
+
+from .._dynamic.lags import training_rows
 from .._dynamic.record import Record
 from .._fitting.hints import Hints
 from .._fitting.problem import Problem
-from .._fitting.refinement import Starts, refine
+from .._fitting.refinement import Starts, refine, sample_of
+from .._fitting.simulation import make_simulator
 from .._utils.pipelines import final_step, split_scalers, with_final_step
 from .._utils.protocols import Step
 from .._utils.scaling import Scaling
 from .._utils.threads import single_thread
-from .._utils.typing import FloatArray
+from .._utils.typing import BoolArray, FloatArray
 
 
 def refine_model(
@@ -32,6 +37,15 @@ def refine_model(
     _, scalers = split_scalers(estimator, len(columns.names))
     x_scaling = scalers.inverse().then(units.select(columns.signals))
     final, starts = copy(final_step(estimator)), None
+
+    def refit(training: BoolArray) -> Step:
+        sample = sample_of(problem, hints).record
+        kept = replace(
+            sample, outputs=np.where(training[:, None], sample.outputs, np.nan)
+        )
+        fitted = clone(estimator).fit(*model._as_given(*training_rows(kept, columns)))
+        return cast(Any, make_simulator(fitted, columns, problem.box)).step
+
     with single_thread():
         first: Step | None = model._simulator().step
         if effort:
@@ -50,7 +64,12 @@ def refine_model(
             n_fresh = 0 if warm and effort[0] <= 2 else effort[0]
             starts = Starts(fresh, warm, n_fresh, effort[1])
         tuned, model._observer, model._verdict = refine(
-            problem, first, starts, model.disturbance, hints
+            problem,
+            first,
+            starts,
+            model.disturbance,
+            hints,
+            refit if hints.searching else None,
         )
         if tuned is not None:
             final._adopt(tuned, *data)

@@ -10,7 +10,7 @@ from .._fitting.family import Family
 from .._fitting.held_out import Verdict
 from .._utils.typing import Seed
 from ._base import SearchRegressor, Survey
-from ._choice import choose
+from ._choice import best_point, choose
 from ._folds import plan_folds
 from ._per_output import PerOutputRegressor, only_output
 from ._results import as_columns, result_rows, scores
@@ -157,16 +157,16 @@ class DynamicRegressorCV(SearchRegressor):
     @staticmethod
     def _apart_wins(joint: Search, apart: list[Search], survey: Survey) -> bool:
         """Where paths differ between outputs, one model of all must win clearly."""
-        leaders = [search.ranked()[:1] for search in apart]
-        if not (apart and all(leaders) and joint.ranked()):
-            return bool(apart and all(leaders))
-        best, closed = joint.ranked()[0], joint.hints.closed_loop
-        pairs = [(search, each[0]) for search, each in zip(apart, leaders, strict=True)]
+        possible = bool(apart) and all(search.ranked() for search in apart)
+        if not (possible and joint.ranked()):
+            return possible
+        best, closed = best_point(joint), joint.hints.closed_loop
+        pairs = [(search, best_point(search)) for search in apart]
         verdict: Any = Verdict.joined([s.trials[point].verdict for s, point in pairs])
         cost = verdict.loss(closed) + price(sum(s.n_parameters(p) for s, p in pairs))
         if (survey.paths.used != survey.paths.used[0]).any():
             cost -= verdict.doubt(joint.trials[best].verdict, closed)
-        return bool(cost < joint.costs[best])
+        return bool(cost < joint.loss(best) + joint.price(best))
 
     def _keep(
         self, joint: Search, apart: list[Search], choices: list[Any], separate: bool

@@ -8,9 +8,10 @@ from .._dynamic.record import Record
 from .._fitting.held_out import N_FOLDS, Fold, Splits, seed_length, stretch_splits
 from .._fitting.hints import Hints
 from .._fitting.problem import sample_rows
+from .._fitting.refinement import LONG
 from .._utils.arguments import check_count, is_integer
 
-#: The search sees about this many rows; the chosen structure is fitted on all.
+#: The search refines candidates on about this many rows, and the chosen one on all.
 SEARCH_ROWS = 6000
 _FEWEST_ROWS = 20
 
@@ -49,4 +50,7 @@ def plan_folds(record: Record, cv: Any, memory: int) -> Hints:
             f"the {n_seed} that seed a run. The search needs at least {needed} rows "
             "without a break."
         )
-    return Hints(rows=rows, splits=splits, n_seed=n_seed, searching=True)
+    long = cv is None and len(record) >= LONG * len(rows)
+    return Hints(
+        rows=rows, splits=None if long else splits, n_seed=n_seed, searching=True
+    )

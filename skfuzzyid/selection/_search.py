@@ -9,8 +9,10 @@ from sklearn.utils.parallel import Parallel, delayed
 
 from .._dynamic.record import Record
 from .._fitting.family import Size
+from .._fitting.held_out import N_FOLDS
 from .._fitting.hints import Hints
-from .._fitting.refinement import MAX_PARAMETERS
+from .._fitting.refinement import EXAM_ROWS, MAX_PARAMETERS
+from .._utils.sampling import stretch_rows
 from ._space import Move, Point, Space
 from ._text import is_readable
 from ._trial import Trial, run_trial
@@ -27,7 +29,7 @@ _PRICE_OF_DOUBLING = 0.03
 _RUNAWAY_COST = 0.2
 # The gain in log error that an untried kind of step is hoped to bring: towards a richer
 # model, or otherwise. No step is taken that promises less than the last figure.
-_HOPE_UP, _HOPE, _LEAST_PROMISE = 0.25, 0.08, 0.01
+_HOPE_UP, _HOPE, _LEAST_PROMISE = 0.25, 0.08, 0.02
 
 
 def price(n_parameters: int) -> float:
@@ -55,13 +57,20 @@ class Search:
     spent: float = 0.0
 
     def __post_init__(self) -> None:
-        self.sample = self.record.take(cast(Any, self.hints.rows))
+        # Candidates see the rows to refine on, and where there are no folds, many more.
+        rows = kept = cast(Any, self.hints.rows)
+        if self.hints.splits is None:
+            kept = np.union1d(rows, stretch_rows(len(self.record), EXAM_ROWS, N_FOLDS))
+        self.sample, self.rows = self.record.take(kept), np.searchsorted(kept, rows)
 
     def size(self, point: Point) -> Size:
         return cast(Size, self.space.size(point))
 
     def n_parameters(self, point: Point) -> int:
         return self.size(point).n_parameters - self.size(point).spare
+
+    def loss(self, point: Point) -> float:
+        return self.trials[point].verdict.loss(self.hints.closed_loop)
 
     def price(self, point: Point) -> float:
         return price(self.n_parameters(point) * (1 + point.bounds))
@@ -115,7 +124,8 @@ class Search:
             for parent in ranked[:n_parents]:
                 lead = self.costs[ranked[0]] - self.costs[parent]
                 for move, point in self.space.neighbours(parent):
-                    promise = lead + self._hope(move)
+                    # What is no family's own is tried on the best model alone.
+                    promise = (lead + self._hope(move)) * bool(move.family or lead == 0)
                     if promise < _LEAST_PROMISE or not self.supports(point):
                         continue
                     work = self.work(point, parent)
@@ -143,7 +153,7 @@ class Search:
     def work(self, point: Point, parent: Point | None = None) -> float:
         """A rough count of the arithmetic in a fit: about 1 for a small one."""
         size, m = self.size(point), self.sample.outputs.shape[1]
-        p, rows = size.n_parameters, len(self.sample)
+        p, rows = size.n_parameters, len(self.rows)
         a_row = 40 + size.extra + p * (2 + size.feedback / 8) + m * p * p / 60
         steps = 0.4 if size.linear else 1.0 if parent else 1.5
         return 0.1 + steps * (rows * a_row + p**3 / 20) / 1.5e6
@@ -174,7 +184,8 @@ class Search:
             hints = replace(
                 self.hints,
                 parent=given,
-                rows=np.arange(len(self.sample)),
+                rows=self.rows,
+                trial=True,
                 weighting=point.weighting,
             )
             warm = parent is not None and not self.size(parent).linear
@@ -185,7 +196,7 @@ class Search:
         for point, trial in zip(jobs, trials, strict=True):
             self.trials[point], self.costs[point] = trial, np.inf
             if trial.model and trial.verdict and (always or is_readable(trial.model)):
-                loss = trial.verdict.loss(self.hints.closed_loop)
+                loss = self.loss(point)
                 if not (trial.stable or self.size(point).linear or self.integrates):
                     loss += _RUNAWAY_COST
                 self.costs[point] = loss + self.price(point)

@@ -12,17 +12,17 @@ from .._dynamic.record import Record
 from .._fitting.hints import Hints
 from .._fitting.judge import Judge
 from .._fitting.problem import Problem, sample_rows
-from .._fitting.refinement import Starts, judge_first, refine, sample_of
-from .._utils.protocols import LaggedColumns, Tunable
+from .._fitting.refinement import Refit, Starts, refine, sample_of
+from .._utils.protocols import LaggedColumns, Step, Tunable
 from .._utils.sampling import spread_sample
 from .._utils.scaling import Scaling, varying_columns
-from .._utils.typing import FloatArray
+from .._utils.typing import BoolArray, FloatArray
 from ..rules._consequents import global_fit, local_fits, with_ones
 from ..rules._growth import inherited
 from ..rules._kernels import rule_step
 from ..rules._rule_base import RuleBase
 from ..rules._tuning import ladder, tunable, tuned_rules, wide_gates
-from ._subspace import fewest_rows, subspace_models
+from ._subspace import Linear, fewest_rows, pasts_for, subspace_models
 
 _SUBSPACE_ROWS, _START_ROWS = 12_000, 3000
 # A state has unit spread on the record, and is held within this much of zero.
@@ -96,7 +96,11 @@ class Identification:
         units = self.units.select(np.append(np.arange(self.model.n_outputs_), sources))
         return units.apply(np.hstack([record.outputs, inputs]))
 
-    def subspace(self) -> tuple[Problem, FloatArray]:
+    def _step(self, linear: Linear) -> Step:
+        start = self.start(linear.matrix[None], np.zeros((1, 1)), np.arange(0), None)
+        return rule_step(self.rules(start, np.zeros((1, len(self.columns.lags)))))
+
+    def subspace(self) -> tuple[Problem, FloatArray, Refit]:
         """The subspace model that does best on the folds, and a problem in its states."""
         m, n, filled = self.model.n_outputs_, self.n_states, self.filled
         rows = sample_rows(self.record.outputs, _SUBSPACE_ROWS, self.columns.max_lag)
@@ -112,19 +116,28 @@ class Identification:
             sample, inputs=sample.held(sample.inputs, self.model._input_mean)
         )
         signals, options = self._signals(sample), []
-        for linear in subspace_models(self._signals(part), m, part.position, n):
-            guess = np.hstack([sample.outputs, linear.states(signals, sample.position)])
-            problem = replace(chosen, record=replace(chosen.record, outputs=guess))
-            start = self.start(
-                linear.matrix[None], np.zeros((1, 1)), np.arange(0), None
-            )
-            step = rule_step(self.rules(start, np.zeros((1, len(self.columns.lags)))))
-            judge = Judge(problem, self.model.disturbance, self.hints)
-            options.append((judge_first(judge, step, 0).loss, linear))
-        linear = min(options, key=lambda option: option[0])[1]
+        data = self._signals(part), m, part.position, n
+        for past in pasts_for(*data):
+            models = subspace_models(*data, past, np.ones(len(part), dtype=bool))
+            for number, linear in enumerate(models):
+                guess = np.hstack(
+                    [sample.outputs, linear.states(signals, sample.position)]
+                )
+                problem = replace(chosen, record=replace(chosen.record, outputs=guess))
+                # One filter is enough to tell the good starts from the bad.
+                judge = Judge(problem, True, self.hints)
+                options.append((judge.first(self._step(linear)).loss, linear, number))
+        _, linear, number = min(options, key=lambda option: option[0])
         self.model.singular_values_ = linear.singular_values
+
+        def refit(training: BoolArray) -> Step:
+            models = subspace_models(
+                signals, m, sample.position, n, linear.past, training
+            )
+            return self._step(models[number])
+
         states = linear.states(self._signals(filled), filled.position)
-        return self.problem(states), linear.matrix
+        return self.problem(states), linear.matrix, refit
 
     def start(
         self,
@@ -160,20 +173,24 @@ class Identification:
         )
 
     def keep(
-        self, problem: Problem, first: RuleBase | None, starts: Starts | None
+        self,
+        problem: Problem,
+        first: RuleBase | None,
+        starts: Starts | None,
+        refit: Refit | None = None,
     ) -> None:
         model, step = self.model, None if first is None else rule_step(first)
         tuned, model._observer, model._verdict = refine(
-            problem, step, starts, model.disturbance, self.hints
+            problem, step, starts, model.disturbance, self.hints, refit
         )
         model.rules_ = self.rules(tuned, self.rows(problem)[0]) if tuned else first
 
     def fit_linear(self, refined: bool) -> None:
-        problem, matrix = self.subspace()
+        problem, matrix, refit = self.subspace()
         rows = self.rows(problem)[0]
         start = self.start(matrix[None], np.zeros((1, 1)), np.arange(0), rows)
         starts = Starts([start], [], 1, self.penalty) if refined else None
-        self.keep(problem, self.rules(start, rows), starts)
+        self.keep(problem, self.rules(start, rows), starts, refit)
 
     def fit_rules(self, parent: Any, n_rules: int, refined: bool, seed: Any) -> None:
         """Split a fitted model with the same states, which may be `model` itself."""

@@ -5,22 +5,46 @@ of those predictions are the states (Jansson, 2003; Chiuso, 2007). Nothing assum
 the input is independent of past disturbances, so the method holds under feedback.
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import eigh, solve
 
 from .._utils.jit import jit
-from .._utils.typing import FloatArray, IntArray
+from .._utils.typing import BoolArray, FloatArray, IntArray
 
-# The autoregressions' lags, and the most columns that one may have.
-_LAGS, _MAX_WIDTH = (4, 15, 40), 320
+# The autoregressions' (lags, rows between lags), and the most columns that one may have.
+_PASTS, _MAX_WIDTH = ((4, 1), (15, 1), (40, 1), (16, 6), (16, 24)), 320
+# Lags may lie as far apart as the outputs keep this correlation.
+_SMOOTH = 0.7
 # The ridge, in residual variances.
 _RIDGE = 3.0
 # A pole is pulled back to a time constant of this many records.
 _SLOWEST = 10.0
 _BLOCK = 4096
+
+
+class Past(NamedTuple):
+    """The earlier rows that predict a row; each is the mean of `stride` rows."""
+
+    n_lags: int
+    stride: int
+
+    def smoothed(self, signals: FloatArray, position: IntArray) -> FloatArray:
+        if self.stride == 1:
+            return signals
+        rows, count = np.arange(len(signals)), np.minimum(position + 1, self.stride)
+        sums = np.cumsum(np.vstack([0 * signals[0], signals]), axis=0)
+        return (sums[rows + 1] - sums[rows + 1 - count]) / count[:, None]
+
+    def of(
+        self, signals: FloatArray, position: IntArray, rows: IntArray, nearest: int = 1
+    ) -> FloatArray:
+        """The rows before these, latest first; a segment's first stands for any before."""
+        lags = nearest + self.stride * np.arange(self.n_lags)
+        back = np.minimum(lags, position[rows, None])
+        return signals[rows[:, None] - back].reshape(len(rows), -1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,34 +53,23 @@ class Linear:
 
     Attributes
     ----------
-    weights, offset : take the past to the state
+    weights, offset : take the `past` to the state
     """
 
     matrix: FloatArray
     singular_values: FloatArray
+    past: Past
     weights: FloatArray
     offset: FloatArray
 
     def states(self, signals: FloatArray, position: IntArray) -> FloatArray:
         """(n, states) x[t+1] for each row of any record's outputs and inputs."""
-        n_lags = len(self.weights) // signals.shape[1]
+        signals = self.past.smoothed(signals, position)
         blocks = np.array_split(np.arange(len(signals)), len(signals) // _BLOCK + 1)
         parts = [
-            _past(signals, position, rows, n_lags, 0) @ self.weights for rows in blocks
+            self.past.of(signals, position, rows, 0) @ self.weights for rows in blocks
         ]
         return np.vstack(parts) - self.offset
-
-
-def _past(
-    signals: FloatArray,
-    position: IntArray,
-    rows: IntArray,
-    n_lags: int,
-    nearest: int = 1,
-) -> FloatArray:
-    """Each row's earlier rows, latest first; a segment's first row stands for any before."""
-    back = np.minimum(np.arange(nearest, nearest + n_lags), position[rows, None])
-    return signals[rows[:, None] - back].reshape(len(rows), -1)
 
 
 def _ridge(gram: FloatArray, cross: FloatArray, power: float, n: int) -> FloatArray:
@@ -71,16 +84,22 @@ def _ridge(gram: FloatArray, cross: FloatArray, power: float, n: int) -> FloatAr
 
 @jit
 def _simulate(
-    signals: FloatArray, position: IntArray, weights: FloatArray, n_lags: int
+    signals: FloatArray,
+    position: IntArray,
+    weights: FloatArray,
+    n_lags: int,
+    stride: int,
 ) -> FloatArray:
     """`signals`, with the autoregression's own free run as outputs."""
     run, (m, size), width = signals.copy(), weights.shape, signals.shape[1]
     for t in range(len(run)):
-        for o in range(m if position[t] >= n_lags else 0):
+        for o in range(m if position[t] >= n_lags * stride else 0):
             value = weights[o, size - 1]
             for lag in range(n_lags):
                 for j in range(width):
-                    value += weights[o, lag * width + j] * run[t - 1 - lag, j]
+                    value += (
+                        weights[o, lag * width + j] * run[t - stride * (lag + 1), j]
+                    )
             for j in range(m, width):
                 value += weights[o, n_lags * width + j - m] * run[t, j]
             run[t, o] = min(max(value, -50.0), 50.0)
@@ -113,22 +132,24 @@ def _regress(states: FloatArray, rest: FloatArray, targets: FloatArray) -> Float
 
 def _reduced(
     signals: FloatArray,
-    m: int,
     position: IntArray,
     rows: IntArray,
     maps: FloatArray,
+    past: Past,
     n_states: int,
+    inputs: FloatArray,
 ) -> Linear:
-    n_lags = maps.shape[1] // signals.shape[1]
-    past = _past(signals, position, rows, n_lags)
-    middle = past.mean(axis=0)
-    past -= middle
-    coming = past @ maps.T
+    m, known = signals.shape[1] - inputs.shape[1], past.of(signals, position, rows)
+    middle = known.mean(axis=0)
+    known -= middle
+    coming = known @ maps.T
     powers, directions = eigh(coming.T @ coming / len(rows))
     values = np.sqrt(np.maximum(powers[::-1], 1e-15 * powers[-1]) + 1e-100)
     weights = maps.T @ directions[:, ::-1][:, :n_states] / values[:n_states]
-    now, inputs = past @ weights, signals[rows, m:]
-    later = (_past(signals, position, rows, n_lags, 0) - middle) @ weights
+    now, later = (
+        known @ weights,
+        (past.of(signals, position, rows, 0) - middle) @ weights,
+    )
     # The first states are the outputs and the rest their rates, as near as may be.
     fitted = _regress(now, inputs, np.hstack([signals[rows, :m], later]))[:, :n_states]
     views = [fitted[:m]]
@@ -139,7 +160,7 @@ def _reduced(
     now, later, weights = now @ turn, later @ turn, weights @ turn
     matrix = _regress(now, inputs, np.hstack([signals[rows, :m], later]))
     matrix[m:, :n_states] = _stable(matrix[m:, :n_states], len(signals))
-    return Linear(matrix, values / np.sqrt(len(maps)), weights, middle @ weights)
+    return Linear(matrix, values / np.sqrt(len(maps)), past, weights, middle @ weights)
 
 
 def fewest_rows(n_states: int, n_outputs: int) -> int:
@@ -147,34 +168,49 @@ def fewest_rows(n_states: int, n_outputs: int) -> int:
     return -(-n_states // n_outputs) + 2
 
 
-def subspace_models(
-    signals: FloatArray, n_outputs: int, position: IntArray, n_states: int
-) -> Iterator[Linear]:
-    """Models from autoregressions of several lengths, on (n, outputs + inputs) signals.
+def pasts_for(
+    signals: FloatArray, m: int, position: IntArray, n_states: int
+) -> list[Past]:
+    """Those that suit (n, `m` outputs + inputs) signals."""
+    least, outputs = fewest_rows(n_states, m) - 1, signals[:, :m]
+    most, reach = (
+        min(_MAX_WIDTH, len(signals) // 3) // signals.shape[1],
+        np.median(position),
+    )
+    pasts = []
+    for n_lags, stride in _PASTS:
+        n_lags = int(max(min(n_lags, most, reach), least))
+        likeness = np.sum(outputs[stride:] * outputs[:-stride], axis=0) / len(outputs)
+        if stride == 1 or (2 * n_lags * stride < reach and likeness.max() > _SMOOTH):
+            pasts.append(Past(n_lags, stride))
+    return list(dict.fromkeys(pasts))
 
-    Each gives two. On the measured past, the states describe the disturbance as well as
-    the plant; on the autoregression's own free run, they describe the plant alone.
+
+def subspace_models(
+    signals: FloatArray,
+    m: int,
+    position: IntArray,
+    n_states: int,
+    past: Past,
+    usable: BoolArray,
+) -> list[Linear]:
+    """Up to two models from one autoregression, fitted on the `usable` rows.
+
+    On the measured past, the states describe the disturbance as well as the plant; on the
+    autoregression's own free run, they describe the plant alone.
     """
-    m, width = n_outputs, signals.shape[1]
-    least = fewest_rows(n_states, m) - 1
-    most = min(_MAX_WIDTH, len(signals) // 3) // width
-    most = max(min(most, int(np.median(position))), least)
-    for n_lags in sorted({int(np.clip(n, least, most)) for n in _LAGS}):
-        rows = np.flatnonzero(position >= n_lags)
-        design = np.column_stack(
-            [
-                _past(signals, position, rows, n_lags),
-                signals[rows, m:],
-                np.ones(len(rows)),
-            ]
-        )
-        outputs = signals[rows, :m]
-        weights = _ridge(
-            design.T @ design, design.T @ outputs, float(np.mean(outputs**2)), len(rows)
-        ).T.copy()
-        maps = _predictions(weights[:, : n_lags * width], width, n_lags)
-        pasts = [signals]
-        if width > m:
-            pasts.append(_simulate(signals, position, weights, n_lags))
-        for past in pasts:
-            yield _reduced(past, m, position, rows, maps, n_states)
+    (n_lags, stride), width = past, signals.shape[1]
+    signals = past.smoothed(signals, position)
+    rows = np.flatnonzero(usable & (position >= n_lags * stride))
+    known, outputs = past.of(signals, position, rows, stride), signals[rows, :m]
+    design = np.column_stack([known, signals[rows, m:], np.ones(len(rows))])
+    power = float(np.sum(outputs**2) / max(outputs.size, 1))
+    weights = _ridge(design.T @ design, design.T @ outputs, power, len(rows)).T.copy()
+    maps = _predictions(weights[:, : n_lags * width], width, n_lags)
+    sources = [signals] if stride == 1 or width == m else []
+    if width > m:
+        sources.append(_simulate(signals, position, weights, n_lags, stride))
+    return [
+        _reduced(source, position, rows, maps, past, n_states, signals[rows, m:])
+        for source in sources
+    ]

@@ -74,7 +74,7 @@ def find_feedback(record: Record) -> Feedback:
         else:
             suspected[i] = True
     if suspected.any():
-        closed |= suspected & is_strong(inputs, outputs)
+        closed |= suspected & is_strong(inputs, outputs, part.position)
     return Feedback(closed, still)
 
 

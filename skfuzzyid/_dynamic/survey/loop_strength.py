@@ -2,33 +2,33 @@
 
 import numpy as np
 
-from ..._utils.typing import BoolArray, FloatArray
+from ..._utils.typing import BoolArray, FloatArray, IntArray
 
 _LAGS = 10
-# Feedback matters if it causes this share of the input's variance, or if what is new in
-# the input and in an output is this closely correlated.
-_SHARE, _CORRELATION = 0.03, 0.7
-# Angular frequencies, closer together at the slow end.
-_FREQUENCIES = np.pi * np.linspace(0.01, 1, 200) ** 2
+# Feedback matters if it causes this share of the input's variance.
+_SHARE = 0.05
+# The rows of an impulse response whose power is summed.
+_HORIZON = 500
 
 
-def is_strong(inputs: FloatArray, outputs: FloatArray) -> BoolArray:
+def is_strong(inputs: FloatArray, outputs: FloatArray, position: IntArray) -> BoolArray:
     """For each of the standardised (inputs, n), by a joint autoregression with outputs."""
     table, k = np.vstack([inputs, outputs]).T, len(inputs)
     width = table.shape[1]
     n_lags = max(min(_LAGS, len(table) // (10 * width)), 1)
-    past = np.hstack([table[n_lags - j : -j] for j in range(1, n_lags + 1)])
+    rows = np.flatnonzero(position >= n_lags)
+    past = np.hstack([table[rows - lag] for lag in range(1, n_lags + 1)])
     gram = past.T @ past + 1e-9 * len(past) * np.eye(past.shape[1])
-    weights = np.linalg.solve(gram, past.T @ table[n_lags:])
-    news = table[n_lags:] - past @ weights
+    weights = np.linalg.solve(gram, past.T @ table[rows])
+    news = table[rows] - past @ weights
     covariance = news.T @ news / len(news) + 1e-12 * np.eye(width)
     sizes = np.sqrt(covariance.diagonal())
     linked = np.abs(covariance / np.outer(sizes, sizes))[:k, k:].max(axis=1)
-    delays = np.exp(-1j * np.outer(_FREQUENCIES, np.arange(1, n_lags + 1)))
-    loop = np.einsum("wj,jab->wba", delays, weights.reshape(n_lags, width, width))
-    # What is new in both is put down to the input, so the share is a lower bound.
-    response = np.linalg.solve(np.eye(width) - loop, np.linalg.cholesky(covariance))
-    power = np.tensordot(np.gradient(_FREQUENCIES), np.abs(response[:, :k]) ** 2, 1)
-    return (power[:, k:].sum(axis=1) > _SHARE * power.sum(axis=1)) | (
-        linked > _CORRELATION
-    )
+    recent = np.zeros((len(weights), width))
+    recent[:width], power = np.linalg.cholesky(covariance), np.zeros((k, width))
+    for _ in range(_HORIZON):
+        power += recent[:k] ** 2
+        recent = np.vstack([np.clip(weights.T @ recent, -1e9, 1e9), recent[:-width]])
+    # That puts what is new in both down to the input, where a controller is the cause.
+    caused = power[:, k:].sum(axis=1) / np.maximum(1 - linked**2, 1e-9)
+    return caused > _SHARE * power.sum(axis=1)
