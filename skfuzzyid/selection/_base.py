@@ -15,10 +15,11 @@ from .._dynamic.record import Record
 from .._dynamic.survey import find_feedback, find_paths, find_seasons
 from .._fitting.family import Family, Study, Waits
 from .._fitting.hints import WEIGHTINGS
+from .._utils.arguments import check_count
 from .._utils.exceptions import warn
 from .._utils.text import Wording
 from .._utils.threads import single_thread
-from .._utils.typing import FloatArray, IntArray
+from .._utils.typing import BoolArray, FloatArray, IntArray
 from ._choice import Choice
 from ._search import Search
 from ._space import Space, saturation
@@ -36,13 +37,13 @@ class Survey:
     record: Record
     seed: int
     latest: int | None
+    closed: BoolArray
 
     def __post_init__(self) -> None:
         record = self.record
         self.length = int(2 * record.position.mean()) + 1
         with single_thread():
             self.paths = find_paths(record, self.latest)
-            self.closed = find_feedback(record).closed
             self.seasons = [] if record.inputs.size else find_seasons(record)
         self.seasons = [s for s in self.seasons if s < self.length / 3]
         # The rows that the longest lag of any candidate may reach back.
@@ -78,6 +79,7 @@ class SearchRegressor(DynamicRegressor):
     """A dynamic regressor that answers through the model that it chose."""
 
     best_estimator_: Any
+    best_score_: float
     output_bounds: Any
     n_jobs: int | None
     verbose: bool | int
@@ -85,9 +87,9 @@ class SearchRegressor(DynamicRegressor):
 
     @abstractmethod
     def _search(
-        self, record: Record, seed: int, parallel: Parallel, progress: Any
-    ) -> None:
-        """Set the fitted attributes."""
+        self, survey: Survey, parallel: Parallel, progress: Any
+    ) -> list[Choice]:
+        """Set the fitted attributes, and return the choices that they rest on."""
 
     @property
     def _stated_bounds(self) -> Any:
@@ -105,11 +107,22 @@ class SearchRegressor(DynamicRegressor):
 
     def _identify(self, record: Record) -> None:
         seed = int(check_random_state(self.random_state).randint(2**31 - 1))
+        latest = getattr(self, "max_dead_time", None)
+        choices: list[Choice] = []
+        if latest is not None:
+            check_count(latest, "max_dead_time", 0)
+
+        def search(closed: BoolArray) -> float:
+            survey = Survey(record, seed, latest, closed)
+            choices[:] = self._search(survey, parallel, progress)
+            return self.best_score_**2
+
         with (
             Parallel(self.n_jobs) as parallel,
             tqdm(desc="Candidates", unit="", disable=not self.verbose) as progress,
         ):
-            self._search(record, seed, parallel, progress)
+            find_feedback(record).settle(search)
+        self._warn_of(choices)
         self._limits = self.best_estimator_._limits
         self._calibration = self.best_estimator_._calibration
 

@@ -10,7 +10,7 @@ from .._fitting.family import Family
 from .._fitting.held_out import Verdict
 from .._utils.typing import Seed
 from ._base import SearchRegressor, Survey
-from ._choice import best_point, choose
+from ._choice import Choice, best_point, choose
 from ._folds import plan_folds
 from ._per_output import PerOutputRegressor, only_output
 from ._results import as_columns, result_rows, scores
@@ -126,10 +126,9 @@ class DynamicRegressorCV(SearchRegressor):
         return [family for family in offers if family in asked or family.first()]
 
     def _search(
-        self, record: Record, seed: int, parallel: Parallel, progress: Any
-    ) -> None:
-        names, m = self._names(), self.n_outputs_
-        survey = Survey(record, seed, None)
+        self, survey: Survey, parallel: Parallel, progress: Any
+    ) -> list[Choice]:
+        record, names, m = survey.record, self._names(), self.n_outputs_
         hints = plan_folds(record, self.cv, survey.memory)
         hints = replace(hints, closed_loop=bool(survey.closed.any()))
 
@@ -151,8 +150,8 @@ class DynamicRegressorCV(SearchRegressor):
         if not separate:
             self._check_found(joint)
         choices = [choose(search) for search in (apart if separate else [joint])]
-        self._warn_of(choices)
         self._keep(joint, apart, choices, separate)
+        return choices
 
     @staticmethod
     def _apart_wins(joint: Search, apart: list[Search], survey: Survey) -> bool:

@@ -11,7 +11,7 @@ from .._fitting.refinement import check_size
 from .._utils.arguments import check_count, check_number
 from .._utils.typing import Seed
 from ._base import SearchRegressor, Survey
-from ._choice import choose
+from ._choice import Choice, choose
 from ._folds import plan_folds
 from ._results import as_columns, result_rows
 from ._search import BUDGET, Search
@@ -150,11 +150,9 @@ class NARXRegressorCV(SearchRegressor):
         return space
 
     def _search(
-        self, record: Record, seed: int, parallel: Parallel, progress: Any
-    ) -> None:
-        if self.max_dead_time is not None:
-            check_count(self.max_dead_time, "max_dead_time", 0)
-        survey = Survey(record, seed, self.max_dead_time)
+        self, survey: Survey, parallel: Parallel, progress: Any
+    ) -> list[Choice]:
+        record = survey.record
         space = self._space(record, survey)
         family: Any = space.families["rules"]
         fixed = {n: family.axes[n][0] for n in _STRUCTURE if getattr(self, n) is None}
@@ -172,7 +170,6 @@ class NARXRegressorCV(SearchRegressor):
             search.improve(search.spent + BUDGET, linear=False, n_parents=1)
         self._check_found(search)
         choice = choose(search)
-        self._warn_of([choice])
         rows = result_rows(search, choice)
         for row in rows:
             del row["family"]
@@ -183,3 +180,4 @@ class NARXRegressorCV(SearchRegressor):
             space.params(choice.point),
         )
         self.best_score_ = rows[self.best_index_]["mean_test_score"]
+        return [choice]

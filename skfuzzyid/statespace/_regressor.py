@@ -20,7 +20,7 @@ from .._utils.protocols import LaggedColumns
 from .._utils.scaling import Scaling
 from .._utils.text import Wording
 from .._utils.threads import single_thread
-from .._utils.typing import FloatArray, Seed
+from .._utils.typing import BoolArray, FloatArray, Seed
 from ..rules._kernels import rule_step
 from ..rules._rule_base import RuleBase
 from ._identification import Identification, with_states
@@ -133,23 +133,28 @@ class StateSpaceRegressor(RecursiveRegressor):
         if n_states > MAX_STATES:
             raise ValueError(f"n_states must be at most {MAX_STATES}, got {n_states}.")
         refined, m = bool(self.refine), self.n_outputs_
-        if refined:
-            check_size(n_parameters(n_states, n_rules, 0, m))
-        with single_thread():
-            closed = find_feedback(record).closed if hints is None else None
-            hints = hints or Hints(closed_loop=bool(np.any(closed)))
+
+        def fit(closed: BoolArray) -> float:
+            own = hints or Hints(closed_loop=bool(closed.any()))
             self._lay_out(record, n_states, closed)
             if refined:
                 n_lagged = len(self.lagged_names_) - n_states
                 check_size(n_parameters(n_states, n_rules, n_lagged, m))
-            fit, parent = Identification(self, record, penalty, hints), hints.parent
+            steps, parent = Identification(self, record, penalty, own), own.parent
             if n_rules == 1 or not self._can_split(parent):
                 parent = self
-                fit.fit_linear(refined)
+                steps.fit_linear(refined)
             self.singular_values_ = parent.singular_values_
             if n_rules > 1:
                 seed = check_random_state(self.random_state)
-                fit.fit_rules(parent, n_rules, refined, seed)
+                steps.fit_rules(parent, n_rules, refined, seed)
+            return float(self._verdict.run.mean()) if self._verdict else 1.0
+
+        with single_thread():
+            if hints is None:
+                find_feedback(record).settle(fit)
+            else:
+                fit(np.zeros(record.inputs.shape[1], dtype=bool))
 
     def _can_split(self, parent: Any) -> bool:
         """Whether `parent` has this model's states, and inputs near enough to its own."""
@@ -162,7 +167,7 @@ class StateSpaceRegressor(RecursiveRegressor):
             same_lags or len(parent.rules_) > 1
         )
 
-    def _lay_out(self, record: Record, n_states: int, closed: Any) -> None:
+    def _lay_out(self, record: Record, n_states: int, closed: BoolArray) -> None:
         signals = record.signals
         if is_auto(self.x_lags):
             paths = find_paths(record)

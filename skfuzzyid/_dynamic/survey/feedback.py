@@ -1,5 +1,6 @@
 """Whether a controller moved an input, and whether anything else did."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,8 @@ from .control_laws import follows_steps, held_outputs
 from .loop_strength import is_strong
 
 MAX_ROWS = 6000
+# A share of the outputs' variance that is too small to bias a fit by much.
+_HARMLESS = 0.04
 FEW_LAGS, MANY_LAGS = 8, 64
 OUTPUT_LAGS = 2
 #: How many other inputs may account for a move before the outputs are asked to.
@@ -30,10 +33,21 @@ class Feedback(NamedTuple):
     closed : whether the outputs drive the input
     still : whether nothing else does, so that the record shows the controller
         and not the plant; such an input is `closed` too
+    certain : whether it is `closed` by a control law that the record shows
     """
 
     closed: BoolArray
     still: BoolArray
+    certain: BoolArray
+
+    def settle(self, fit: Callable[[BoolArray], float]) -> None:
+        """Call `fit` with the inputs to treat as closed; it gives its unexplained variance.
+
+        A loop biases a fit only through what the fit leaves unexplained. So one that is not
+        certain is first taken as open, which allows more models.
+        """
+        if fit(self.certain) > _HARMLESS and (self.closed != self.certain).any():
+            fit(self.closed)
 
 
 def find_feedback(record: Record) -> Feedback:
@@ -50,7 +64,7 @@ def find_feedback(record: Record) -> Feedback:
     part = sample(record, MAX_ROWS)
     closed = still | follows_steps(record)
     if not still.size:
-        return Feedback(closed, still)
+        return Feedback(closed, still, closed)
     inputs = part.held(part.inputs, np.zeros(1)).T
     outputs = part.held(part.outputs, np.zeros(1)).T
     pasts = [past(signal, part.first, OUTPUT_LAGS) for signal in inputs]
@@ -74,8 +88,8 @@ def find_feedback(record: Record) -> Feedback:
         else:
             suspected[i] = True
     if suspected.any():
-        closed |= suspected & is_strong(inputs, outputs, part.position)
-    return Feedback(closed, still)
+        suspected &= is_strong(inputs, outputs, part.position)
+    return Feedback(closed | suspected, still, closed)
 
 
 def _chance(signal: FloatArray, known: FloatArray, causes: FloatArray) -> float:

@@ -60,7 +60,7 @@ def find_paths(record: Record, max_dead_time: int | None = None) -> Paths:
     longest = _longest_lag(part, max_dead_time)
     inputs = part.held(part.inputs, np.zeros(1))
     moving = inputs.any(axis=0)
-    earliest = find_feedback(record).closed.astype(np.int64)
+    earliest = find_feedback(record).certain.astype(np.int64)
     each = (part.outputs.shape[1], 1)
     used, dead_times = np.tile(moving, each), np.tile(earliest, each)
     strength = np.zeros(used.shape)
