@@ -18,9 +18,6 @@ from .engine import CompiledEngine, LaggedEngine
 from .held_out import Verdict
 from .observer import Observer, Tracked
 from .simulation import CompiledSimulator, Simulator
-from .stress import simulate_runs, stress_runs
-
-_SCREEN_RUNS, _SCREEN_LENGTH, _SCREEN_ROWS = 60, 600, 20_000
 
 
 class RecursiveRegressor(DynamicRegressor):
@@ -85,23 +82,6 @@ class RecursiveRegressor(DynamicRegressor):
         simulator = self._simulator()
         compiled = isinstance(simulator, CompiledSimulator)
         return (CompiledEngine if compiled else LaggedEngine)(self, simulator)
-
-    def _overshoot(self, record: Record) -> float:
-        """How many spans past the training range it goes under new, larger inputs."""
-        m, columns = self.n_outputs_, self._columns
-        table, n_rows = (
-            record.thinned(_SCREEN_ROWS).table,
-            columns.max_lag + _SCREEN_LENGTH,
-        )
-        # Another seed than refinement's, which the model has been taught to pass.
-        runs = stress_runs(table, m, _SCREEN_RUNS, n_rows, seed=1)
-        low, high = self._limits.seen
-        runs[..., :m] = np.clip(runs[..., :m], low, high)
-        runs = np.insert(runs, [m] * (columns.n_outputs - m), 0.0, axis=2)
-        reached = simulate_runs(self._simulator(), runs)[..., :m]
-        return float(
-            (np.maximum(reached - high, low - reached) / self._limits.spans).max()
-        )
 
     def _spans(self) -> FloatArray:
         hidden = np.full(self._columns.n_outputs - self.n_outputs_, 4.0)

@@ -101,9 +101,8 @@ def _contest(
             found = judge.first(first, [refit(fold.training) for fold in judge.folds])
         except ValueError:  # a fold is too short
             found = seen.raised(np.log1p(2 * share))
-        if not model.affine:
-            # The refinement keeps a structure that was chosen on all the rows.
-            refined = refined.raised(max(found.loss - seen.loss, 0) / 2)
+        # The refinement keeps the terms or the states that were chosen on all the rows.
+        refined = refined.raised(max(found.loss - seen.loss, 0) / 2)
     if refined.verdict is None or found.verdict is None:
         return (refined, True) if refined.loss <= found.loss else (found, False)
     # Refinement can overfit only with many parameters, and must then win by the scatter.

@@ -61,6 +61,9 @@ def refine_model(
             elif fresh[0].simplify:
                 # Its premises are too long to read.
                 first = None
+            if not getattr(final, "_refined_by_default", True):
+                # It was asked for by name, as the first estimate would not do.
+                first = None
             n_fresh = 0 if warm and effort[0] <= 2 else effort[0]
             starts = Starts(fresh, warm, n_fresh, effort[1])
         tuned, model._observer, model._verdict = refine(

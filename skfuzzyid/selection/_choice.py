@@ -28,11 +28,11 @@ class Choice(NamedTuple):
 def best_point(search: Search) -> Point:
     """The best candidate that stays bounded, or else the most accurate."""
     trials, closed = search.trials, search.hints.closed_loop
-    runaway = _INTEGRATOR_LOSS if search.integrates else 1e3
     costs = {
         point: search.loss(point)
         + search.price(point)
-        + runaway * (not trials[point].stable)
+        + (1e3 if search.runs_away(point) else _INTEGRATOR_LOSS)
+        * (not trials[point].stable)
         for point in search.ranked()
     }
     best = min(costs, key=costs.__getitem__)
@@ -49,8 +49,8 @@ def _on_all_rows(search: Search, point: Point) -> Trial:
         return before
     hints = replace(search.hints, parent=before.model, weighting=point.weighting)
     model = search.space.model(point, not search.size(point).linear)
-    after = run_trial(model, search.record, hints)
-    sound = after.model and after.verdict and after.stable >= before.stable
+    after = run_trial(model, search.record, hints, search.screen)
+    sound = after.model and after.verdict and not after.runs_away(before)
     if sound and after.verdict.loss(hints.closed_loop) < search.loss(point) + _CHANCE:
         return after
     before.model._learn_signals(search.record)

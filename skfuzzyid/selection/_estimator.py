@@ -143,7 +143,7 @@ class DynamicRegressorCV(SearchRegressor):
 
         joint = explored(record, None, BUDGET / min(m, 2))
         apart = [
-            explored(only_output(record, output), output, BUDGET / m**0.7)
+            explored(only_output(record, output), output, BUDGET / m**0.8)
             for output in range(m if m > 1 else 0)
         ]
         separate = self._apart_wins(joint, apart, survey)
@@ -155,7 +155,7 @@ class DynamicRegressorCV(SearchRegressor):
 
     @staticmethod
     def _apart_wins(joint: Search, apart: list[Search], survey: Survey) -> bool:
-        """Where paths differ between outputs, one model of all must win clearly."""
+        """Outputs with the same inputs are kept together, and others apart, if in doubt."""
         possible = bool(apart) and all(search.ranked() for search in apart)
         if not (possible and joint.ranked()):
             return possible
@@ -163,8 +163,8 @@ class DynamicRegressorCV(SearchRegressor):
         pairs = [(search, best_point(search)) for search in apart]
         verdict: Any = Verdict.joined([s.trials[point].verdict for s, point in pairs])
         cost = verdict.loss(closed) + price(sum(s.n_parameters(p) for s, p in pairs))
-        if (survey.paths.used != survey.paths.used[0]).any():
-            cost -= verdict.doubt(joint.trials[best].verdict, closed)
+        alike = (survey.paths.used == survey.paths.used[0]).all()
+        cost += verdict.doubt(joint.trials[best].verdict, closed) * (1 if alike else -1)
         return bool(cost < joint.loss(best) + joint.price(best))
 
     def _keep(

@@ -15,7 +15,7 @@ from .._fitting.refinement import EXAM_ROWS, MAX_PARAMETERS
 from .._utils.sampling import stretch_rows
 from ._space import Move, Point, Space
 from ._text import is_readable
-from ._trial import Trial, run_trial
+from ._trial import Trial, run_trial, screen_runs
 
 #: Work after which no new candidate is started, in the units of `Search.work`. It is
 #: counted rather than timed, so that the result is the same on any machine.
@@ -26,7 +26,7 @@ _BATCH = 2
 # What doubling the parameters must gain in log error.
 _PRICE_OF_DOUBLING = 0.03
 # A model that runs away cannot be chosen, but may have a neighbour that can.
-_RUNAWAY_COST = 0.2
+_RUNAWAY_COST = 0.3
 # The gain in log error that an untried kind of step is hoped to bring: towards a richer
 # model, or otherwise. No step is taken that promises less than the last figure.
 _HOPE_UP, _HOPE, _LEAST_PROMISE = 0.25, 0.08, 0.02
@@ -62,6 +62,7 @@ class Search:
         if self.hints.splits is None:
             kept = np.union1d(rows, stretch_rows(len(self.record), EXAM_ROWS, N_FOLDS))
         self.sample, self.rows = self.record.take(kept), np.searchsorted(kept, rows)
+        self.screen = screen_runs(self.sample, cast(int, self.hints.n_seed))
 
     def size(self, point: Point) -> Size:
         return cast(Size, self.space.size(point))
@@ -81,10 +82,9 @@ class Search:
         points = [p for p in points if linear in (None, self.size(p).linear)]
         return sorted(points, key=self.costs.__getitem__)
 
-    @property
-    def integrates(self) -> bool:
-        """Whether even the best linear model runs away, so that the plant may too."""
-        return any(not self.trials[p].stable for p in self.ranked(linear=True)[:1])
+    def runs_away(self, point: Point) -> bool:
+        linear = [] if self.size(point).linear else self.ranked(linear=True)[:1]
+        return any(self.trials[point].runs_away(self.trials[each]) for each in linear)
 
     def explore(self, budget: float) -> None:
         """Linear models first, as they are cheap and show the order; then all."""
@@ -190,14 +190,14 @@ class Search:
             )
             warm = parent is not None and not self.size(parent).linear
             model = self.space.model(point, warm)
-            jobs[point] = delayed(run_trial)(model, self.sample, hints)
+            jobs[point] = delayed(run_trial)(model, self.sample, hints, self.screen)
             self.spent += self.work(point, parent if warm else None)
         trials = self.parallel(jobs.values()) if jobs else []
         for point, trial in zip(jobs, trials, strict=True):
             self.trials[point], self.costs[point] = trial, np.inf
             if trial.model and trial.verdict and (always or is_readable(trial.model)):
                 loss = self.loss(point)
-                if not (trial.stable or self.size(point).linear or self.integrates):
+                if self.runs_away(point):
                     loss += _RUNAWAY_COST
                 self.costs[point] = loss + self.price(point)
         self.progress.update(len(jobs))
