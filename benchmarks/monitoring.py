@@ -1,6 +1,6 @@
-"""One-step bands and fault detection on the waste-water record.
+"""One-step bands and fault detection, on the waste-water and Tennessee Eastman records.
 
-The model has the structure of Škrjanc (2009): three rules on the last outlet ammonia,
+The waste-water model has the structure of Škrjanc (2009): three rules on the last outlet ammonia,
 and every signal at lag 1. It is fitted on rows 0:15000, and rows 15000:23040 are the
 normal test rows. The plant's own fault, a halved growth rate, fills the next 720.
 
@@ -9,12 +9,27 @@ settings. Each sensor fault is added to the outlet ammonia of the normal test ro
 for each start row, and lasts 720 rows. A delay counts the rows from the first faulty one
 to the first alarm. A start at which the monitor is already in alarm would pass for an
 instant detection, so it is left out.
+
+On Tennessee Eastman, ``BandMonitor(NARXRegressor())`` and PCA learn the 500 normal rows,
+and fault 5 starts at test row 160. PCA takes all 52 standardised signals and keeps 90 %
+of their variance. Its limits are Fisher's F for T², and Box's scaled chi-squared for Q,
+each at the monitor's default rate of 0.1 %.
 """
+
+import warnings
 
 import numpy as np
 import pandas as pd
+from scipy import stats
+from sklearn.decomposition import PCA
 
-from skfuzzyid import BandMonitor, NARXLags, NARXRegressor, TakagiSugenoRegressor
+from skfuzzyid import (
+    BandMonitor,
+    DataWarning,
+    NARXLags,
+    NARXRegressor,
+    TakagiSugenoRegressor,
+)
 from skfuzzyid.metrics import interval_coverage, interval_width
 
 from .records import data_path
@@ -24,6 +39,7 @@ INPUTS, OUTPUT = ["nh4_in", "do_1", "do_2"], "nh4_out"
 N_TRAIN, N_NORMAL, N_FAULTY = 15_000, 8040, 720
 # Out of step with the daily cycle of 720 rows, so the faults meet all loads.
 STARTS = range(300, N_NORMAL - N_FAULTY, 350)
+FAULT_5_START = 160
 SENSOR_FAULTS = {
     "Bias of +0.5 mg/l": lambda y: y + 0.5,
     "Bias of +2 mg/l": lambda y: y + 2,
@@ -75,6 +91,41 @@ def monitor_rows(record):
         yield summary(name, delays)
 
 
+def tennessee_eastman():
+    """The (X, y) of normal operation, and those of the run with fault 5."""
+    table = pd.read_csv(data_path("plants/tennessee_eastman.csv.gz"))
+    parts = (table[table["part"] == name] for name in ("fit", "test"))
+    parts = (part.reset_index(drop=True) for part in parts)
+    return [(part.filter(like="XMV"), part.filter(like="XMEAS")) for part in parts]
+
+
+def pca_alarms(train, test, rate):
+    """For T² and for Q, the alarms in both records."""
+    train, test = np.hstack(train), np.hstack(test)
+    tables = [(each - train.mean(axis=0)) / train.std(axis=0) for each in (train, test)]
+    pca = PCA(0.9).fit(tables[0])
+    t2 = [(pca.transform(t) ** 2 / pca.explained_variance_).sum(axis=1) for t in tables]
+    q = [((t - pca.inverse_transform(pca.transform(t))) ** 2).sum(1) for t in tables]
+    n, k = len(train), pca.n_components_
+    t2_limit = k * (n**2 - 1) / (n * (n - k)) * stats.f.isf(rate, k, n - k)
+    scale = q[0].var() / (2 * q[0].mean())
+    q_limit = scale * stats.chi2.isf(rate, q[0].mean() / scale)
+    return {"PCA, T²": [v > t2_limit for v in t2], "PCA, Q": [v > q_limit for v in q]}
+
+
+def plant_rows():
+    train, test = tennessee_eastman()
+    # The plant runs under feedback, which misleads a gain but not a monitor.
+    with warnings.catch_warnings(action="ignore", category=DataWarning):
+        monitor = BandMonitor(NARXRegressor()).fit(*train)
+    found = {"`BandMonitor`": [monitor.detect(*train), monitor.detect(*test)]}
+    found |= pca_alarms(train, test, monitor.false_alarm_rate)
+    for name, (fitted, alarms) in found.items():
+        parts = fitted, *np.split(alarms, [FAULT_5_START])
+        shares = [f"{100 * part.mean():.1f}" for part in parts]
+        yield [name, *shares, f"{delay(alarms, FAULT_5_START):g}"]
+
+
 def main():
     record = pd.read_csv(data_path("wastewater.csv"))
     write_table(
@@ -82,6 +133,8 @@ def main():
     )
     header = ["Fault", "Caught", "Median delay (rows)", "Worst delay (rows)"]
     write_table("monitoring", header, monitor_rows(record))
+    shares = [f"{rows} rows in alarm (%)" for rows in ("Training", "Normal", "Faulty")]
+    write_table("tennessee_eastman", ["", *shares, "Delay (rows)"], plant_rows())
 
 
 if __name__ == "__main__":

@@ -15,11 +15,14 @@ from .._dynamic.reading import index_of, read_measured_record, read_training_rec
 from .._dynamic.record import Record
 from .._utils.arguments import check_count, check_number, unchanged_on_error
 from .._utils.threads import methods_keep_filters
-from .._utils.typing import BoolArray, FloatArray
+from .._utils.typing import BoolArray, FloatArray, IntArray
 from ..narx._regressor import NARXRegressor
-from ._chart import Chart
-from ._report import list_alarms
-from ._residuals import judge, normal_residuals
+from ._calibration import calibrate
+from ._chart import SPANS
+from ._defaults import adapt_defaults
+from ._report import list_alarms, ranked
+from ._residuals import CALIBRATION_ROWS, Judge, Residuals
+from ._stream import Follower
 
 
 @methods_keep_filters
@@ -28,7 +31,8 @@ class BandMonitor(BaseEstimator):
 
     Three moving averages watch the residuals. A fast one of what is new in each
     residual catches a shift, a slow one of the residuals themselves catches a drift,
-    and one of their size catches a sensor that sticks or turns noisy. The thresholds
+    and one of their size catches a sensor that sticks or turns noisy. A fourth
+    statistic watches the fast averages of several outputs together. The thresholds
     are set on held-out parts of the normal record.
 
     Parameters
@@ -36,20 +40,23 @@ class BandMonitor(BaseEstimator):
     estimator : dynamic regressor, default=None
         The model of the plant. None means ``NARXRegressor()``. At `horizon` 1, a
         `NARXRegressor` with ``refine="auto"`` is not refined, since its one-step fit
-        is then the one that is wanted.
+        is then the one that is wanted, unless an output is rarely measured. One
+        with no `estimator` gets fewer rules if each has under five rows a coefficient.
     false_alarm_rate : float, default=0.001
-        The share of normal rows that may be in alarm.
+        The share of normal rows that may be in alarm, for all outputs together.
     horizon : int, default=1
         How many steps ahead the model predicts. A one-step model follows a slow drift;
         a longer horizon shows it.
     window : int, default=15
-        The span of the fast moving average, in samples. The slow one spans eight times
+        The span of the fast moving average, in readings. The slow one spans eight times
         as many, and that of the size twice as many.
 
     Attributes
     ----------
     estimator_ : dynamic regressor
         The model, fitted on the whole normal record.
+    alarm_outputs_ : list of str
+        The outputs in alarm after the latest `update`, the furthest out first.
     n_features_in_ : int
         The number of inputs.
     feature_names_in_ : ndarray of str
@@ -68,7 +75,9 @@ class BandMonitor(BaseEstimator):
     """
 
     _state: FloatArray
-    _depth: int
+    _depths: IntArray
+    _memory: FloatArray | None
+    _follower: Follower | None
 
     def __init__(
         self,
@@ -107,22 +116,15 @@ class BandMonitor(BaseEstimator):
         model = (
             NARXRegressor() if self.estimator is None else clone_dynamic(self.estimator)
         )
-        inner = getattr(model, "regressor", model)
-        if (
-            self.horizon == 1
-            and isinstance(inner, NARXRegressor)
-            and inner.refine == "auto"
-        ):
-            inner.set_params(refine=False)
+        horizon = check_count(self.horizon, "horizon")
         with unchanged_on_error(self):
-            self._horizon = check_count(self.horizon, "horizon")
             record = read_training_record(self, X, y, experiment, model._max_step_ratio)
-            record = model._fit_screened(record)
+            adapt_defaults(getattr(model, "regressor", model), record, horizon)
+            record = model._fit_screened(record).thinned(CALIBRATION_ROWS)
             self.estimator_ = model
-            normal = normal_residuals(model, record, self._horizon)
-            self._chart = Chart.calibrate(
-                normal, window, rate, 1e-9 * model._limits.spans
-            )
+            self._judge = Judge.suited(model, record, horizon)
+            normal = self._judge.normal_residuals(model, record)
+            self._chart = calibrate(*normal, window, rate, 1e-9 * model._limits.spans)
             self._recent = record.take(slice(0))
             return self.reset()
 
@@ -132,19 +134,12 @@ class BandMonitor(BaseEstimator):
         """The record, its residuals, and the (n, causes, outputs) statistics."""
         check_is_fitted(self)
         record = read_measured_record(self.estimator_, X, y, experiment)
-        judged, found = judge(self.estimator_, record, self._horizon)
-        residuals = np.full(record.outputs.shape, np.nan)
-        residuals[judged] = found.values
-        statistics = np.full((len(record), *self._chart.thresholds.shape), np.nan)
-        rows = np.flatnonzero(judged)
-        for span in record.spans():
-            part = slice(*np.searchsorted(rows, [span.start, span.stop]))
-            if part.stop > part.start:
-                statistics[rows[part]], _ = self._chart.follow(
-                    found.select(part), self._chart.start()
-                )
-        held = record.held(statistics.reshape(len(record), -1), np.zeros(1))
-        return record, residuals, np.abs(held).reshape(statistics.shape)
+        chart, found = self._chart, self._judge.residuals(self.estimator_, record)
+        averages = [
+            chart.follow(found.select(span), chart.start())[0]
+            for span in record.spans()
+        ]
+        return record, found.values, chart.statistics(np.concatenate(averages))
 
     def alarm_level(
         self, X: ArrayLike, y: ArrayLike, experiment: ArrayLike | None = None
@@ -172,8 +167,9 @@ class BandMonitor(BaseEstimator):
     ) -> BoolArray:
         """Mark the rows of a record that are in alarm.
 
-        Each call, and each segment, starts afresh. A row with a missing value is never
-        marked.
+        Each call, and each segment, starts afresh. A row with a missing input is never
+        marked. Nor is one that lacks an output, or all of them where the model filters
+        or outputs are rarely measured.
 
         Parameters
         ----------
@@ -190,9 +186,7 @@ class BandMonitor(BaseEstimator):
             True in alarm.
         """
         record, _, statistics = self._follow(X, y, experiment)
-        return (
-            (statistics.max(axis=(1, 2)) > 1) & record.has_inputs & record.has_outputs
-        )
+        return (statistics.max(axis=(1, 2)) > 1) & self._judge.markable(record)
 
     def report(
         self, X: ArrayLike, y: ArrayLike, experiment: ArrayLike | None = None
@@ -213,8 +207,9 @@ class BandMonitor(BaseEstimator):
         pandas.DataFrame
             One row an alarm: `start` and `end`, its first and last rows as the index of
             `X` labels them; `n_samples`; `size`, the peak of `alarm_level`; the `output`
-            and the `cause` ("shift", "drift" or "scatter") at that peak; and
-            `mean_residual`, measured minus predicted, in that output's units.
+            and the `cause` ("shift", "drift", "scatter" or "joint") at that peak;
+            `mean_residual`, measured minus predicted, in that output's units; and
+            `outputs`, all that passed their threshold, the furthest out first.
         """
         return list_alarms(*self._follow(X, y, experiment), index_of(X, y))
 
@@ -243,15 +238,27 @@ class BandMonitor(BaseEstimator):
             if len(self._recent)
             else sample
         )
-        recent = recent.take(slice(-self.estimator_._memory - self._horizon, None))
-        judged, found = judge(self.estimator_, recent, self._horizon)
-        found = found._replace(depths=np.array([self._depth]))
-        self._depth = self._depth + 1 if judged[-1] else 0
-        if judged[-1]:
-            statistics, self._state = self._chart.follow(found, self._state)
-            self._in_alarm = bool(np.abs(statistics).max() > 1)
+        judge = self._judge
+        recent = recent.take(slice(-judge.n_rows - 1, None))
+        judged = judge.judged(recent)[-1:]
+        self._follower = self._follower or Follower(self.estimator_, judge)
+        predicted, self._memory = self._follower.step(
+            recent, self._memory, bool(judged.any())
+        )
+        if judged.any():
+            levels = np.where(judged, predicted, np.nan)
+            found = Residuals(levels, sample.outputs - levels, self._depths[None])
+            _, self._state = self._chart.follow(found, self._state)
+        ended = judge.breaks(sample, judged)
+        self._depths = np.where(ended, 0, self._depths + judged)[0]
         self._recent = recent
-        return self._in_alarm and bool(sample.has_inputs[0] & sample.has_outputs[0])
+        return bool(judge.markable(sample)[0] and self.alarm_outputs_)
+
+    @property
+    def alarm_outputs_(self) -> list[str]:
+        """The outputs in alarm after the latest `update`, the furthest out first."""
+        statistics = self._chart.statistics(self._state[None, : len(SPANS)])
+        return [self.estimator_.output_names_[each] for each in ranked(statistics)]
 
     def reset(self) -> Self:
         """Forget the samples that `update` has seen, as after a repair or a restart.
@@ -263,7 +270,8 @@ class BandMonitor(BaseEstimator):
         """
         check_is_fitted(self)
         self._recent = self._recent.take(slice(0))
-        self._state, self._depth, self._in_alarm = self._chart.start(), 0, False
+        self._state, self._memory, self._follower = self._chart.start(), None, None
+        self._depths = np.zeros(self.estimator_.n_outputs_, dtype=np.int64)
         return self
 
     def __sklearn_tags__(self) -> Tags:

@@ -17,7 +17,7 @@ from .._dynamic.record import Record
 from .._fitting.hints import Hints
 from .._fitting.judge import measured_rarely
 from .._fitting.recursive import RecursiveRegressor
-from .._fitting.refinement import DEFAULT_PENALTY, check_size
+from .._fitting.refinement import DEFAULT_PENALTY, MAX_PARAMETERS, check_size
 from .._fitting.simulation import Simulator, make_simulator
 from .._utils.arguments import (
     check_count,
@@ -59,7 +59,8 @@ class NARXRegressor(RecursiveRegressor):
     refine : "auto" or bool, default="auto"
         Whether to minimise the free-run error after the one-step fit, and keep the
         result if it does better on held-out rows. "auto" does so for a rule base or a
-        polynomial, and True for a piecewise affine or kernel model too.
+        polynomial of up to 2,000 parameters, and True for a piecewise affine or kernel
+        model too.
     output_bounds : (low, high), default=None
         Physical limits of the outputs, each a number, None, or one of those for each
         output. They hold in refinement and simulation, and raise no warning.
@@ -196,7 +197,10 @@ class NARXRegressor(RecursiveRegressor):
         if is_auto(self.refine) and not getattr(final, "_refined_by_default", True):
             return False
         if self.refine and isinstance(final, Refinable):
-            check_size(final._n_parameters(len(self.lagged_names_), self.n_outputs_))
+            size = final._n_parameters(len(self.lagged_names_), self.n_outputs_)
+            if is_auto(self.refine) and size > MAX_PARAMETERS:
+                return False
+            check_size(size)
             return True
         if self.refine not in ("auto", False):
             raise ValueError(

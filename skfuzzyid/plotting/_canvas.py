@@ -103,7 +103,7 @@ def legend(ax: Any, title: str | None = None, *, above: bool = False) -> None:
         return
     options: dict[str, Any] = {"fontsize": "small", "title_fontsize": "small"}
     if above:
-        options |= {"loc": "lower right", "bbox_to_anchor": (1, 1), "ncols": 4}
+        options |= {"loc": "lower right", "bbox_to_anchor": (1, 1), "ncols": 5}
         options |= {"frameon": False, "borderaxespad": 0, "columnspacing": 1}
     box = ax.legend(entries.values(), entries.keys(), title=title, **options)
     for text in [box.get_title(), *box.get_texts()]:

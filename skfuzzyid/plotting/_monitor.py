@@ -3,19 +3,27 @@
 from dataclasses import dataclass
 from typing import Any, Self
 
+import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from .._utils.typing import BoolArray, FloatArray
 from ..monitoring._chart import CAUSES
 from ..monitoring._monitor import BandMonitor
+from ..monitoring._report import ranked
 from ._canvas import Display, label, legend
 from ._time import draw_measured, label_time, positions, time_index, with_breaks
+
+_MAX_OUTPUTS = 6
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
 class MonitorDisplay(Display):
     """The outputs with their alarms, above the statistics that raise them.
+
+    An alarm is marked on the outputs that caused it, and their titles rank them. Of more
+    than six outputs, the six that went furthest are drawn, in that order, unless `ax`
+    has a panel for each.
 
     Make one with `from_estimator`. The parameters are kept as attributes.
 
@@ -34,11 +42,14 @@ class MonitorDisplay(Display):
         The rows in alarm.
     output_names : list of str
         The labels of the panels.
+    output_levels : ndarray of shape (n_samples, n_outputs), default=None
+        Each output's largest statistic over its threshold. None marks every alarm on
+        every output.
 
     Attributes
     ----------
     ax_ : ndarray of Axes
-        One panel for each output, then the chart.
+        One panel for each output drawn, then the chart.
     figure_ : Figure
         The figure that holds the plot.
 
@@ -61,6 +72,7 @@ class MonitorDisplay(Display):
     levels: dict[str, FloatArray]
     alarms: BoolArray
     output_names: list[str]
+    output_levels: FloatArray | None = None
 
     @classmethod
     def from_estimator(
@@ -103,9 +115,10 @@ class MonitorDisplay(Display):
             time=time_index(X, y, len(record)),
             first=record.first,
             measured=record.outputs.copy(),
-            levels=dict(zip(CAUSES, statistics.max(axis=2).T, strict=True)),
+            levels=dict(zip(CAUSES, statistics.max(axis=2).T, strict=False)),
             alarms=estimator.detect(X, y, experiment),
             output_names=list(record.signals.outputs),
+            output_levels=statistics.max(axis=1),
         ).plot(ax)
 
     def plot(self, ax: Any = None) -> Self:
@@ -122,14 +135,14 @@ class MonitorDisplay(Display):
         MonitorDisplay
             The display, drawn.
         """
-        shape = (len(self.output_names) + 1, 1)
-        axes = self._panels(ax, shape, (8, 2.2), sharex=True)[:, 0]
-        at = positions(self.time)[self.alarms]
-        for output, panel in enumerate(axes[:-1]):
-            values = self.measured[:, output]
-            draw_measured(panel, self.time, self.first, values)
-            panel.plot(at, values[self.alarms], ".", color="C3", ms=4, label="alarm")
-            label(panel, y=self.output_names[output])
+        n_outputs, levels = len(self.output_names), self.output_levels
+        shown = np.arange(n_outputs)
+        if levels is not None and _MAX_OUTPUTS < n_outputs != np.size(ax) - 1:
+            shown = np.argsort(-levels.max(axis=0), kind="stable")[:_MAX_OUTPUTS]
+        size = (8, 2.2 if len(shown) < 4 else 1.5)
+        axes = self._panels(ax, (len(shown) + 1, 1), size, sharex=True)[:, 0]
+        for output, panel in zip(shown.tolist(), axes[:-1], strict=True):
+            self._draw_output(panel, output)
         legend(axes[0], above=True)
 
         chart = axes[-1]
@@ -147,3 +160,16 @@ class MonitorDisplay(Display):
         legend(chart, above=True)
         label_time(axes, self.time)
         return self
+
+    def _draw_output(self, panel: Any, output: int) -> None:
+        values, marked = self.measured[:, output], self.alarms
+        if (levels := self.output_levels) is not None and levels.shape[1] > 1:
+            marked, blamed = marked & (levels[:, output] > 1), ranked(levels[:, None])
+            if output in blamed:
+                place = f"{blamed.tolist().index(output) + 1} of {len(blamed)}"
+                title = f"cause {place}, peak level {levels[:, output].max():.1f}"
+                panel.set_title(title, loc="left", fontsize="small", color="C3")
+        draw_measured(panel, self.time, self.first, values)
+        at = positions(self.time)[marked]
+        panel.plot(at, values[marked], ".", color="C3", ms=4, label="alarm")
+        label(panel, y=self.output_names[output])
