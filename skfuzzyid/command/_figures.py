@@ -15,10 +15,11 @@ import pandas as pd
 from .._utils.text import one_line
 from .._utils.typing import BoolArray, FloatArray, IntArray
 from ..metrics import CorrelationTest
-from ..plotting import FreeRunDisplay, ResidualCorrelationDisplay, StepResponseDisplay
-from ..plotting._canvas import MAX_PANELS, label, legend
-from ..plotting._models import moved_inputs
+from ..plotting import FreeRunDisplay, ResidualCorrelationDisplay
+from ..plotting._canvas import label
+from ..plotting._step_response import _settling_steps, _time_axis
 from ..plotting._time import draw_measured, label_time, positions, time_index
+from ..summary._steps import step_responses, switches, usual_points
 from ._files import is_timed
 from ._trial import COVERAGE, Trial
 
@@ -57,16 +58,23 @@ def house_style() -> Iterator[None]:
 def _grid(rows: int, columns: int, height: float, **shared: Any) -> Any:
     from matplotlib.figure import Figure
 
-    width = _WIDTH if columns > 1 or "sharex" in shared else 0.6 * _WIDTH
-    figure = Figure((width, rows * height + 0.5), layout="constrained")
+    figure = Figure((_WIDTH, rows * height + 0.5), layout="constrained")
     return figure.subplots(rows, columns, squeeze=False, **shared)
 
 
 def _svg(axes: Any) -> str:
+    """The figure with one legend for all its panels, and long names wrapped."""
     figure = axes.flat[0].figure
+    entries: dict[str, Any] = {}
     for ax in axes.flat:
+        entries |= dict(zip(*ax.get_legend_handles_labels()[::-1], strict=True))
+        if own := ax.get_legend():
+            own.remove()
         for text, width in ((ax.title, 110 // axes.shape[1]), (ax.yaxis.label, 24)):
             text.set_text(textwrap.fill(text.get_text(), width, max_lines=3))
+    figure.legend(
+        entries.values(), entries, loc="outside upper right", ncols=3, frameon=False
+    )
     figure.savefig(file := io.StringIO(), format="svg", metadata={"Date": None})
     # XML has no way to hold these characters.
     return re.sub(r"[\x00-\x08\x0b\x0c\x0e-\x1f]", "\ufffd", file.getvalue())
@@ -121,14 +129,6 @@ def record_figure(trial: Trial, rows: slice) -> str:
             _mark_bad(ax, at[marked], given[marked])
         label(ax, title=one_line(name))
     label_time(axes[:, 0], time)
-    entries = {
-        text: handle
-        for ax in axes.flat
-        for handle, text in zip(*ax.get_legend_handles_labels(), strict=True)
-    }
-    axes[0, 0].figure.legend(
-        entries.values(), entries, loc="outside upper right", ncols=3, frameon=False
-    )
     return _svg(axes)
 
 
@@ -153,30 +153,46 @@ def run_figure(trial: Trial, rows: slice) -> str:
             input_names=[],
             output_names=[name],
         ).plot(ax)
-        ax.get_legend().remove()
         label(
             ax, x=time.name if ax is axes.flat[-1] else "", y="", title=one_line(name)
         )
-    axes[0, 0].figure.legend(
-        *axes[0, 0].get_legend_handles_labels(),
-        loc="outside upper right",
-        ncols=3,
-        frameon=False,
-    )
     return _svg(axes)
+
+
+def _step_curves(model: Any) -> dict[int, list[list[FloatArray]]]:
+    """By input, point and output: the responses from which the summary reads its gains."""
+    curves: dict[int, list[list[FloatArray]]] = {}
+    for point in usual_points(model):
+        for place, responses in step_responses(model, point, model._settle(point)):
+            curves.setdefault(place, []).append(responses)
+    return curves
 
 
 def step_figures(model: Any) -> Iterator[str]:
     """A row for each output, and a few inputs to a figure."""
-    moved, n_outputs = moved_inputs(model, None).tolist(), model.n_outputs_
-    width = max(1, min(3, MAX_PANELS // n_outputs))
-    for inputs in np.array_split(moved, -(-len(moved) // width)):
-        axes = _grid(
-            n_outputs, len(inputs), 2.6 if n_outputs < 3 else 1.7, sharey="row"
-        )
-        StepResponseDisplay.from_estimator(model, features=inputs.tolist(), ax=axes)
-        for ax in axes.flat:
-            ax.label_outer()
+    curves, names, m = _step_curves(model), model._signals.inputs, model.n_outputs_
+    if not curves:
+        raise ValueError("No input moved.")
+    sizes = np.ptp(model._input_range, axis=0) / 10
+    for group in switches(model._signals):
+        sizes[group] = 1
+    for places in np.array_split(sorted(curves), -(-len(curves) // 3)):
+        # On a scale of its own, an input with no effect would seem to have one.
+        axes = _grid(m, len(places), 2.6 if m < 3 else 1.7, sharex="col", sharey="row")
+        for place, column in zip(places, axes.T, strict=True):
+            every = [each[:, None] for at in curves[place] for each in at if len(each)]
+            n = 10 + 3 * max(map(_settling_steps, every), default=0) // 2
+            time, time_label = _time_axis(model, n + 1)
+            for point, responses in enumerate(curves[place]):
+                for ax, response in zip(column, responses, strict=True):
+                    change = sizes[place] * np.append(0, response[:n])
+                    style = ("-", "--", ":")[point]
+                    ax.plot(time[: len(change)], change, style, label=f"point {point}")
+            title = f"{one_line(names[place])} steps by {sizes[place]:+.3g}"
+            label(column[0], title=title)
+            label(column[-1], x=time_label)
+        for name, ax in zip(model.output_names_, axes[:, 0], strict=True):
+            label(ax, y=one_line(name))
         yield _svg(axes)
 
 
@@ -193,7 +209,5 @@ def residual_figure(
             input_names=[inputs[n] for n in worst],
             output_names=[name],
         ).plot(row)
-        row[0].get_legend().remove()
         label(row[0], y=one_line(name))
-    legend(axes[0, 0])
     return _svg(axes)

@@ -5,10 +5,10 @@ from argparse import Namespace
 from typing import Any
 
 from .._utils.files import write_atomically
-from .._utils.text import export_text, one_line
 from ..files._names import match_names
 from ..persistence._file import save
 from ..selection._estimator import DynamicRegressorCV
+from ..summary._report import as_text
 from ._figures import check_matplotlib
 from ._files import Experiments, check_targets, list_columns, read_file
 from ._flags import reading_options
@@ -71,19 +71,21 @@ def fit(args: Namespace, warned: list[str]) -> None:
     trial.fit()
     # A saved search carries its arguments, and should not draw a bar for others.
     model.set_params(verbose=False, n_jobs=None)
-    lines = [export_text(model), "", f"{trial.heading()}:"]
-    lines.append(trial.score_table().map(one_line).to_string(index=False, col_space=10))
+    lines = [
+        "",
+        str(trial.summary),
+        "",
+        trial.heading(),
+        as_text(trial.score_table()),
+        "",
+    ]
     page = args.report and report(trial, warned)
     if args.save:
         save(model, args.save)
-        n_fitted = int((~trial.held).sum())
-        lines += [
-            "",
-            f"Saved {args.save}: the model fitted on {n_fitted} of the {len(data.frame)} rows.",
-        ]
-        if trial.held.any():
-            lines[-1] += " --hold-back 0 fits on all."
+        share = f"{(~trial.held).sum()} of the {len(data.frame)} rows"
+        advice = " --hold-back 0 fits on all." * bool(args.hold_back)
+        lines.append(f"Saved {args.save}: the model fitted on {share}.{advice}")
     if args.report:
         write_atomically(args.report, page)
         lines.append(f"Wrote the report to {args.report}.")
-    print("", *lines, sep="\n")
+    print("\n".join(lines).rstrip())

@@ -5,13 +5,13 @@ from collections.abc import Callable, Iterator
 from html import escape
 
 import numpy as np
-import pandas as pd
 
 from .._dynamic.reading import read_measured_record
 from .._utils.exceptions import quietly
 from .._utils.text import export_text
 from .._utils.version import __version__
 from ..plotting._residuals import residual_tests
+from ..summary._report import Table, as_html
 from . import _figures
 from ._flags import in_flags
 from ._trial import COVERAGE, Trial
@@ -27,8 +27,9 @@ h3 { font-size: 1rem }
 nav a { margin-right: 1em; white-space: nowrap }
 img { display: block; max-width: 100%; margin: 1rem 0; break-inside: avoid }
 pre { background: #f5f5f5; padding: 1rem; font-size: .78rem; white-space: pre-wrap }
-.table { overflow-x: auto }
-table { border-collapse: collapse; font-variant-numeric: tabular-nums }
+.part { overflow-x: auto }
+.part p { margin: .3rem 0 }
+table { border-collapse: collapse; margin-bottom: 1rem; font-variant-numeric: tabular-nums }
 th, td { padding: .2rem .8rem; text-align: left; border-bottom: 1px solid #ddd }
 li { background: #fff4dc; border-left: 4px solid #d98e04; padding: .4rem .8rem;
   margin: .4rem 0 }
@@ -41,11 +42,9 @@ def _tag(name: str, text: object) -> str:
     return f"<{name}>{escape(str(text))}</{name}>"
 
 
-def _table(frame: pd.DataFrame) -> str:
-    lines = ["".join(_tag("th", name) for name in frame)]
-    lines += ["".join(_tag("td", cell) for cell in row) for row in frame.to_numpy()]
-    rows = "\n".join(f"<tr>{line}</tr>" for line in lines)
-    return f'<div class="table"><table>\n{rows}\n</table></div>'
+def _part(part: str | Table) -> str:
+    """A sentence, or a table that scrolls where it is wider than the page."""
+    return f'<div class="part">{as_html(part)}</div>'
 
 
 def _image(svg: str, description: str) -> str:
@@ -66,8 +65,9 @@ def _by_file(
 def _free_run(trial: Trial) -> Iterator[str]:
     yield _tag(
         "p",
-        "Here the model is given the inputs alone, and no measurement corrects it. The "
-        f"band should hold about {100 * COVERAGE:g} % of the readings.",
+        "Here the model is given the inputs alone, and no measurement corrects it. After "
+        "a break in the record it starts again from a few readings, which do not count. "
+        f"The band should hold about {100 * COVERAGE:g} % of the readings.",
     )
     yield from _by_file(trial, _figures.run_figure, "The free run")
 
@@ -87,23 +87,38 @@ def _record(trial: Trial) -> Iterator[str]:
     yield _tag("p", f"The outputs, and then the inputs. {text}")
     yield from _by_file(trial, _figures.record_figure, "The signals")
     if len(bad):
-        places = bad["row"].map(trial.data.place)
-        table = bad.assign(row=places, value=bad["value"].map("{:.6g}".format))
+        table = [["where", "column", "kind", "value"]] + [
+            [trial.data.place(row), column, kind, f"{value:.6g}"]
+            for row, column, kind, value in bad.to_numpy()
+        ]
         title = "The" if len(bad) == len(trial.bad) else f"The first {len(bad)}"
-        yield f"<details><summary>{title} bad readings</summary>{_table(table)}</details>"
+        yield f"<details><summary>{title} bad readings</summary>{_part(table)}</details>"
 
 
 def _steps(trial: Trial) -> Iterator[str]:
     yield _tag(
         "p",
-        "Each input steps by a tenth of its range from three levels, with the others at "
-        "their means. Where the curves coincide, the model is linear.",
+        "How each output changes after a small step in one input, scaled to a tenth of "
+        "that input's range. The gains below list the operating points. Where the curves "
+        "coincide, the model is linear.",
     )
     for svg in _figures.step_figures(trial.model):
         yield _image(svg, "The response of each output to a step in each input")
 
 
+def _gains(trial: Trial) -> Iterator[str]:
+    yield _tag(
+        "p",
+        "A gain is the lasting change of an output for each unit of change in an input. "
+        "It is given at each of these operating points.",
+    )
+    sections = trial.summary._sections()
+    for title in ("Operating points", "Step responses"):
+        yield from map(_part, sections.get(title, ()))
+
+
 def _rules(trial: Trial) -> Iterator[str]:
+    yield from map(_part, trial.summary.structure)
     yield _tag("p", "The model in the units of the file. t counts rows.")
     yield _tag("pre", export_text(trial.model))
 
@@ -125,15 +140,15 @@ def _residuals(trial: Trial) -> Iterator[str]:
         "effect. If it follows only its own past, the plant has disturbances that the "
         f"model does not predict. A p-value below {_SIGNIFICANT:g} counts as following.",
     )
-    table = []
+    table = [["output", "its residual follows"]]
     for name, own in zip(trial.outputs, tests, strict=True):
         followed = [
-            f"{other} (p = {test.p_value:.1g})".replace("= 0)", "≈ 0)")
+            other
             for other, test in zip(["its own past", *inputs], own, strict=True)
             if test.p_value < _SIGNIFICANT
         ]
         table.append([name, ", ".join(followed) or "nothing"])
-    yield _table(pd.DataFrame(table, columns=["output", "its residual follows"]))
+    yield _part(table)
     yield _image(
         _figures.residual_figure(tests, trial.outputs, inputs),
         "The correlation of each residual with its own past and with an input",
@@ -157,11 +172,12 @@ def report(trial: Trial, warned: list[str]) -> str:
         "Free run": _free_run,
         "Record": _record,
         "Step responses": _steps,
+        "Gains": _gains,
         "Rules": _rules,
         "Residual tests": _residuals,
     }
     if not trial.inputs:
-        del makers["Step responses"]
+        del makers["Step responses"], makers["Gains"]
     with _figures.house_style():
         sections = {title: _section(make(trial)) for title, make in makers.items()}
     items = "".join(_tag("li", text) for text in warned)
@@ -179,7 +195,7 @@ def report(trial: Trial, warned: list[str]) -> str:
         _tag("p", f"Inputs: {', '.join(trial.inputs) or 'none'}."),
         *(_tag("p", line) for line in trial.rows_used()),
         _tag("h3", trial.heading()),
-        _table(trial.score_table()),
+        _part(trial.score_table()),
         *(
             f'<h2 id="part-{n}">{name}</h2>\n{body}'
             for n, (name, body) in enumerate(sections.items())

@@ -3,6 +3,7 @@
 import re
 import sys
 from argparse import Namespace
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -17,9 +18,10 @@ from .._utils.pipelines import chosen_model
 from .._utils.text import export_text
 from ..files._names import UnknownName
 from ..persistence._file import load
+from ..summary._summary import summarize
 from ._console import reworded
 from ._files import Experiments, check_targets, is_timed, read_file
-from ._flags import reading_options
+from ._flags import in_flags, reading_options
 
 # Where a spreadsheet would begin a formula, whichever separator it splits at; and a
 # name that it would turn into a number or a date.
@@ -99,8 +101,15 @@ def predict(args: Namespace, _: list[str]) -> None:
 
 
 def show(args: Namespace, _: list[str]) -> None:
-    model = load(args.model)
-    try:
-        print(export_text(model))
-    except TypeError as error:
-        raise ValueError(f"{args.model}: {error}") from error
+    model, parts = load(args.model), []
+    # Each refuses the models that it does not apply to.
+    with suppress(TypeError):
+        summary = summarize(model)
+        parts.append(str(replace(summary, faults=[*map(in_flags, summary.faults)])))
+    with suppress(TypeError):
+        parts.append(export_text(model))
+    if not parts:
+        raise ValueError(
+            f"{args.model} holds a {type(model).__name__}, which has no summary or rules."
+        )
+    print(*parts, sep="\n\n")

@@ -11,15 +11,21 @@ from .._dynamic.reading import read_training_record
 from .._dynamic.runs import split_seed
 from .._dynamic.screen import BadReadings, screen
 from .._utils.exceptions import DataWarning, PoorModelWarning, warn
+from .._utils.text import one_line
 from .._utils.typing import BoolArray, FloatArray
 from ..selection._estimator import DynamicRegressorCV
+from ..summary._report import Table
+from ..summary._summary import summarize
 from ._console import reworded
 from ._files import Experiments, row_range
+from ._flags import in_flags
 
 COVERAGE = 0.95
 # The fewest readings of an output on which a model is judged.
 _LEAST_READINGS = 5
 _POOR_R2, _POOR_COVERAGE = 0.5, 0.8
+# An exact model may miss its band by this share of the range.
+_ROUNDING = 1e-9
 
 
 @dataclass(eq=False)
@@ -32,7 +38,8 @@ class Trial:
     X, y : the record without its bad readings
     bad : the `row`, `column`, `kind` and `value` of each of those
     measured : (n, outputs) the readings that the run is judged on; NaN elsewhere
-    run, band : (n, outputs) and (n, outputs, 2), over the whole record
+    run, band : (n, outputs) and (n, outputs, 2), over the whole record; the run is NaN
+        where it is given the measurement
     """
 
     model: DynamicRegressorCV
@@ -52,6 +59,8 @@ class Trial:
             n_held = int(self.hold_back * (rows.stop - rows.start) + 1e-9)
             self.held[rows.stop - n_held : rows.stop] = True
         self.X, self.y = frame[self.inputs].copy(), frame[self.outputs].copy()
+        for name in self.y.select_dtypes(exclude="number"):
+            raise ValueError(f"{name!r} holds labels, and an output must hold numbers.")
         self.record = read_training_record(
             DynamicRegressorCV(), self.X, self.y, self.data.labels(), JUMP
         )
@@ -95,12 +104,14 @@ class Trial:
         # Its row numbers are not the files'; `_leave_out_bad` tells of these readings.
         with reworded(lambda text: "" if "bad_readings_" in text else text):
             self.model.fit(self.X[fitted], y, self.data.labels(fitted))
-        self._leave_out_bad()
+        notes = self._leave_out_bad()
+        faults = notes + list(self.model._input_faults)
+        self.summary = replace(summarize(self.model), faults=[*map(in_flags, faults)])
         self._run_free()
         self._warn_if_poor()
 
-    def _leave_out_bad(self) -> None:
-        """One stray -9999 among the held-back rows would decide the score."""
+    def _leave_out_bad(self) -> list[str]:
+        """Clean `X` and `y`, and say how. One held-back -9999 would decide the score."""
         record, own = self.record, self.model.bad_readings_
         good, found = (
             screen(record) if self.model.robust else (record, BadReadings.none())
@@ -108,6 +119,7 @@ class Trial:
         own["row"] = np.flatnonzero(~self.held)[own["row"]]
         later = found.frame(record.signals)[self.held[found.rows]]
         self.bad = pd.concat([own, later]).sort_values("row", ignore_index=True)
+        notes = []
         for name, readings in self.bad.groupby("column", sort=False):
             rows = readings["row"].to_numpy()
             if name in self.y:
@@ -115,13 +127,13 @@ class Trial:
             elif name in self.X:
                 mended = good.inputs[rows, record.signals.inputs.index(name)]
                 self.X.iloc[rows, self.inputs.index(name)] = mended
-            warn(
+            notes.append(
                 f"Left {len(rows)} bad reading(s) of {name!r} "
                 f"({', '.join(readings['kind'].unique())}) out of the fit and the score, "
-                f"the first at {self.data.place(rows[0])}. If they are real, give "
-                "robust=False.",
-                DataWarning,
+                f"the first at {self.data.place(rows[0])}."
             )
+            warn(f"{notes[-1]} If they are real, give robust=False.", DataWarning)
+        return notes
 
     def _run_free(self) -> None:
         """From the last fitted row; after a break, from the first rows as in `score`."""
@@ -131,15 +143,18 @@ class Trial:
         seed = np.where(self.judged[:, None], seeded.outputs, values)
         self.measured = np.where(np.isnan(seed), values, np.nan)
         with reworded(self.data.with_places):
-            self.run = model.predict(self.X, seed, labels).reshape(seed.shape)
+            run = model.predict(self.X, seed, labels).reshape(seed.shape)
             band = model.predict_interval(self.X, seed, COVERAGE, labels)
+        self.run = np.where(np.isnan(seed), run, np.nan)
         self.band = band.reshape(*seed.shape, 2)
 
     def scores(self) -> pd.DataFrame:
         """A row for each output. A figure that the readings cannot give is NaN."""
         measured = pd.DataFrame(self.measured, columns=self.outputs)
         error, spread = ((measured - self.run) ** 2).mean() ** 0.5, measured.std(ddof=0)
-        inside = (measured >= self.band[..., 0]) & (measured <= self.band[..., 1])
+        low, high = np.moveaxis(self.band, -1, 0)
+        slack = _ROUNDING * self.model._limits.spans
+        inside = (measured >= low - slack) & (measured <= high + slack)
         moves = measured.max() > measured.min()
         return pd.DataFrame(
             {
@@ -156,7 +171,7 @@ class Trial:
         for score in self.scores().itertuples():
             # A series with no inputs is expected to fall back to its mean.
             if score.r2 < _POOR_R2 and self.inputs:
-                share = f"only {100 * score.r2:.0f} %" if score.r2 > 0 else "none"
+                share = f"only {int(100 * score.r2)} %" if score.r2 > 0 else "none"
                 warn(
                     f"The free run explains {share} of the variance of {score.Index!r} in "
                     f"the {rows} rows. An input may be missing, the plant may have "
@@ -173,21 +188,18 @@ class Trial:
 
     def heading(self) -> str:
         if self.hold_back:
-            return f"Free run over the {self.held.sum()} held-back rows"
+            return f"Free run over the {self.held.sum()} rows that the search never saw"
         return "Free run over the fitted rows, which flatters the model"
 
-    def score_table(self) -> pd.DataFrame:
+    def score_table(self) -> Table:
         """The scores as text."""
-        forms = {
-            "error": ("RMS error", "{:.4g}"),
-            "spread": ("standard deviation", "{:.4g}"),
-            "r2": ("R²", "{:.3f}"),
-            "inside": (f"inside the {100 * COVERAGE:g} % band", "{:.0%}"),
-        }
-        scores, table = self.scores(), {"output": self.outputs}
-        for key, (title, form) in forms.items():
-            table[title] = [
-                "-" if np.isnan(value) else form.format(value).replace("%", " %")
-                for value in scores[key]
+        band = f"inside the {100 * COVERAGE:g} % band"
+        table = [["output", "RMS error", "standard deviation", "R²", band]]
+        forms = "{:.4g}", "{:.4g}", "{:.4f}", "{:.0f} %"
+        for name, values in (self.scores() * [1, 1, 1, 100]).iterrows():
+            pairs = zip(forms, values, strict=True)
+            cells = [
+                "-" if np.isnan(value) else form.format(value) for form, value in pairs
             ]
-        return pd.DataFrame(table)
+            table.append([one_line(name), *cells])
+        return table

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from html import escape
+from itertools import groupby
 from textwrap import fill
 from typing import Any
 
@@ -25,7 +26,17 @@ def _table(frame: pd.DataFrame) -> Table:
     return [[_cell(value) for value in row] for row in rows]
 
 
-def _as_text(part: str | Table) -> str:
+def _merged(paths: Table) -> Table:
+    """One row for a path that reads the same at every point."""
+    merged = paths[:1]
+    for names, group in groupby(paths[1:], key=lambda row: row[:2]):
+        first, *others = rows = list(group)
+        alike = others and all(row[3:] == first[3:] for row in others)
+        merged += [[*names, "all", *first[3:]]] if alike else rows
+    return merged
+
+
+def as_text(part: str | Table) -> str:
     if isinstance(part, str):
         return fill(
             one_line(part), WIDTH, initial_indent="  ", subsequent_indent="    "
@@ -39,7 +50,7 @@ def _literal(text: str) -> str:
     return escape(text).replace("$", "<span>$</span>")
 
 
-def _as_html(part: str | Table) -> str:
+def as_html(part: str | Table) -> str:
     if isinstance(part, str):
         return f"<p>{_literal(part)}</p>"
     rows = (
@@ -91,7 +102,7 @@ class Summary:
                 for remark, rate in zip(shown["remark"], shown["rate"], strict=True)
             ],
         )
-        parts = [f"Times are in {unit}.", _table(table)] if len(table) else []
+        parts = [f"Times are in {unit}.", _merged(_table(table))] if len(table) else []
         return parts + [
             f"No effect on {output}: {', '.join(names.unique())}."
             for output, names in paths[idle].groupby("output", sort=False)["input"]
@@ -116,13 +127,13 @@ class Summary:
 
     def __repr__(self) -> str:
         return "\n\n".join(
-            "\n".join([title, *map(_as_text, parts)])
+            "\n".join([title, *map(as_text, parts)])
             for title, parts in self._sections().items()
         )
 
     def _repr_html_(self) -> str:
         body = "".join(
-            f"<h4>{title}</h4>{''.join(map(_as_html, parts))}"
+            f"<h4>{title}</h4>{''.join(map(as_html, parts))}"
             for title, parts in self._sections().items()
         )
         return f'<div class="tex2jax_ignore mathjax_ignore">{body}</div>'

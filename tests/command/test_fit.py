@@ -7,7 +7,7 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 
-from skfuzzyid import export_text, load
+from skfuzzyid import export_text, load, summarize
 from skfuzzyid.command._figures import visible_rows
 
 INPUT, OUTPUT = r"$\nosuch{$ 流量", "<b>T</b> & time=3"
@@ -67,7 +67,7 @@ def test_printed_error_is_that_of_the_saved_model_on_the_good_held_back_rows(fit
         run = fitted.model.predict(frame[[INPUT]], frame[OUTPUT][:105].to_numpy())
         errors += list((run - frame[OUTPUT])[105:])
     del errors[45 + 25]
-    printed = float(re.search(r"R².*\n.*time=3 +(\S+)", fitted.out)[1])
+    printed = float(re.search(r"RMS error.*\n.*time=3 +(\S+)", fitted.out)[1])
     assert printed == pytest.approx(np.sqrt(np.mean(np.square(errors))), rel=0.01)
     assert printed < 0.03
 
@@ -86,6 +86,10 @@ def test_report_is_whole_and_keeps_names_as_text(fitted):
     assert all(link.startswith(("data:", "#")) for link in page.links)
     assert not page.tags & {"b", "script"}
     assert export_text(fitted.model) in page.text
+    gain = summarize(fitted.model).responses.gain[0]
+    assert gain == pytest.approx(2, rel=0.03)
+    assert f"{gain:.4g}" in page.text
+    assert re.search(f"time=3 +all +{gain:.4g}", fitted.out)
     assert "cannot be shown" not in page.text
     figures = page.figures()
     assert len(figures) == 6

@@ -48,6 +48,7 @@ def interrupted_search(monkeypatch):
             "fit bare.csv --inputs u grade --outputs y",
             "'grade' is 'B' only in the last",
         ),
+        ("fit bare.csv --inputs u --outputs grade", "'grade' holds labels"),
         ("show a.csv", "not a model"),
         ("predict a.csv a.csv --save a.csv", "named twice"),
         ("example a.csv", "is not the example"),

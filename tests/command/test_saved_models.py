@@ -6,7 +6,13 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from skfuzzyid import GaussianMixtureRegressor, NARXRegressor, export_text, save
+from skfuzzyid import (
+    GaussianMixtureRegressor,
+    NARXRegressor,
+    export_text,
+    save,
+    summarize,
+)
 
 
 def saved(X, y):
@@ -69,6 +75,11 @@ def test_a_missing_input_is_named(run, folder, tank):
     saved(frame[["u"]], frame.y)
     frame[["y"]].to_csv("b.csv")
     assert "b.csv: There is no column 'u'" in run("predict", "m.json", "b.csv").err
+
+
+def test_show_prints_the_summary_and_the_rules(run, folder, tank):
+    model = saved(tank()[["u"]], tank().y)
+    assert run("show", "m.json").out == f"{summarize(model)}\n\n{export_text(model)}\n"
 
 
 def test_a_static_model_is_shown_but_not_run(run, folder):
