@@ -100,6 +100,10 @@ class Chart:
         kept = np.take_along_axis(history, counts[-1] + np.arange(ORDER)[:, None], 0)
         return np.stack(averages, axis=1), np.vstack([*(a[-1] for a in averages), kept])
 
+    def overshoot(self, residuals: Residuals) -> FloatArray:
+        """The residuals' sizes over their caps."""
+        return np.abs(residuals.values) / at_levels(self.caps, residuals.levels)
+
     def log_scatter(self, sizes: FloatArray) -> FloatArray:
         """On a log scale a sensor that goes quiet counts like one that goes wild."""
         return np.log((sizes + 1e-2) / (self.scatter + 1e-2))

@@ -12,7 +12,6 @@ from sklearn.utils.validation import check_is_fitted
 from .._dynamic.base import clone_dynamic
 from .._dynamic.points import read_sample
 from .._dynamic.reading import index_of, read_measured_record, read_training_record
-from .._dynamic.record import Record
 from .._utils.arguments import check_count, check_number, unchanged_on_error
 from .._utils.threads import methods_keep_filters
 from .._utils.typing import BoolArray, FloatArray, IntArray
@@ -20,7 +19,7 @@ from ..narx._regressor import NARXRegressor
 from ._calibration import calibrate
 from ._chart import SPANS
 from ._defaults import adapt_defaults
-from ._report import list_alarms, ranked
+from ._report import Findings, list_alarms, ranked
 from ._residuals import CALIBRATION_ROWS, Judge, Residuals
 from ._stream import Follower
 
@@ -75,6 +74,7 @@ class BandMonitor(BaseEstimator):
     """
 
     _state: FloatArray
+    _overshoot: FloatArray
     _depths: IntArray
     _memory: FloatArray | None
     _follower: Follower | None
@@ -128,10 +128,7 @@ class BandMonitor(BaseEstimator):
             self._recent = record.take(slice(0))
             return self.reset()
 
-    def _follow(
-        self, X: ArrayLike, y: ArrayLike, experiment: Any
-    ) -> tuple[Record, FloatArray, FloatArray]:
-        """The record, its residuals, and the (n, causes, outputs) statistics."""
+    def _follow(self, X: ArrayLike, y: ArrayLike, experiment: Any) -> Findings:
         check_is_fitted(self)
         record = read_measured_record(self.estimator_, X, y, experiment)
         chart, found = self._chart, self._judge.residuals(self.estimator_, record)
@@ -139,7 +136,8 @@ class BandMonitor(BaseEstimator):
             chart.follow(found.select(span), chart.start())[0]
             for span in record.spans()
         ]
-        return record, found.values, chart.statistics(np.concatenate(averages))
+        statistics = chart.statistics(np.concatenate(averages))
+        return Findings(record, found.values, statistics, chart.overshoot(found))
 
     def alarm_level(
         self, X: ArrayLike, y: ArrayLike, experiment: ArrayLike | None = None
@@ -160,7 +158,7 @@ class BandMonitor(BaseEstimator):
         ndarray of shape (n_samples,)
             It starts at 0, and holds its value over rows that cannot be judged.
         """
-        return self._follow(X, y, experiment)[2].max(axis=(1, 2))
+        return self._follow(X, y, experiment).statistics.max(axis=(1, 2))
 
     def detect(
         self, X: ArrayLike, y: ArrayLike, experiment: ArrayLike | None = None
@@ -185,7 +183,7 @@ class BandMonitor(BaseEstimator):
         ndarray of shape (n_samples,)
             True in alarm.
         """
-        record, _, statistics = self._follow(X, y, experiment)
+        record, _, statistics, _ = self._follow(X, y, experiment)
         return (statistics.max(axis=(1, 2)) > 1) & self._judge.markable(record)
 
     def report(
@@ -211,7 +209,7 @@ class BandMonitor(BaseEstimator):
             `mean_residual`, measured minus predicted, in that output's units; and
             `outputs`, all that passed their threshold, the furthest out first.
         """
-        return list_alarms(*self._follow(X, y, experiment), index_of(X, y))
+        return list_alarms(self._follow(X, y, experiment), index_of(X, y))
 
     def update(self, x: Any, y: Any) -> bool:
         """Take the next sample, and say whether it is in alarm.
@@ -249,6 +247,8 @@ class BandMonitor(BaseEstimator):
             levels = np.where(judged, predicted, np.nan)
             found = Residuals(levels, sample.outputs - levels, self._depths[None])
             _, self._state = self._chart.follow(found, self._state)
+            latest = self._chart.overshoot(found)
+            self._overshoot = np.where(judged, latest, self._overshoot)[0]
         ended = judge.breaks(sample, judged)
         self._depths = np.where(ended, 0, self._depths + judged)[0]
         self._recent = recent
@@ -258,7 +258,8 @@ class BandMonitor(BaseEstimator):
     def alarm_outputs_(self) -> list[str]:
         """The outputs in alarm after the latest `update`, the furthest out first."""
         statistics = self._chart.statistics(self._state[None, : len(SPANS)])
-        return [self.estimator_.output_names_[each] for each in ranked(statistics)]
+        blamed = ranked(statistics, self._overshoot[None])
+        return [self.estimator_.output_names_[each] for each in blamed]
 
     def reset(self) -> Self:
         """Forget the samples that `update` has seen, as after a repair or a restart.
@@ -272,6 +273,7 @@ class BandMonitor(BaseEstimator):
         self._recent = self._recent.take(slice(0))
         self._state, self._memory, self._follower = self._chart.start(), None, None
         self._depths = np.zeros(self.estimator_.n_outputs_, dtype=np.int64)
+        self._overshoot = np.zeros(self.estimator_.n_outputs_)
         return self
 
     def __sklearn_tags__(self) -> Tags:

@@ -1,6 +1,6 @@
 """A table of the alarms in a record."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,10 +12,29 @@ from ._chart import CAUSES
 _COLUMNS = ["start", "end", "n_samples", "size", "output", "cause", "mean_residual"]
 
 
-def ranked(statistics: FloatArray) -> IntArray:
-    """The outputs that pass 1 in (n, causes, outputs) statistics, the highest first."""
-    peaks = statistics.max(axis=(0, 1), initial=0)
-    return np.argsort(-peaks, kind="stable")[: np.sum(peaks > 1)]
+class Findings(NamedTuple):
+    """What a monitor makes of a record.
+
+    Attributes
+    ----------
+    residuals, overshoot : (n, outputs) in their units and over their caps; NaN unless judged
+    statistics : (n, causes, outputs) over their thresholds
+    """
+
+    record: Record
+    residuals: FloatArray
+    statistics: FloatArray
+    overshoot: FloatArray
+
+
+def ranked(statistics: FloatArray, overshoot: FloatArray) -> IntArray:
+    """The outputs that pass 1 in these rows of `Findings`, the furthest out first."""
+    levels = statistics.max(axis=1)
+    rows = (levels > 1) & ~np.isnan(overshoot)
+    # The caps make all large faults look alike, so what they cut off counts again here.
+    cut = np.sum(overshoot, axis=0, where=rows) / np.maximum(rows.sum(axis=0), 1)
+    peaks = levels.max(axis=0)
+    return np.argsort(-peaks * np.maximum(cut, 1), kind="stable")[: np.sum(peaks > 1)]
 
 
 def _mean(residuals: FloatArray, rows: slice) -> float:
@@ -26,10 +45,9 @@ def _mean(residuals: FloatArray, rows: slice) -> float:
     return float(earlier[~np.isnan(earlier)][-1])
 
 
-def list_alarms(
-    record: Record, residuals: FloatArray, statistics: FloatArray, index: Any
-) -> pd.DataFrame:
-    """One row for each stretch in which any of (n, causes, outputs) statistics passes 1."""
+def list_alarms(findings: Findings, index: Any) -> pd.DataFrame:
+    """One row for each stretch in which any statistic passes 1."""
+    record, residuals, statistics, overshoot = findings
     labels = range(len(record)) if index is None else index
     lengths = record.streaks(statistics.max(axis=(1, 2)) > 1)
     ends = (lengths > 0) & (np.append(lengths[1:], 0) <= lengths)
@@ -37,11 +55,10 @@ def list_alarms(
     for last in np.flatnonzero(ends):
         rows = slice(last - lengths[last] + 1, last + 1)
         during = statistics[rows]
-        blamed = ranked(during)
-        output = blamed[0]
-        cause = during[..., output].max(axis=0).argmax()
+        _, cause, output = np.unravel_index(during.argmax(), during.shape)
+        blamed = ranked(during, overshoot[rows])
         when = labels[rows.start], labels[last], lengths[last]
         what = during.max(), record.signals.outputs[output], CAUSES[cause]
         names = [record.signals.outputs[each] for each in blamed]
-        alarms.append((*when, *what, _mean(residuals[:, output], rows), names))
+        alarms.append((*when, *what, _mean(residuals[:, int(output)], rows), names))
     return pd.DataFrame(alarms, columns=[*_COLUMNS, "outputs"])

@@ -27,9 +27,10 @@ register(
         "precision": Floats("outputs outputs", nullable=True, old=None),
     },
     rules={
+        "there is a level": lambda chart: chart.caps.size,
         "each output has a precision": lambda chart: (
             chart.precision is None or (np.diag(chart.precision) > 0).all()
-        )
+        ),
     },
 )
 register(
@@ -40,7 +41,6 @@ register(
         "warm_up": Integer(high=MAX_LENGTH),
         "gaps": Integers("outputs", nullable=True, low=1, below=MAX_LENGTH),
     },
-    rules={"there is a level": lambda chart: chart.caps.size},
 )
 register(
     "BandMonitor",
@@ -60,6 +60,12 @@ register(
             "outputs",
             at="_depths",
             old=lambda old: np.full(old["estimator"].n_outputs_, old["depth"]),
+        ),
+        "overshoot": Floats(
+            "outputs",
+            at="_overshoot",
+            inf=True,
+            old=lambda old: np.zeros(old["estimator"].n_outputs_),
         ),
         "memory": Floats("memory", nullable=True, at="_memory", old=None),
     },

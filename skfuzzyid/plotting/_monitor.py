@@ -1,6 +1,6 @@
 """The monitor's chart."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Self
 
 import numpy as np
@@ -45,6 +45,8 @@ class MonitorDisplay(Display):
     output_levels : ndarray of shape (n_samples, n_outputs), default=None
         Each output's largest statistic over its threshold. None marks every alarm on
         every output.
+    causes : list of int, default=[]
+        The outputs that passed their threshold, the furthest out first.
 
     Attributes
     ----------
@@ -73,6 +75,7 @@ class MonitorDisplay(Display):
     alarms: BoolArray
     output_names: list[str]
     output_levels: FloatArray | None = None
+    causes: list[int] = field(default_factory=list)
 
     @classmethod
     def from_estimator(
@@ -110,7 +113,7 @@ class MonitorDisplay(Display):
                 f"This plot needs a BandMonitor, got a {type(estimator).__name__}. Fit "
                 "BandMonitor(model) on a record of normal operation."
             )
-        record, _, statistics = estimator._follow(X, y, experiment)
+        record, _, statistics, overshoot = estimator._follow(X, y, experiment)
         return cls(
             time=time_index(X, y, len(record)),
             first=record.first,
@@ -119,6 +122,7 @@ class MonitorDisplay(Display):
             alarms=estimator.detect(X, y, experiment),
             output_names=list(record.signals.outputs),
             output_levels=statistics.max(axis=1),
+            causes=ranked(statistics, overshoot).tolist(),
         ).plot(ax)
 
     def plot(self, ax: Any = None) -> Self:
@@ -138,7 +142,8 @@ class MonitorDisplay(Display):
         n_outputs, levels = len(self.output_names), self.output_levels
         shown = np.arange(n_outputs)
         if levels is not None and _MAX_OUTPUTS < n_outputs != np.size(ax) - 1:
-            shown = np.argsort(-levels.max(axis=0), kind="stable")[:_MAX_OUTPUTS]
+            nearest = np.argsort(-levels.max(axis=0), kind="stable")
+            shown = pd.unique(np.array([*self.causes, *nearest]))[:_MAX_OUTPUTS]
         size = (8, 2.2 if len(shown) < 4 else 1.5)
         axes = self._panels(ax, (len(shown) + 1, 1), size, sharex=True)[:, 0]
         for output, panel in zip(shown.tolist(), axes[:-1], strict=True):
@@ -146,8 +151,10 @@ class MonitorDisplay(Display):
         legend(axes[0], above=True)
 
         chart = axes[-1]
-        for cause, level in self.levels.items():
-            chart.plot(*with_breaks(self.time, self.first, level), lw=0.9, label=cause)
+        for k, (cause, level) in enumerate(self.levels.items()):
+            points = with_breaks(self.time, self.first, level)
+            # The fourth colour is that of alarms.
+            chart.plot(*points, color=f"C{k + (k > 2)}", lw=0.9, label=cause)
         chart.axhline(1, color="C3", linestyle="--", linewidth=1, label="threshold")
         # A large fault must not flatten the normal rows against the axis.
         chart.set_yscale("symlog", linthresh=1)
@@ -164,10 +171,9 @@ class MonitorDisplay(Display):
     def _draw_output(self, panel: Any, output: int) -> None:
         values, marked = self.measured[:, output], self.alarms
         if (levels := self.output_levels) is not None and levels.shape[1] > 1:
-            marked, blamed = marked & (levels[:, output] > 1), ranked(levels[:, None])
-            if output in blamed:
-                place = f"{blamed.tolist().index(output) + 1} of {len(blamed)}"
-                title = f"cause {place}, peak level {levels[:, output].max():.1f}"
+            marked = marked & (levels[:, output] > 1)
+            if output in self.causes:
+                title = f"cause {self.causes.index(output) + 1} of {len(self.causes)}"
                 panel.set_title(title, loc="left", fontsize="small", color="C3")
         draw_measured(panel, self.time, self.first, values)
         at = positions(self.time)[marked]

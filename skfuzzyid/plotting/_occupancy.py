@@ -1,6 +1,6 @@
 """A record as the rows that a model's rules or regions see, in the user's units."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,8 @@ import pandas as pd
 from .._dynamic.base import DynamicRegressor
 from .._dynamic.lags import lagged_name
 from .._dynamic.reading import read_measured_record
+from .._dynamic.record import Record
+from .._utils.arguments import find_columns
 from .._utils.pipelines import chosen_model, final_step, split_scalers
 from .._utils.sampling import spread_sample
 from .._utils.scaling import Scaling
@@ -20,8 +22,11 @@ from .._utils.tables import (
 )
 from .._utils.typing import FloatArray, IntArray
 from ..narx._regressor import NARXRegressor
+from ..selection._per_output import PerOutputRegressor, only_output
+from ..statespace._regressor import StateSpaceRegressor
+from ..transformed._regressor import TransformedOutputRegressor
 from ._models import dynamic_model
-from ._shapes import Shapes, shapes_of
+from ._shapes import RuleShapes, Shapes, no_regimes, shapes_of
 from ._time import time_index
 
 _RANKING_ROWS = 5000
@@ -37,6 +42,7 @@ class Occupancy:
     known : (k,) the rows that lack none of the regressor's columns
     rows : (k, columns + outputs) those columns, then the outputs
     names : one for each column of `rows`
+    title : says whose regimes they are, if that is not plain
     """
 
     shapes: Shapes
@@ -45,6 +51,7 @@ class Occupancy:
     rows: FloatArray
     names: list[str]
     n_outputs: int
+    title: str | None = None
 
     @property
     def output_columns(self) -> IntArray:
@@ -67,11 +74,16 @@ class Occupancy:
         return np.sort([best, (others or rest)[0]])
 
 
-def _up_to_scalers(static: Any, X: Any, names: list[str]) -> tuple[Any, list[str]]:
-    """The rows and their names after the steps, if any, that cannot be undone."""
+def _up_to_scalers(
+    static: Any, X: Any, names: list[str], shown: list[str] | None = None
+) -> tuple[Any, list[str]]:
+    """The rows and their names after the steps, if any, that cannot be undone.
+
+    Without such steps, the names are those to be `shown`.
+    """
     others, _ = split_scalers(static, final_step(static).n_features_in_)
     if not others:
-        return read_inputs(static, X, reset=False, allow_nan=True), names
+        return read_inputs(static, X, reset=False, allow_nan=True), shown or names
     head = static[: len(others)]
     rows = read_outputs(head.transform(X), "X", allow_nan=True)
     try:
@@ -90,23 +102,62 @@ def _complete(rows: FloatArray) -> IntArray:
     return known
 
 
-def _of_narx(model: NARXRegressor, X: Any, y: Any, experiment: Any) -> Occupancy:
-    shapes, columns = shapes_of(model.estimator_), model._columns
-    record = read_measured_record(model, X, y, experiment)
-    times = np.flatnonzero(record.position >= columns.max_lag)
-    lagged = record.table[times[:, None] - columns.lags, columns.signals]
-    complete = _complete(lagged)
-    known = times[complete]
-    given, _ = model._as_given(lagged[complete], record.outputs[known])
-    rows, names = _up_to_scalers(model.estimator_, given, columns.names)
-    return Occupancy(
-        shapes,
-        time_index(X, y, len(record)),
-        known,
-        np.hstack([rows, record.outputs[known]]),
-        names + [lagged_name(name, 0) for name in model.output_names_],
-        model.n_outputs_,
-    )
+def _lagged(model: NARXRegressor, record: Record) -> FloatArray:
+    """What the regressor sees in each row, with NaN where some of that is unknown."""
+    columns = model._columns
+    times = np.arange(len(record))[:, None] - columns.lags
+    lagged = record.table[np.maximum(times, 0), columns.signals]
+    if model._filters:
+        # The regressor sees the plant's own outputs, without disturbance or noise.
+        whole = replace(record, inputs=record.held(record.inputs, model._input_mean))
+        states, past = model._observe(whole, keep_states=True).states, columns.past
+        for column in np.flatnonzero(columns.is_output):
+            pair = columns.signals[column], columns.lags[column]
+            lagged[:, column] = states[:, (past == pair).all(axis=1).argmax()]
+    lagged[record.position < columns.max_lag] = np.nan
+    return lagged
+
+
+def _of_dynamic(model: Any, record: Record, time: pd.Index, output: Any) -> Occupancy:
+    model, outputs = chosen_model(model), record.signals.outputs
+    if isinstance(model, TransformedOutputRegressor):
+        names = [f"transformed {name}" for name in outputs]
+        record = model._transformed(record)
+        record = replace(record, signals=replace(record.signals, outputs=names))
+        return _of_dynamic(model.regressor_, record, time, output)
+    if isinstance(model, PerOutputRegressor):
+        if output is None:
+            counts = [_n_regimes(each) for each in model.estimators_]
+            output = int(np.argmax(counts))
+        own = only_output(record, output)
+        found = _of_dynamic(model.estimators_[output], own, time, None)
+        return replace(found, title=f"Model of {outputs[output]}")
+
+    if isinstance(model, StateSpaceRegressor):
+        shapes: Shapes = RuleShapes(model.rules_.premises)
+        known = _complete(record.inputs)
+        whole = replace(record, inputs=record.held(record.inputs, model._input_mean))
+        rows, names = model._rows(whole)[known], model.lagged_names_
+    elif isinstance(model, NARXRegressor):
+        shapes, lagged = shapes_of(model.estimator_), _lagged(model, record)
+        known, columns = _complete(lagged), model._columns
+        signals = [*outputs, *record.signals.inputs]
+        names = list(
+            map(lagged_name, [signals[s] for s in columns.signals], columns.lags)
+        )
+        given, _ = model._as_given(lagged[known], record.outputs[known])
+        rows, names = _up_to_scalers(model.estimator_, given, columns.names, names)
+    else:
+        raise no_regimes(model)
+    rows = np.hstack([rows, record.outputs[known]])
+    names = names + [lagged_name(name, 0) for name in outputs]
+    return Occupancy(shapes, time, known, rows, names, len(outputs))
+
+
+def _n_regimes(model: Any) -> int:
+    """The rules or regions of a dynamic model, if it has any."""
+    final = final_step(getattr(model, "estimator_", model))
+    return len(getattr(final, "rules_", getattr(final, "regions_", ())))
 
 
 def _of_static(model: Any, X: Any, y: Any) -> Occupancy:
@@ -130,13 +181,21 @@ def _of_static(model: Any, X: Any, y: Any) -> Occupancy:
     )
 
 
-def read_occupancy(estimator: Any, X: Any, y: Any, experiment: Any) -> Occupancy:
+def read_occupancy(
+    estimator: Any, X: Any, y: Any, experiment: Any, output: Any
+) -> Occupancy:
     model = chosen_model(estimator)
     if isinstance(final_step(model), DynamicRegressor):
         model = dynamic_model(model)
-    if isinstance(model, NARXRegressor):
-        return _of_narx(model, X, y, experiment)
+        record = read_measured_record(model, X, y, experiment)
+        if output is not None:
+            output = int(find_columns([output], model.output_names_, "output")[0])
+        return _of_dynamic(model, record, time_index(X, y, len(record)), output)
     found = _of_static(model, X, y)
+    if output is not None:
+        raise ValueError(
+            "output is for dynamic models that have a model for each output."
+        )
     if experiment is not None:
         raise ValueError(
             "experiment is for dynamic models. For a pipeline with NARXLags, put the "

@@ -62,6 +62,7 @@ class RegimeDisplay(Display):
         features: Any = None,
         experiment: ArrayLike | None = None,
         ax: Any = None,
+        output: str | int | None = None,
     ) -> Self:
         """Find the regime of each row, and draw the regimes in the user's units.
 
@@ -70,7 +71,8 @@ class RegimeDisplay(Display):
         estimator : estimator
             A fitted `GaussianMixtureRegressor`, `TakagiSugenoRegressor` or
             `PiecewiseAffineRegressor`: alone, at the end of a pipeline, inside a
-            `NARXRegressor`, or as chosen by a search.
+            `NARXRegressor`, or as chosen by a search. Or a `StateSpaceRegressor`. Where
+            a model filters, its premises show the estimated state.
         X : array-like of shape (n_samples, n_features)
             The rows, or for a dynamic model the inputs in time order.
         y : array-like of shape (n_samples,) or (n_samples, n_outputs), default=None
@@ -85,6 +87,9 @@ class RegimeDisplay(Display):
         ax : Axes or array-like of Axes, default=None
             One axes, which is divided if need be, or one for each panel. None makes a
             new figure.
+        output : str or int, default=None
+            Where a search chose a model for each output, the one whose model to draw.
+            None takes that with the most regimes.
 
         Returns
         -------
@@ -92,7 +97,7 @@ class RegimeDisplay(Display):
             The display, drawn.
         """
         display = cls()
-        found = display._occupancy = read_occupancy(estimator, X, y, experiment)
+        found = display._occupancy = read_occupancy(estimator, X, y, experiment, output)
         display.active = np.full(len(found.time), -1)
         display.active[found.known] = found.shapes.active(found.rows)
         return display.plot(ax, kind=kind, features=features)
@@ -129,6 +134,9 @@ class RegimeDisplay(Display):
         if features is not None:
             columns = find_columns(features, found.names, "features")
         draw(ax, columns)
+        if found.title:
+            # A legend may lie above the first panel, so the title goes higher.
+            label(np.ravel(self.ax_)[0], title=found.title + "\n")
         return self
 
     def _draw_map(self, ax: Any, columns: IntArray) -> None:

@@ -143,14 +143,19 @@ class RegionShapes:
 Shapes: TypeAlias = RuleShapes | RegionShapes
 
 
+def no_regimes(model: Any) -> TypeError:
+    return TypeError(
+        f"A {type(model).__name__} has no rules or regions to draw. This plot is for "
+        "GaussianMixtureRegressor, TakagiSugenoRegressor, PiecewiseAffineRegressor and "
+        "StateSpaceRegressor. SteadyStateDisplay shows how any dynamic model bends."
+    )
+
+
 def shapes_of(static: Any) -> Shapes:
     """The regimes of a fitted regressor, in the units before its scalers."""
     final = final_step(static)
     if not isinstance(final, RuleRegressor | PiecewiseAffineRegressor):
-        raise TypeError(
-            f"A {type(final).__name__} has no rules or regions to draw. This plot is for "
-            "GaussianMixtureRegressor, TakagiSugenoRegressor and PiecewiseAffineRegressor."
-        )
+        raise no_regimes(final)
     _, scaling = split_scalers(static, final.n_features_in_)
     if isinstance(final, RuleRegressor):
         return RuleShapes(final.rules_.premises.before(scaling))

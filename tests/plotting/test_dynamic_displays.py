@@ -235,3 +235,17 @@ def test_the_wrong_kind_of_model_is_named(exact):
         SteadyStateDisplay.from_estimator(NARXRegressor())
     with pytest.raises(ValueError, match="longest unbroken part has 300 rows"):
         ResidualCorrelationDisplay.from_estimator(exact, X, y, max_lag=10**9)
+
+
+def test_monitor_of_many_outputs_shows_the_causes_first():
+    X, y = linear_record(700)
+    y = y[:, None] + 0.1 * np.random.default_rng(0).normal(size=(700, 9))
+    monitor = BandMonitor(NARXRegressor(LinearRegression(), [], 12))
+    monitor.fit(X[:500], y[:500])
+    y[600:, [7, 2]] += [1, 0.3]
+    *panels, _ = MonitorDisplay.from_estimator(monitor, X[500:], y[500:]).ax_
+    assert len(panels) == 6
+    assert [panel.get_ylabel() for panel in panels[:2]] == ["y7", "y2"]
+    assert panels[1].get_title("left").startswith("cause 2 of")
+    assert len(line(panels[0], "alarm").get_xdata()) > 90
+    assert len(line(panels[-1], "alarm").get_xdata()) == 0

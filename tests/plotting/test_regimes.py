@@ -128,7 +128,7 @@ def test_pipelines_and_searches_are_seen_through():
     for model, table, names in [
         (lagged, record, ("level[t-2]", "valve[t-1]")),
         (rotated, X, ("pca0", "pca1")),
-        (search, X, ("level[t-1]", "valve[t-1]")),
+        (search, X, ("valve[t-1]", "level[t]")),
     ]:
         ax = RegimeDisplay.from_estimator(model.fit(table, y), table, y).ax_
         assert (ax.get_xlabel(), ax.get_ylabel()) == names
