@@ -18,6 +18,7 @@ PARTS = (
     "qklms",
     "quadratic_ode",
     "refined",
+    "stepper",
 )
 
 

@@ -60,8 +60,9 @@ class SampleReader:
     def _cells(self, values: Any) -> Any:
         kind = type(values)
         if kind is np.ndarray:
-            plain = values.ndim == 1 and values.dtype.kind in "fiubO"
-            return values.tolist() if plain else None
+            one_row = values.ndim < 2 or values.shape[:-1] == (1,)
+            plain = one_row and values.dtype.kind in "fiubO"
+            return values.ravel().tolist() if plain else None
         if kind is list or kind is tuple:
             return values
         if kind is dict:
