@@ -11,9 +11,9 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import MinMaxScaler, PowerTransformer, StandardScaler
 
 from skfuzzyid import (
-    DynamicRegressorCV,
     GaussianMixtureRegressor,
     NARXRegressor,
+    NARXRegressorCV,
     PiecewiseAffineRegressor,
     PolynomialRegressor,
     QKLMSRegressor,
@@ -100,7 +100,7 @@ EXPORTED = {
     ),
     "no_inputs": (rules(), series),
     "labelled": (rules(y_lags=1, x_lags=1), labelled),
-    "search": (DynamicRegressorCV([]), single),
+    "search": (NARXRegressorCV(y_lags=[1], x_lags=[1], n_rules=[1]), single),
     "per_output": (PerOutputRegressor([rules(), rules(disturbance=True)]), drifting),
     "logarithm": (TransformedOutputRegressor(rules(), None, np.log, np.exp), coupled),
     "scaled": (TransformedOutputRegressor(rules(), StandardScaler()), coupled),
