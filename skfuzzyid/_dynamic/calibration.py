@@ -1,4 +1,9 @@
-"""The width of a band round a free run, from held-out errors by horizon."""
+"""The width of a band round a free run, from held-out errors by horizon.
+
+Models refitted without each stretch run from many starts within it. Their absolute errors
+are grouped by the steps since the last measurement: 1, 2, 3-4, 5-8 and so on. Beyond the
+longest run, and where nothing was measured, the band has its last and largest width.
+"""
 
 from contextlib import suppress
 from dataclasses import dataclass, replace

@@ -2,6 +2,11 @@
 
 Over each sample the output changes by the integral of the regressors times the
 coefficients. A modulating function weighs those small equations into larger ones.
+
+The paper calls "continuous" idct, "integral" dint and "velocity" vint. It names
+modulating functions but gives none, so the sin² bump is our choice. Unlike the paper's,
+the windows overlap, which uses every sample as an end point, and y(0) is estimated,
+because one noisy value would shift every equation of the integral form.
 """
 
 from dataclasses import dataclass

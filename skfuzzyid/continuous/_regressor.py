@@ -74,7 +74,8 @@ class QuadraticODERegressor(DynamicRegressor):
         The three phis, then three gammas for each input, in your units.
     standard_errors_ : ndarray shaped like `coef_`
         Zero for a term left out, and infinite for one that is undetermined. They
-        measure scatter, not the bias of a method or of the model's form.
+        measure scatter, not the bias of a method or of the model's form, and ignore
+        the stability constraint. After refinement they are Newey and West's.
     term_names_ : list of str
         The name of each coefficient.
     dt_ : float

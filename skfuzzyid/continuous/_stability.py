@@ -22,6 +22,7 @@ _PRICE = 1.5
 _MARGINS = (0.2, 0.1)
 _MARGIN_PRICE = 1.01
 
+# With more inputs, only the rows where one is at an extreme are constrained.
 _MAX_CORNERED = 6
 
 

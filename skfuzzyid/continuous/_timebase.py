@@ -1,4 +1,8 @@
-"""The length of each step of a record, in the equation's unit of time."""
+"""The length of each step of a record, in the equation's unit of time.
+
+Rows whose stamps only jitter round a grid give exactly the model of a plain array,
+whatever the time zone. A float index without `dt` is never rounded.
+"""
 
 from dataclasses import dataclass
 from typing import Any, Self

@@ -22,6 +22,8 @@ def _rates(state: FloatArray, _time: float, flow: float) -> list[float]:
     growth = monomer * np.sqrt(max(initiator, 0.0))
     return [
         10 * (6 - monomer) - 2.4568 * growth,
+        # With this rate and the output mass / chains, the paper's operating point is a
+        # steady state. With its equations as printed, it is not.
         80 * flow - 10.1022 * initiator,
         0.0024121 * growth + 0.112191 * initiator - 10 * chains,
         245.978 * growth - 10 * mass,

@@ -53,6 +53,12 @@ class NARXForecaster(BaseForecaster):
     estimator_ : dynamic regressor
         The fitted copy. On panel data each series has its own, in `forecasters_`.
 
+    Notes
+    -----
+    If `update` repeats a stamp, its values replace the stored ones, except where they
+    are NaN. A `fit` or `update` that fails on a single series changes nothing. In
+    sample, the plant is taken to rest before the first row.
+
     Examples
     --------
     >>> import pandas as pd

@@ -1,4 +1,8 @@
-"""Kernels, and the compiled evaluation of a weighted sum of them."""
+"""Kernels, and the compiled evaluation of a weighted sum of them.
+
+The Gaussian kernel has the exponential that the paper's equation 5 omits and its
+equation 9 uses.
+"""
 
 import math
 from dataclasses import dataclass

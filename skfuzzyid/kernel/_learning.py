@@ -11,6 +11,7 @@ from .._utils.typing import FloatArray, IntArray
 from ._expansion import Kernel, compare, weigh
 
 #: An error this many times the largest target so far shows that the update diverges.
+#: Quantisation and the sigmoid kernel can do so below the limit on the learning rate.
 _RUNAWAY = 100.0
 
 #: A centre's worth falls by a factor of e in this many idle samples for each centre.

@@ -85,6 +85,11 @@ class QKLMSRegressor(RegressorMixin, BaseEstimator):
     "Model identification of continuous stirred tank reactor based on QKLMS
     algorithm", equations 11 to 15.
 
+    Notes
+    -----
+    The paper has no `max_centers` or `baseline`; it scales the output. Under
+    `max_centers`, moving to a new operating region takes some tens of rows a centre.
+
     Examples
     --------
     >>> import numpy as np

@@ -1,4 +1,9 @@
-"""The least order at which noise can explain what a model leaves over."""
+"""The least order at which noise can explain what a model leaves over.
+
+The paper tests each region. But sorting noisy rows into regions truncates their noise, so
+that no order passes. So the curvature is regressed out, and the whole record is tested.
+The paper's fixed tolerance depends on units; the gap here is relative.
+"""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -148,6 +153,12 @@ def select_order(
             The gain, in standard deviations of the output for one of the inputs, of
             dynamics that noise could hide where the inputs move least. Above 0.2, a
             warning says that the record cannot tell the order.
+
+    Notes
+    -----
+    Noise hides dynamics when the input is slow. With little noise, leftover curvature
+    raises the order: that of `make_fermenter` is 1 with 10 % noise, 2 with 3 %, and 4
+    with none. In both cases, compare orders by free-run error.
 
     Examples
     --------

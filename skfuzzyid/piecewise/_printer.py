@@ -6,6 +6,7 @@ from .._utils.text import Wording, if_then
 from ._grid import Grid
 from ._regions import Regions
 
+# Of more regions, those with the most rows are printed.
 _MAX_PRINTED = 200
 
 

@@ -1,4 +1,14 @@
-"""The estimator of Simani and Fantuzzi: one Frisch scheme in each region."""
+"""The estimator of Simani and Fantuzzi: one Frisch scheme in each region.
+
+In each region, a generalised eigenvalue gives the point along a direction of noise
+variances at which the moments of [y, x, 1], less the noise, turn singular. The region's
+model is the null vector there. The noise is laid out as in the paper's equation 12; its
+equation 17 swaps the two variances.
+
+Unlike the paper, this standardises the signals, caps the correction in small regions and
+leaves no steps between regions. It is not the default, because noise puts rows in the
+wrong regions, which the correction does not allow for.
+"""
 
 from dataclasses import dataclass
 

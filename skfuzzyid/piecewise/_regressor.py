@@ -97,6 +97,13 @@ class PiecewiseAffineRegressor(RegressorMixin, BaseEstimator):
     output_names_ : list of str
         The names of the outputs.
 
+    Notes
+    -----
+    A vertex with no data lies on the plane that best fits the others. Even with
+    ``noise=0``, one with less than a row's weight is drawn towards that plane.
+
+    Behind a scaler, `breakpoints`, `noise` and the attributes are in the scaled units.
+
     Examples
     --------
     >>> from skfuzzyid import NARXRegressor, PiecewiseAffineRegressor

@@ -85,6 +85,8 @@ def fit_band(
     errors = targets - rules.predict(rows)
     scores = np.empty((0, targets.shape[1]))
     if kind == "paper":
+        # Every rule adds its whole spread wherever a row lies, so the width is nearly
+        # constant, and too large where the plant is quiet.
         means = memberships.T @ errors / np.maximum(sizes, 1e-300)[:, None]
         squares = [
             share**2 @ (errors - mean) ** 2
@@ -99,6 +101,7 @@ def fit_band(
         )
     if kind == "conformal":
         # Leaving a row out of a least-squares fit divides its error by 1 - leverage.
+        # The premises stay fixed, so the coverage is close but not guaranteed.
         leverages = np.minimum(_leverages(design, memberships, inverses), 0.99)
         parts = (
             errors[:, None] if refined else targets[:, None] - rules.local_outputs(rows)

@@ -1,4 +1,9 @@
-"""A Gaussian mixture of the joint rows, fitted by EM and conditioned on the inputs."""
+"""A Gaussian mixture of the joint rows, fitted by EM and conditioned on the inputs.
+
+EM has poor local maxima, so where the paper starts once from random rows, this takes the
+likeliest of several k-means starts. A fuzzy set's variance is the covariance's eigenvalue:
+the paper's equation 14 squares it, and its rules then do not reproduce the mixture.
+"""
 
 from dataclasses import dataclass
 
