@@ -1,6 +1,7 @@
 """Run the ```python blocks of the README and the manual, or of the pages given.
 
-The blocks of a page share one namespace, and run in a temporary folder.
+The blocks of a page share one namespace, and run in a temporary folder. If the page has
+the reader run ``skfuzzyid example``, the folder holds that file.
 """
 
 import contextlib
@@ -13,6 +14,8 @@ import warnings
 from pathlib import Path
 
 import matplotlib.pyplot as plt
+
+from skfuzzyid import command
 
 DOC = Path(__file__).resolve().parent
 BLOCK = re.compile(r"^```python *\n(.*?)^```", re.DOTALL | re.MULTILINE)
@@ -27,6 +30,8 @@ def run_page(page):
         contextlib.chdir(folder),
         contextlib.redirect_stdout(io.StringIO()),
     ):
+        if "skfuzzyid example" in text:
+            command.main(["example"])
         for block in blocks:
             # The padding makes a traceback give the page's own line numbers.
             padding = "\n" * text.count("\n", 0, block.start(1))

@@ -38,12 +38,12 @@ sphinx_gallery_conf = {
     "remove_config_comments": True,
 }
 
-html_theme = "alabaster"
-html_theme_options = {
-    "description": "Readable nonlinear system identification",
-    "page_width": "1150px",
-    "sidebar_width": "250px",
-}
+html_theme = "pydata_sphinx_theme"
+html_title = project
+html_show_sourcelink = False
+html_theme_options = {"navbar_align": "left", "secondary_sidebar_items": ["page-toc"]}
+# These pages belong to no section, so their sidebar would be empty.
+html_sidebars = {"index": [], "getting_started": []}
 
 
 def _unlink_scikit_learn(app, env, node, text):
