@@ -129,7 +129,11 @@ register(
 _REFITS = register(
     None,
     Calibration,
-    {"template": Instance(DynamicRegressor), "record": Part(Record)},
+    {
+        "template": Instance(DynamicRegressor),
+        "record": Part(Record),
+        "widens": Flag(old=False),
+    },
 )
 register(
     "calibration",
@@ -172,6 +176,7 @@ DYNAMIC = register(
         "output_mean": Floats("outputs", nan=True, at="_output_mean"),
         "bad_readings": Part(BadReadings, at="_bad_readings", old=BadReadings.none()),
         "input_faults": Items(Text(), at="_input_faults", old=[]),
+        "fit_faults": Items(Text(), at="_fit_faults", old=[]),
         "calibration": Part(Calibration, at="_calibration", write=finished_calibration),
     },
     base=REGRESSOR,

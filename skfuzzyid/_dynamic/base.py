@@ -11,19 +11,16 @@ from sklearn.base import BaseEstimator, RegressorMixin, clone
 from sklearn.metrics import r2_score
 from sklearn.utils import Tags
 
-from .._utils.arguments import (
-    check_count,
-    check_coverage,
-    check_option,
-    unchanged_on_error,
-)
-from .._utils.exceptions import DataWarning, DivergenceWarning, warn
+from .._utils.arguments import check_count, check_coverage, unchanged_on_error
+from .._utils.exceptions import DivergenceWarning, warn
 from .._utils.tables import check_same_length, shape_outputs
 from .._utils.threads import methods_keep_filters
 from .._utils.typing import BoolArray, FloatArray, IntArray
 from . import runs
 from .calibration import Calibration
+from .checked_fit import checked_fit
 from .clock import JUMP
+from .extrapolation import warn_of_far_inputs
 from .limits import GUARD_SPANS, Limits
 from .points import read_held_input, read_held_inputs
 from .reading import (
@@ -34,9 +31,8 @@ from .reading import (
     read_training_record,
 )
 from .record import Record
-from .screen import BadReadings, screen
+from .screen import BadReadings
 from .stepper import Stepper
-from .survey import input_faults
 
 
 @methods_keep_filters
@@ -131,25 +127,7 @@ class DynamicRegressor(RegressorMixin, BaseEstimator, metaclass=ABCMeta):
 
     def _fit_screened(self, record: Record) -> Record:
         """Fit a record as the user gave it, and return it without its bad readings."""
-        robust = getattr(self, "robust", False)
-        check_option(robust, "robust", (True, False))
-        good, bad = screen(record) if robust else (record, BadReadings.none())
-        if bad:
-            warn(
-                f"The fit leaves out bad readings: {bad.summary(record.signals)}. "
-                "bad_readings_ lists them all. If they are real, use robust=False.",
-                DataWarning,
-            )
-        try:
-            self._fit_record(good)
-        except ValueError as error:
-            if 4 * len(bad) < len(record):
-                raise
-            raise ValueError(f"{error} {bad.shortage(record)}") from error
-        self._bad_readings, self._input_faults = bad, input_faults(good)
-        for fault in self._input_faults:
-            warn(fault, DataWarning)
-        return good
+        return checked_fit(self, record)
 
     @property
     def bad_readings_(self) -> pd.DataFrame:
@@ -165,7 +143,9 @@ class DynamicRegressor(RegressorMixin, BaseEstimator, metaclass=ABCMeta):
     def _learn_signals(self, record: Record) -> None:
         signals = self._signals = record.signals
         self._clock = record.clock
-        self._bad_readings, self._input_faults = BadReadings.none(), []
+        self._bad_readings = BadReadings.none()
+        self._input_faults: list[str] = []
+        self._fit_faults: list[str] = []
         self._flat_output = signals.flat_output
         self.n_features_in_ = len(signals.given)
         if signals.named:
@@ -247,8 +227,8 @@ class DynamicRegressor(RegressorMixin, BaseEstimator, metaclass=ABCMeta):
         """Give a band round the free run that should hold the measured output.
 
         The width comes from simulation errors on held-out parts of the training
-        record, and grows with the distance from the last measurement. The first call
-        refits the model on four folds to find them.
+        record. It grows with the distance from the last measurement, and outside the
+        recorded inputs. The first call refits the model on four folds.
 
         Parameters
         ----------
@@ -331,6 +311,7 @@ class DynamicRegressor(RegressorMixin, BaseEstimator, metaclass=ABCMeta):
             If the model has no stable steady state at one of the points.
         """
         points, single = read_held_inputs(self, x)
+        warn_of_far_inputs(self, points)
         outputs = shape_outputs(self, np.array([self._steady(p) for p in points]))
         return outputs[0] if single else outputs
 
@@ -349,6 +330,7 @@ class DynamicRegressor(RegressorMixin, BaseEstimator, metaclass=ABCMeta):
             own units.
         """
         held = read_held_input(self, x, "linearize")
+        warn_of_far_inputs(self, held[None])
         return self._state_space(held, self._steady(held))
 
     def stepper(
@@ -388,6 +370,7 @@ class DynamicRegressor(RegressorMixin, BaseEstimator, metaclass=ABCMeta):
 
     def _free_run(self, record: Record) -> FloatArray:
         record = hold_missing_inputs(record, self._input_mean)
+        warn_of_far_inputs(self, record.inputs)
         run = runs.free_run(self, record)
         simulated = np.isnan(record.outputs)
         self._warn_if_diverged(record, self._limits.diverged(run) & simulated)
@@ -395,6 +378,7 @@ class DynamicRegressor(RegressorMixin, BaseEstimator, metaclass=ABCMeta):
 
     def _ahead(self, record: Record, steps: int) -> FloatArray:
         record = hold_missing_inputs(record, self._input_mean)
+        warn_of_far_inputs(self, record.inputs)
         predicted = runs.predict_ahead(self, record, steps)
         self._warn_if_diverged(record, self._limits.diverged(predicted))
         return predicted
@@ -402,11 +386,7 @@ class DynamicRegressor(RegressorMixin, BaseEstimator, metaclass=ABCMeta):
     def _band(self, record: Record, coverage: float, ahead: bool) -> FloatArray:
         """(n, outputs, 2) limits round the free run, or the one-step prediction."""
         run = self._ahead(record, 1) if ahead else self._free_run(record)
-        half_width = self._calibration.half_widths(record, coverage, ahead)
-        low, high = self._limits.stated
-        lower = np.minimum(run, np.maximum(run - half_width, low))
-        upper = np.maximum(run, np.minimum(run + half_width, high))
-        return np.stack([lower, upper], axis=-1)
+        return self._calibration.band(self, record, run, coverage, ahead)
 
     def _seeded_run(
         self, X: ArrayLike, y: ArrayLike, experiment: Any, n_seed: int | None = None

@@ -15,7 +15,9 @@ from scipy.optimize import isotonic_regression
 from scipy.stats import norm
 
 from .._utils.scaling import Scaling
-from .._utils.typing import FloatArray
+from .._utils.typing import FloatArray, IntArray
+from . import runs
+from .extrapolation import extrapolation_error
 from .folds import held_out_models
 from .record import Record
 
@@ -30,20 +32,25 @@ _RUNS = ((16, 256), (128, 32), (2048, 4))
 _Z = np.linspace(0, 4, 41)
 
 
-def _held_out_errors(model: Any, record: Record) -> list[FloatArray]:
-    """Absolute errors of runs that start all over a record, as (runs, steps, outputs)."""
+def can_start(model: Any, record: Record) -> tuple[IntArray, IntArray]:
+    """The rows that follow enough measurements, and the rows left in their segments."""
     memory = model._memory
-    record = replace(record, inputs=record.held(record.inputs, model._input_mean))
     seeded = np.roll(record.streaks(record.has_outputs), 1) >= memory
     if model._filters:
         seeded = np.roll(~np.isnan(record.outputs).all(axis=1), 1)
-    can_start = np.flatnonzero(seeded & (record.position >= memory))
+    rows = np.flatnonzero(seeded & (record.position >= memory))
     ends = np.append(np.flatnonzero(record.first), len(record))
-    room = ends[np.searchsorted(ends, can_start, side="right")] - can_start
+    return rows, ends[np.searchsorted(ends, rows, side="right")] - rows
+
+
+def _held_out_errors(model: Any, record: Record) -> list[FloatArray]:
+    """Absolute errors of runs that start all over a record, as (runs, steps, outputs)."""
+    record = replace(record, inputs=record.held(record.inputs, model._input_mean))
+    starts, room = can_start(model, record)
     errors = []
-    for horizon, n_runs in _RUNS if len(can_start) else ():
+    for horizon, n_runs in _RUNS if len(starts) else ():
         horizon = int(min(horizon, max(1, 0.8 * room.max())))
-        origins = can_start[room >= horizon]
+        origins = starts[room >= horizon]
         origins = origins[:: -(-len(origins) // n_runs)]
         run = model._advance(record, origins, horizon, horizon, False)
         errors.append(
@@ -75,17 +82,21 @@ def _tabulate(errors: list[FloatArray]) -> tuple[FloatArray, FloatArray]:
             for start, stop in pairwise(edges)
         ]
         bins = [values[~np.isnan(values)] for values in bins]
-        pooled = np.concatenate(bins)
-        table = np.array([_quantiles(v if len(v) else pooled) for v in bins])
+        # A rarely measured output has no errors at some horizons; the next stand in.
+        filled = np.flatnonzero([len(values) for values in bins])
+        nearest = np.searchsorted(filled, np.arange(len(bins))).clip(
+            max=len(filled) - 1
+        )
+        table = np.array([_quantiles(bins[place]) for place in filled[nearest]])
         tables.append([isotonic_regression(c, weights=sizes).x for c in table.T])
     return horizons, np.array(tables).transpose(0, 2, 1)
 
 
 def _unexplained(errors: list[FloatArray], record: Record) -> FloatArray:
     longest = max(part.shape[1] for part in errors)
-    runs = [np.concatenate(part) for part in errors if 2 * part.shape[1] > longest]
+    long = [np.concatenate(part) for part in errors if 2 * part.shape[1] > longest]
     scaled = np.ma.masked_invalid(
-        np.vstack(runs) / Scaling.standard(record.outputs).scale
+        np.vstack(long) / Scaling.standard(record.outputs).scale
     )
     return (scaled**2).mean(axis=0).filled(np.nan)
 
@@ -106,6 +117,7 @@ class Calibration:
     template, record : the unfitted model, and the rows to refit it on
     horizons, quantiles : the result of `_tabulate`, once `complete` has run
     unexplained : (outputs,) the mean squared error of the longest runs, over the variance
+    widens : whether far inputs widen the band; not in a file of format version 1
     """
 
     template: Any
@@ -113,6 +125,7 @@ class Calibration:
     horizons: FloatArray | None = None
     quantiles: FloatArray | None = None
     unexplained: FloatArray | None = None
+    widens: bool = True
 
     @classmethod
     def pending(cls, template: Any, record: Record) -> Self:
@@ -142,15 +155,27 @@ class Calibration:
         unknown = np.full(self.record.outputs.shape[1], np.nan)
         return unknown if self.unexplained is None else self.unexplained
 
-    def half_widths(
-        self, record: Record, coverage: float, ahead: bool = False
+    def band(
+        self, model: Any, record: Record, run: FloatArray, coverage: float, ahead: bool
     ) -> FloatArray:
-        """(n, outputs) half-widths; with `ahead`, no row knows its own measurement."""
+        """(n, outputs, 2) limits round `run`; with `ahead`, no row knows its own output."""
+
+        def predict(other: Record) -> FloatArray:
+            if ahead:
+                return runs.predict_ahead(model, other, 1)
+            return runs.free_run(model, other)
+
         horizons, quantiles = self.complete()
         z = norm.isf((1 - coverage) / 2)
-        widths = np.empty_like(record.outputs)
+        widths = np.zeros_like(run)
+        if self.widens:
+            widths += z * extrapolation_error(model, record, run, predict)
         for output, table in enumerate(quantiles):
             at_z = [np.interp(z, _Z, row) * max(1, z / _Z[-1]) for row in table]
             steps = _steps_since_measured(record, output, ahead)
-            widths[:, output] = np.where(steps > 0, np.interp(steps, horizons, at_z), 0)
-        return widths
+            both = np.hypot(np.interp(steps, horizons, at_z), widths[:, output])
+            widths[:, output] = np.where(steps > 0, both, 0)
+        low, high = model._limits.stated
+        lower = np.minimum(run, np.maximum(run - widths, low))
+        upper = np.maximum(run, np.minimum(run + widths, high))
+        return np.stack([lower, upper], axis=-1)

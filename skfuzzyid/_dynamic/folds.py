@@ -21,9 +21,11 @@ def blocked_folds(
     return [(record.take(fold != k), record.take(fold == k)) for k in np.unique(fold)]
 
 
-def held_out_models(template: Any, record: Record) -> Iterator[tuple[Any, Record]]:
+def held_out_models(
+    template: Any, record: Record, n_folds: int = N_FOLDS
+) -> Iterator[tuple[Any, Record]]:
     """Clones of `template`, each with the stretch that it was not fitted on."""
-    for training, held_out in blocked_folds(record):
+    for training, held_out in blocked_folds(record, n_folds):
         try:
             # The fit on the whole record has already said what there is to say.
             with muted():
@@ -31,6 +33,6 @@ def held_out_models(template: Any, record: Record) -> Iterator[tuple[Any, Record
         except ValueError as error:
             raise ValueError(
                 f"The training record of {len(record)} rows is too short or too plain "
-                f"to hold out one part in {N_FOLDS} for calibration: {error}"
+                f"to hold out one part in {n_folds} for calibration: {error}"
             ) from error
         yield model, held_out

@@ -75,7 +75,8 @@ def _track_signals(model: Any, record: Record, recent: Record, n_learned: int) -
     model._limits = model._limits.widened(record.outputs)
     inputs = np.vstack([model._input_range, record.inputs])
     model._input_range = Limits.around(inputs).seen
-    model._calibration = Calibration(model._calibration.template, recent)
+    old = model._calibration
+    model._calibration = Calibration(old.template, recent, widens=old.widens)
     warmed_up = len(recent) >= WARM_UP_ROWS
     if not np.isnan(recent.table).all(axis=0).any():
         model._input_mean = np.nanmean(recent.inputs, axis=0)

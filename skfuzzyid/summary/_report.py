@@ -68,6 +68,7 @@ class Summary:
     ----------
     structure : the kind of model, its size and its lags, in sentences
     fit : the R² of each output's free run on held-out rows; NaN if it is not known
+    doubts : what a `PoorModelWarning` said of the fit
     faults : what was wrong with the record, in sentences
     points : the inputs and the steady outputs at each operating point
     responses : one row for each point, input and output
@@ -76,6 +77,7 @@ class Summary:
 
     structure: list[str]
     fit: pd.Series
+    doubts: list[str]
     faults: list[str]
     points: pd.DataFrame
     responses: pd.DataFrame
@@ -115,7 +117,7 @@ class Summary:
         ]
         sections: dict[str, list[Any]] = {
             "Structure": self.structure,
-            "Held-out fit": [[["output", "R² of the free run"], *fits]],
+            "Held-out fit": [[["output", "R² of the free run"], *fits], *self.doubts],
             "Record": self.faults or ["No fault was found."],
         }
         if len(self.responses):

@@ -120,6 +120,7 @@ def summarize(model: Any, operating_points: ArrayLike | None = None) -> Summary:
     return Summary(
         structure(model),
         pd.Series(_held_out_fit(model), index=outputs, name="r2"),
+        list(model._fit_faults),
         _record_faults(model),
         levels.rename_axis("point"),
         pd.DataFrame(rows, columns=list(_COLUMNS)).astype(_COLUMNS),

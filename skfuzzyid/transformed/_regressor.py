@@ -105,7 +105,7 @@ class TransformedOutputRegressor(DynamicRegressor):
         self._adopt(inner, kept)
         bad = inner._bad_readings
         self._bad_readings = replace(bad, values=record.table[bad.rows, bad.columns])
-        self._input_faults = inner._input_faults
+        self._input_faults, self._fit_faults = inner._input_faults, inner._fit_faults
         return kept
 
     def _learn_transform(self, record: Record) -> Record:

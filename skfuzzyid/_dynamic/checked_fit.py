@@ -1,0 +1,36 @@
+"""A fit of a record as the user gave it, with the checks before and after."""
+
+from typing import Any
+
+from .._utils.arguments import check_option
+from .._utils.exceptions import DataWarning, PoorModelWarning, warn
+from .poor_fit import fit_faults
+from .record import Record
+from .screen import BadReadings, screen
+from .survey import input_faults
+
+
+def checked_fit(model: Any, record: Record) -> Record:
+    """Fit `model`, warn of what is wrong, and return the record without bad readings."""
+    robust = getattr(model, "robust", False)
+    check_option(robust, "robust", (True, False))
+    good, bad = screen(record) if robust else (record, BadReadings.none())
+    if bad:
+        warn(
+            f"The fit leaves out bad readings: {bad.summary(record.signals)}. "
+            "bad_readings_ lists them all. If they are real, use robust=False.",
+            DataWarning,
+        )
+    try:
+        model._fit_record(good)
+    except ValueError as error:
+        if 4 * len(bad) < len(record):
+            raise
+        raise ValueError(f"{error} {bad.shortage(record)}") from error
+    model._bad_readings, model._input_faults = bad, input_faults(good)
+    model._fit_faults = fit_faults(model, good)
+    for fault in model._input_faults:
+        warn(fault, DataWarning)
+    for fault in model._fit_faults:
+        warn(fault, PoorModelWarning)
+    return good
