@@ -134,6 +134,7 @@ _REFITS = register(
         "record": Part(Record),
         "widens": Flag(old=False),
     },
+    derived={"refit": None},
 )
 register(
     "calibration",

@@ -5,6 +5,7 @@ are grouped by the steps since the last measurement: 1, 2, 3-4, 5-8 and so on. B
 longest run, and where nothing was measured, the band has its last and largest width.
 """
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import pairwise
@@ -13,12 +14,13 @@ from typing import Any, Self
 import numpy as np
 from scipy.optimize import isotonic_regression
 from scipy.stats import norm
+from scipy.stats import t as student
 
 from .._utils.scaling import Scaling
 from .._utils.typing import FloatArray, IntArray
 from . import runs
 from .extrapolation import extrapolation_error
-from .folds import held_out_models
+from .folds import N_FOLDS, held_out_models
 from .record import Record
 
 #: The most rows of the training record that a model keeps to calibrate on.
@@ -101,6 +103,20 @@ def _unexplained(errors: list[FloatArray], record: Record) -> FloatArray:
     return (scaled**2).mean(axis=0).filled(np.nan)
 
 
+def _allowance(folds: list[list[FloatArray]], record: Record) -> FloatArray:
+    """(outputs,) factors for how poorly a few unlike stretches tell the next one's errors.
+
+    The logarithm of a standard deviation with ν degrees of freedom has the variance 1/2ν.
+    The scatter of the folds gives ν, and Student's 90 % limit over Gauss's the factor.
+    """
+    shares = np.array([_unexplained(fold, record) for fold in folds if fold])
+    sizes = np.ma.log(shares) / 2
+    variance = (sizes.var(axis=0, ddof=1) / sizes.count(axis=0)).filled(0)
+    return student.ppf(
+        0.95, np.maximum(0.5 / (variance + 1e-9), N_FOLDS - 1)
+    ) / norm.ppf(0.95)
+
+
 def _steps_since_measured(record: Record, output: int, ahead: bool) -> FloatArray:
     steps = record.streaks(np.isnan(record.outputs[:, output]))
     if ahead:
@@ -118,6 +134,7 @@ class Calibration:
     horizons, quantiles : the result of `_tabulate`, once `complete` has run
     unexplained : (outputs,) the mean squared error of the longest runs, over the variance
     widens : whether far inputs widen the band; not in a file of format version 1
+    refit : fits the model on some rows, if a fit of `template` would not do
     """
 
     template: Any
@@ -126,6 +143,7 @@ class Calibration:
     quantiles: FloatArray | None = None
     unexplained: FloatArray | None = None
     widens: bool = True
+    refit: Callable[[Record], Any] | None = None
 
     @classmethod
     def pending(cls, template: Any, record: Record) -> Self:
@@ -133,11 +151,9 @@ class Calibration:
 
     def complete(self) -> tuple[FloatArray, FloatArray]:
         if self.horizons is None or self.quantiles is None:
-            errors = [
-                part
-                for model, held_out in held_out_models(self.template, self.record)
-                for part in _held_out_errors(model, held_out)
-            ]
+            refits = held_out_models(self.template, self.record, refit=self.refit)
+            folds = [_held_out_errors(*pair) for pair in refits]
+            errors = [part for fold in folds for part in fold]
             measured = sum((~np.isnan(part)).sum(axis=(0, 1)) for part in errors)
             if np.min(measured) == 0:
                 raise ValueError(
@@ -146,6 +162,8 @@ class Calibration:
                 )
             self.horizons, self.quantiles = _tabulate(errors)
             self.unexplained = _unexplained(errors, self.record)
+            if self.refit is not None:
+                self.quantiles *= _allowance(folds, self.record)[:, None, None]
         return self.horizons, self.quantiles
 
     def unexplained_shares(self) -> FloatArray:

@@ -1,6 +1,6 @@
 """Holding out stretches of a record, and refitting a model on the rest."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -22,14 +22,17 @@ def blocked_folds(
 
 
 def held_out_models(
-    template: Any, record: Record, n_folds: int = N_FOLDS
+    template: Any,
+    record: Record,
+    n_folds: int = N_FOLDS,
+    refit: Callable[[Record], Any] | None = None,
 ) -> Iterator[tuple[Any, Record]]:
-    """Clones of `template`, each with the stretch that it was not fitted on."""
+    """Fits of `template`, or by `refit`, each with the stretch that it did not see."""
     for training, held_out in blocked_folds(record, n_folds):
         try:
             # The fit on the whole record has already said what there is to say.
             with muted():
-                model = clone(template)._fit_record(training)
+                model = (refit or clone(template)._fit_record)(training)
         except ValueError as error:
             raise ValueError(
                 f"The training record of {len(record)} rows is too short or too plain "

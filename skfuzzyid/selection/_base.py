@@ -21,6 +21,7 @@ from .._utils.text import Wording
 from .._utils.threads import single_thread
 from .._utils.typing import BoolArray, FloatArray, IntArray
 from ._choice import Choice
+from ._refit import Refit
 from ._search import Search
 from ._space import Space, saturation
 from ._text import wrapped
@@ -115,6 +116,8 @@ class SearchRegressor(DynamicRegressor):
         def search(closed: BoolArray) -> float:
             survey = Survey(record, seed, latest, closed)
             choices[:] = self._search(survey, parallel, progress)
+            refit = Refit.of(choices, bool(closed.any()))
+            self.best_estimator_._calibration.refit = refit
             return self.best_score_**2
 
         with (

@@ -72,12 +72,14 @@ def _unsettled(response: FloatArray) -> Shape:
     return Shape(gain, np.nan, dead_time, "integrates", float(rate))
 
 
-def read_shape(response: FloatArray) -> Shape:
-    """From the change per unit of a step that is made in row 0."""
+def read_shape(response: FloatArray, least: float) -> Shape:
+    """From the change per unit of a step in row 0; one below `least` has no shape."""
     if len(response) < 4:
         return Shape(np.nan, remark="runs away")
     if not response.any():
         return Shape(0.0, remark="no effect")
+    if np.abs(response).max() < least:
+        return Shape(float(response[-1]), remark="next to no effect")
     if not has_settled(response):
         return _unsettled(response)
     gain, dead_time = float(response[-1]), _dead_time(response)

@@ -16,6 +16,8 @@ from ._shape import read_shape
 from ._steps import step_responses, usual_points
 from ._structure import structure
 
+# A path is negligible if its input's whole range moves the output by this share of its own.
+_NEGLIGIBLE = 0.002
 _COLUMNS = {
     "point": int,
     "input": object,
@@ -101,8 +103,9 @@ def summarize(model: Any, operating_points: ArrayLike | None = None) -> Summary:
         points = read_held_inputs(model, operating_points)[0]
     rests = [model._settle(point) for point in points]
     step, unit = _time_step(model)
+    least, moves = _NEGLIGIBLE * model._limits.spans, np.ptp(model._input_range, axis=0)
     paths = [
-        (number, place, output, read_shape(response))
+        (number, place, output, read_shape(response, least[output] / moves[place]))
         for number, (point, rest) in enumerate(zip(points, rests, strict=True))
         for place, responses in step_responses(model, point, rest)
         for output, response in enumerate(responses)

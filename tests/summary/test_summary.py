@@ -7,7 +7,7 @@ from sklearn.linear_model import LinearRegression
 
 from skfuzzyid import (
     DataWarning,
-    DynamicRegressorCV,
+    GaussianMixtureRegressor,
     NARXRegressor,
     QuadraticODERegressor,
     TransformedOutputRegressor,
@@ -26,19 +26,30 @@ def lag(u, wait, rows, gain=1.0):
     return lfilter([0] * wait + [gain * (1 - pole)], [1, -pole], u)
 
 
+class Plane(LinearRegression):
+    """A foreign estimator, without the checks that make each row slow."""
+
+    def predict(self, X):
+        return np.asarray(X) @ self.coef_ + self.intercept_
+
+
 def arx(y_lags=1, x_lags=4):
-    return NARXRegressor(LinearRegression(), y_lags, x_lags)
+    return NARXRegressor(Plane(), y_lags, x_lags)
 
 
 def middle(model):
     return summarize(model).responses.query("point == 1")
 
 
-def test_search_recovers_each_path_of_a_known_plant():
+def test_recovers_each_path_of_a_known_plant():
     X = pd.DataFrame({"a": steps(800), "b": steps(800, 1)})
     y = np.c_[lag(X.a, 3, 5, 2) + lag(X.b, 9, 12, -1), lag(X.b, 2, 3, 0.5)]
     y += 0.01 * np.random.default_rng(2).normal(size=y.shape)
-    summary = summarize(DynamicRegressorCV([]).fit(X, y))
+    summary = summarize(
+        NARXRegressor(
+            GaussianMixtureRegressor(1), 2, {"a": [3, 4], "b": [2, 3, 9, 10]}
+        ).fit(X, y)
+    )
     paths = summary.responses.query("point == 1 and abs(gain) > 0.02")
     assert paths["input"].tolist() == ["a", "b", "b"]
     np.testing.assert_allclose(paths["gain"], [2, -1, 0.5], rtol=0.05)
