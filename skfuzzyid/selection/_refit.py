@@ -1,5 +1,6 @@
 """Fitting a search's model again on part of its record, to calibrate its band."""
 
+from copy import copy
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -31,15 +32,14 @@ class Refit:
     @classmethod
     def of(cls, choices: list[Choice], closed_loop: bool) -> Self:
         common = Hints(closed_loop=closed_loop, searching=True, trial=True)
-        return cls(
-            [
-                (
-                    clone(c.model),
-                    replace(common, parent=c.model, weighting=c.point.weighting),
-                )
-                for c in choices
-            ]
-        )
+        parts = []
+        for choice in choices:
+            # The model will hold this object, which must not hold the model in turn.
+            parent = copy(choice.model)
+            del parent._calibration
+            hints = replace(common, parent=parent, weighting=choice.point.weighting)
+            parts.append((clone(parent), hints))
+        return cls(parts)
 
     def __call__(self, record: Record) -> Any:
         apart, fitted = len(self.parts) > 1, []

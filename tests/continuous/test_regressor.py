@@ -20,7 +20,9 @@ from skfuzzyid import (
 from skfuzzyid.datasets import make_isothermal_reactor, random_steps
 from skfuzzyid.datasets._plant import integrate
 
-pytestmark = pytest.mark.filterwarnings("error::UserWarning")
+pytestmark = pytest.mark.filterwarnings(
+    "error::UserWarning", "ignore:The input:skfuzzyid.ExtrapolationWarning"
+)
 
 METHODS = ["continuous", "integral", "velocity", "modulating"]
 TERMS = ["phi2", "gamma0", "gamma1"]
@@ -112,7 +114,7 @@ def test_escape_warns_with_the_time_and_the_valid_inputs():
         DivergenceWarning, match=r"time 2\.418.*from -0\.5 to 0\.5"
     ) as caught:
         run = papers_model(1.0).predict(np.ones((50, 1)), [0.0])
-    assert len(caught) == 1
+    assert [w.category for w in caught] == [ExtrapolationWarning, DivergenceWarning]
     assert np.isfinite(run).all()
 
 

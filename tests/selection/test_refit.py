@@ -17,7 +17,7 @@ def test_a_search_covers_new_rows_and_refits_from_its_choice():
     band = search.predict_interval(X[300:], y[300:310], 0.9)
     assert 0.85 < interval_coverage(y[310:], band[10:]) < 0.96
     [(_, hints)] = search._calibration.refit.parts
-    assert hints.parent is search.best_estimator_
+    assert hints.parent._verdict is search._verdict
 
 
 def test_outputs_with_their_own_models_noise_and_rates_are_covered():

@@ -107,6 +107,7 @@ def test_a_falling_transform_keeps_the_limits_in_order():
 
 
 @pytest.mark.filterwarnings("ignore::skfuzzyid.ExtrapolationWarning")
+@pytest.mark.filterwarnings("ignore:The input:skfuzzyid.ExtrapolationWarning")
 def test_a_run_stops_where_the_inverse_ends():
     root = TransformedOutputRegressor(LINE, func=np.sqrt, inverse_func=np.square)
     run = root.fit(X, Y).predict(X[:20] * 0 - 4.5, Y[:1])
