@@ -40,6 +40,8 @@ sphinx_gallery_conf = {
 
 html_theme = "pydata_sphinx_theme"
 html_title = project
+html_static_path = ["_static"]
+html_css_files = ["phone.css"]
 html_show_sourcelink = False
 html_theme_options = {"navbar_align": "left", "secondary_sidebar_items": ["page-toc"]}
 # These pages belong to no section, so their sidebar would be empty.
