@@ -131,7 +131,7 @@ def forge(path, seed):
         else:
             try:
                 holder[key] = _altered(holder[key], key, rng)
-            except KeyError:  # The other change has broken this array.
+            except (LookupError, TypeError):  # The other change has broken this array.
                 continue
             changes.append(f"{route} = {holder[key]!r:.150}")
     write(path, tree, version)
