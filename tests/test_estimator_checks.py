@@ -5,12 +5,14 @@ from sklearn.utils import estimator_checks as checks
 
 from skfuzzyid import (
     BandMonitor,
+    DynamicRegressorCV,
     GaussianMixtureRegressor,
     GustafsonKessel,
     NARXLags,
     NARXRegressor,
     NARXRegressorCV,
     PolynomialRegressor,
+    StateSpaceRegressor,
     TakagiSugenoRegressor,
     TransformedOutputRegressor,
 )
@@ -25,6 +27,8 @@ ESTIMATORS = [
     NARXRegressor(),
     NARXRegressor(LinearRegression()),
     NARXRegressorCV(y_lags=[1], x_lags=[0], n_rules=[1], penalty=[300], cv=2),
+    StateSpaceRegressor(1, refine=False),
+    DynamicRegressorCV([], cv=2),
     TransformedOutputRegressor(NARXRegressor(LinearRegression()), StandardScaler()),
     BandMonitor(),
 ]
@@ -35,11 +39,14 @@ pytestmark = pytest.mark.filterwarnings(
 )
 
 
+@pytest.fixture(autouse=True)
+def first_candidates_only(monkeypatch):
+    """On the checks' ten columns of noise, a whole search takes seconds a fit."""
+    monkeypatch.setattr("skfuzzyid.selection._estimator.BUDGET", 0.0)
+
+
 def row_order_checks(estimator):
-    if isinstance(
-        estimator,
-        NARXLags | NARXRegressor | NARXRegressorCV | TransformedOutputRegressor,
-    ):
+    if isinstance(estimator, NARXLags) or hasattr(estimator, "predict_ahead"):
         names = [
             "check_methods_sample_order_invariance",
             "check_methods_subset_invariance",

@@ -18,6 +18,8 @@ _LEAST_VARIANCE = 1e-20
 # A root ρ cannot be told from 1 while n(1 - ρ) is under about 20 (Dickey and Fuller,
 # 1979, at 1 %). A short record would pass for drift too easily, so ρ has a floor too.
 _UNIT_ROOT, _LEAST_ROOT = 20.0, 0.97
+# A k₂ above this may only mimic white noise on a smooth disturbance: a local minimum.
+_MIMIC = 0.05
 
 
 @jit
@@ -85,18 +87,25 @@ def _fit_one(residuals: FloatArray, first: BoolArray) -> FloatArray:
     def read(guess: FloatArray) -> tuple[FloatArray, float]:
         return largest * np.tanh(guess[:2]), 1e-12 + expit(guess[2]) * (1 - 2e-12)
 
-    guess = leastsq(
-        lambda guess: _innovations(*read(guess - 10), residuals, first)[0],
-        # The offset makes MINPACK's relative steps and its first trust region sensible.
-        10 + np.array([np.arctanh(min(pole, 0.999)), 0, logit(white)]),
-        full_output=True,
-        ftol=1e-4,
-        maxfev=60,
-        epsfcn=1e-12,
-        factor=0.1,
-        diag=np.array([1, 1, 0.3]),
-    )[0]
-    partials, white = read(guess - 10)
+    def descend(k2: float, white: float) -> tuple[float, FloatArray]:
+        guess, _, found, *_ = leastsq(
+            lambda guess: _innovations(*read(guess - 10), residuals, first)[0],
+            # The offset makes MINPACK's relative steps and first trust region sensible.
+            10 + np.append(np.arctanh([min(pole, 0.999), k2]), logit(white)),
+            full_output=True,
+            ftol=1e-4,
+            maxfev=60,
+            epsfcn=1e-12,
+            factor=0.1,
+            diag=np.array([1, 1, 0.3]),
+        )
+        return found["fvec"] @ found["fvec"], guess - 10
+
+    cost, guess = descend(0, white)
+    if guess[1] > _MIMIC:
+        other_cost, other = descend(-0.5, max(white, 0.7 * (1 - abs(near))))
+        guess = other if other_cost < cost else guess
+    partials, white = read(guess)
     fresh, size = _innovations(partials, white, residuals, first)
     innovation = fresh @ fresh / n
     if n * np.log(innovation) > -3 * np.log(n):  # Schwarz's criterion

@@ -31,6 +31,9 @@ _SAMPLE_ROWS = 3000
 LONG, EXAM_ROWS = 1.5, 25_000
 # A tempered disturbance has this share of its variance added as white noise.
 _TEMPER = 0.1
+# A disturbance with this share of an output's variance calls for a start on differences,
+# which is taken up if it leaves at most the second share of the innovations' variance.
+_STRONG_DRIFT, _CLEAR_GAIN = 0.05, 0.5
 # With fewer parameters a measurement than this, a fit hardly flatters itself.
 _PLENTY = 0.005
 # Of two models this close in log error, the one of least free-run error is kept.
@@ -74,6 +77,12 @@ def _refinements(
     estimates = [tuner.warm_up(start, True) for start in starts.fresh[: starts.n_fresh]]
     estimates += [tuner.warm_up(start, False) for start in starts.warm]
     noise = tuner.disturbance(min(estimates, key=tuner.error.total))
+    if starts.n_fresh and (noise.slow > _STRONG_DRIFT).any():
+        # Unweighted runs take a strong drift for a plant that integrates.
+        walked = tuner.on_differences(starts.fresh[0])
+        other = tuner.disturbance(walked)
+        if np.log(other.innovation / noise.innovation).mean() < np.log(_CLEAR_GAIN):
+            estimates, noise = [walked, *estimates], other
     safe = None
     for weighting in weightings if noise.ar.any() else weightings[:1]:
         assumed = noise.tempered(_TEMPER * (weighting == "tempered"))

@@ -63,6 +63,13 @@ class Tuner:
             start = estimate.model
         return estimate
 
+    def on_differences(self, start: Tunable) -> Estimate:
+        """Take a start through long runs whose errors count as a random walk."""
+        ones = np.ones(len(self.error.slack))
+        partials, step = np.tile([0.999, 0.0], (len(ones), 1)), 0.002 * ones
+        walk = Disturbance(partials, ones, step, step, ones)
+        return minimize(self.goal(self.error, walk), self.error.start(start), _MAX_ITER)
+
     @cached_property
     def _warm_up_goals(self) -> dict[int | None, Objective]:
         return {h: self.goal(FreeRunError.on(self.problem, h)) for h, _ in _WARM_UP}

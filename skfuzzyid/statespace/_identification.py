@@ -105,10 +105,10 @@ class Identification:
         m, n, filled = self.model.n_outputs_, self.n_states, self.filled
         rows = sample_rows(self.record.outputs, _SUBSPACE_ROWS, self.columns.max_lag)
         part, needed = filled.take(rows), fewest_rows(n, m) + self.columns.max_lag
-        if np.sum(part.position >= needed - 1) <= len(self.columns.lags) + 1:
+        if np.sum(part.position >= needed - 1) <= n + 2:
             raise ValueError(
                 f"The record (n_samples={len(filled)}) is too short for n_states={n}, which "
-                f"needs {needed + len(self.columns.lags) + 1} rows without a break."
+                f"needs {needed + n + 2} rows without a break."
             )
         chosen = sample_of(self.problem(np.zeros((len(filled), n))), self.hints)
         sample = replace(chosen.record, outputs=chosen.record.outputs[:, :m])
