@@ -2,6 +2,7 @@
 
 import argparse
 from importlib import import_module
+from pathlib import Path
 
 # Speed comes first: it reads peak memory, which a child inherits from this process.
 PARTS = (
@@ -19,6 +20,7 @@ PARTS = (
     "quadratic_ode",
     "refined",
     "stepper",
+    "state_space",
 )
 
 
@@ -30,11 +32,22 @@ def main():
     parser.add_argument(
         "--limit", type=float, default=60, help="seconds allowed for one fit of a peer"
     )
+    parser.add_argument(
+        "--seeds", type=int, default=5, help="the number of our seeds in state_space"
+    )
+    parser.add_argument(
+        "--peer-cache", type=Path, help="a file that keeps state_space's peers' results"
+    )
     arguments = parser.parse_args()
+    if arguments.seeds < 1:
+        parser.error("--seeds must be at least 1")
+    options = {
+        "accuracy": [arguments.limit],
+        "state_space": [arguments.seeds, arguments.peer_cache],
+    }
     for part in PARTS:
         if part in arguments.only:
-            run = import_module(f"benchmarks.{part}").main
-            run(arguments.limit) if part == "accuracy" else run()
+            import_module(f"benchmarks.{part}").main(*options.get(part, []))
 
 
 if __name__ == "__main__":
