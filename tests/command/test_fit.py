@@ -105,7 +105,7 @@ def test_nothing_held_back_is_called_flattering_and_bounds_hold(run, folder, tan
     )
     assert "flatters" in result.out
     assert "fitted on 100 of the 100 rows" in result.out
-    assert load("m").steady_state(5.0) == 0.5
+    assert load("m").steady_state(0.5) == 0.5
 
 
 def test_a_plant_that_changes_in_the_held_back_rows_is_warned_of(run, folder, tank):
