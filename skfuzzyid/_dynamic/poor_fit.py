@@ -164,8 +164,8 @@ def fit_faults(model: Any, record: Record) -> list[str]:
         "The free run of {} is no better than its mean: the model is unstable, or misses "
         "what moves the output. Try other lags or fewer rules, or DynamicRegressorCV.",
         "The inputs explain next to nothing of {}, so the model cannot say what moving "
-        "them does. Check that X holds the cause, in step with y and within the lags, or "
-        "record larger moves of the inputs.",
+        "them does. Check that X holds the cause, in step with y and within the lags; try "
+        "a nonlinear model, or record larger moves of the inputs.",
     )
     parts = [text.format(each) for text, each in zip(texts, names, strict=True) if each]
     return [" ".join(parts)] if parts else []

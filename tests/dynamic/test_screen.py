@@ -20,7 +20,7 @@ from skfuzzyid import (
     load,
     save,
 )
-from skfuzzyid._dynamic import base
+from skfuzzyid._dynamic import checked_fit
 from skfuzzyid._dynamic.reading import read_training_record
 from skfuzzyid._dynamic.screen import screen
 from skfuzzyid._dynamic.screen.interpolator import Interpolator
@@ -253,7 +253,7 @@ def test_clean_record_gives_the_very_same_model():
 
 def test_search_screens_once(monkeypatch):
     calls = []
-    monkeypatch.setattr(base, "screen", lambda r: calls.append(r) or screen(r))
+    monkeypatch.setattr(checked_fit, "screen", lambda r: calls.append(r) or screen(r))
     with pytest.warns(DataWarning, match="frozen"):
         search = NARXRegressorCV([1, 2], [[1]], [1]).fit(*damaged())
     assert (len(calls), len(search.bad_readings_)) == (1, 65)
