@@ -108,7 +108,7 @@ class Verdict:
         weight = _CLOSED_LOOP_WEIGHT if closed_loop else _ONE_STEP_WEIGHT
         run = np.log(self.run.mean(axis=1) + NEGLIGIBLE)
         # One hard fold should not decide alone, nor one divergent fold pass unnoticed.
-        run += (np.log(self.run.mean() + NEGLIGIBLE) - run.mean()) / 2
+        run += (np.log(self.run.mean() + NEGLIGIBLE) - run.mean()) / 4
         step = np.log(self.step + NEGLIGIBLE).mean(axis=1)
         return ((1 - weight) * run + weight * step) / 2
 

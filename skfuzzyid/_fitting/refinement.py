@@ -21,7 +21,7 @@ from .observer import Observer
 from .problem import Problem
 from .sensitivities import SKIP
 from .stages import Tuner
-from .stress import Stress
+from .stress import FINAL_POOL, TRIAL_POOL, Stress
 
 MAX_PARAMETERS = 2000
 DEFAULT_PENALTY = 100.0
@@ -196,7 +196,10 @@ def refine(
     if len(sample) < len(problem) and not hints.trial:
         model = tuner.grown(estimate, assumed, problem.standardised())
     if hints.searching and stress:
-        model = tuner.contained(model, assumed, linear)
+        pool = Stress.around(
+            standard, linear, TRIAL_POOL if hints.trial else FINAL_POOL
+        )
+        model = tuner.contained(model, assumed, pool)
     if model is not estimate.model:
         estimate = tuner.placed(model, assumed)
     trace = tuner.error.trace(estimate)

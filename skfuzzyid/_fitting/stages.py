@@ -127,9 +127,7 @@ class Tuner:
             estimate = tuner.converge(tuner.placed(estimate.model, noise), noise)
         return estimate.model
 
-    def contained(self, model: Tunable, noise: Disturbance, linear: Tunable) -> Tunable:
-        """The model with its escapes from a much larger pool of stress runs repaired."""
-        goal = self.goal(self.error, noise)
-        estimate = self.placed(model, noise)
-        stress = Stress.around(self.problem, linear, thorough=True)
+    def contained(self, model: Tunable, noise: Disturbance, stress: Stress) -> Tunable:
+        """The model with its escapes from a larger pool of stress runs repaired."""
+        estimate, goal = self.placed(model, noise), self.goal(self.error, noise)
         return contain(estimate, goal, stress).model

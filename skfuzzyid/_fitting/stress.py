@@ -19,8 +19,9 @@ STRETCH = 1.5
 ESCAPED = 1.5
 # The mean holds of the random steps, and 0 for pieces of the training input.
 _HOLDS = (2, 0, 8, 30, 100, 0)
-# (runs, rows a run) in the pool, and in a thorough one.
-_POOL, _THOROUGH_POOL = (96, 150), (720, 300)
+#: (runs, rows a run) in the pool that refinement is charged for, and in those that repairs
+#: draw on, which have sine waves too: for a candidate of a search, and for its choice.
+POOL, TRIAL_POOL, FINAL_POOL = (96, 150), (144, 300), (720, 300)
 _N_FIRST_RUNS = 8
 # How far a run may stray, in spans, past what the data and a linear model reach.
 _MARGIN, _MAX_LINEAR_REACH = 0.5, 2.0
@@ -101,14 +102,16 @@ class Stress:
     active: BoolArray
 
     @classmethod
-    def around(cls, problem: Problem, linear: Tunable, thorough: bool = False) -> Self:
+    def around(
+        cls, problem: Problem, linear: Tunable, size: tuple[int, int] = POOL
+    ) -> Self:
         """The corridor leaves room for whatever `linear` does under the same inputs."""
         columns, m = problem.columns, len(problem.sizes)
-        n_runs, length = _THOROUGH_POOL if thorough else _POOL
+        n_runs, length = size
         n_rows, n_fed = columns.max_lag + length, columns.n_outputs
         runs = stress_runs(problem.table, n_fed, n_runs, n_rows, 0, problem.has_hidden)
         runs[..., :n_fed] = np.clip(runs[..., :n_fed], *problem.box)
-        if thorough:
+        if size != POOL:
             _add_waves(runs[::6], problem.table, columns.n_outputs)
         reached = simulate_runs(problem.simulator(linear.step), runs)[..., :m]
         low, high = np.nanmin(problem.targets, 0), np.nanmax(problem.targets, 0)

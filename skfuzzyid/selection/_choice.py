@@ -43,9 +43,9 @@ def best_point(search: Search) -> Point:
 
 
 def _on_all_rows(search: Search, point: Point) -> Trial:
-    """The candidate fitted on the whole record, unless that spoils it."""
+    """The candidate fitted on the whole record and stressed harder, unless that spoils it."""
     before = search.trials[point]
-    if len(search.rows) == len(search.record):
+    if len(search.rows) == len(search.record) and search.size(point).linear:
         return before
     hints = replace(search.hints, parent=before.model, weighting=point.weighting)
     model = search.space.model(point, not search.size(point).linear)

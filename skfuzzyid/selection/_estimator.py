@@ -14,7 +14,7 @@ from ._choice import Choice, best_point, choose
 from ._folds import plan_folds
 from ._per_output import PerOutputRegressor, only_output
 from ._results import as_columns, result_rows, scores
-from ._search import BUDGET, Search, price
+from ._search import Search, price
 from ._space import known_families
 
 _ALL_OUTPUTS = "all"
@@ -35,7 +35,7 @@ class DynamicRegressorCV(SearchRegressor):
         Any of "state_space", "rules" and "polynomial". None means all. Linear models are
         tried in any case, and are all that an empty list leaves.
     cv : int, splitter or list of splits, default=None
-        An integer gives that many folds of stretches, and None four. A group splitter gets
+        An integer gives that many folds of stretches, and None six. A group splitter gets
         each unbroken segment as a group.
     n_jobs : int, default=None
         The jobs that joblib runs side by side. The result does not depend on it.
@@ -132,18 +132,18 @@ class DynamicRegressorCV(SearchRegressor):
         hints = plan_folds(record, self.cv, survey.memory)
         hints = replace(hints, closed_loop=bool(survey.closed.any()))
 
-        def explored(part: Record, output: int | None, budget: float) -> Search:
+        def explored(part: Record, output: int | None, share: float) -> Search:
             outputs = list(range(m)) if output is None else [output]
             offers = self._offers(survey, part)
             space = survey.space(offers, outputs, self._bounds(part, output))
             space.linear_only = {family.name for family in offers} - set(names)
             search = Search(space, part, hints, parallel, progress)
-            search.explore(budget)
+            search.explore(share)
             return search
 
-        joint = explored(record, None, BUDGET / min(m, 2))
+        joint = explored(record, None, 1 / min(m, 2))
         apart = [
-            explored(only_output(record, output), output, BUDGET / m**0.8)
+            explored(only_output(record, output), output, m**-0.7)
             for output in range(m if m > 1 else 0)
         ]
         separate = self._apart_wins(joint, apart, survey)
@@ -162,7 +162,9 @@ class DynamicRegressorCV(SearchRegressor):
         best, closed = best_point(joint), joint.hints.closed_loop
         pairs = [(search, best_point(search)) for search in apart]
         verdict: Any = Verdict.joined([s.trials[point].verdict for s, point in pairs])
-        cost = verdict.loss(closed) + price(sum(s.n_parameters(p) for s, p in pairs))
+        cost = verdict.loss(closed) + price(
+            sum(s.n_parameters(p) for s, p in pairs), len(joint.sample)
+        )
         alike = (survey.paths.used == survey.paths.used[0]).all()
         cost += verdict.doubt(joint.trials[best].verdict, closed) * (1 if alike else -1)
         return bool(cost < joint.loss(best) + joint.price(best))

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from .._dynamic.record import Record
-from .._fitting.held_out import N_FOLDS, Fold, Splits, seed_length, stretch_splits
+from .._fitting.held_out import Fold, Splits, seed_length, stretch_splits
 from .._fitting.hints import Hints
 from .._fitting.problem import sample_rows
 from .._fitting.refinement import LONG
@@ -13,7 +13,7 @@ from .._utils.arguments import check_count, is_integer
 
 #: The search refines candidates on about this many rows, and the chosen one on all.
 SEARCH_ROWS = 6000
-_FEWEST_ROWS = 20
+_N_FOLDS, _FEWEST_ROWS = 6, 20
 
 
 def _given_splits(record: Record, cv: Any) -> Splits:
@@ -36,7 +36,7 @@ def plan_folds(record: Record, cv: Any, memory: int) -> Hints:
     rows = sample_rows(record.outputs, SEARCH_ROWS, memory)
     sample = record.take(rows)
     if cv is None or is_integer(cv):
-        n_folds = N_FOLDS if cv is None else check_count(cv, "cv", 2)
+        n_folds = _N_FOLDS if cv is None else check_count(cv, "cv", 2)
         splits = stretch_splits(sample.outputs, n_folds)
     else:
         splits = [

@@ -14,7 +14,7 @@ from ._base import SearchRegressor, Survey
 from ._choice import Choice, choose
 from ._folds import plan_folds
 from ._results import as_columns, result_rows
-from ._search import BUDGET, Search
+from ._search import Search
 from ._space import Space, known_families
 
 _STRUCTURE = ("y_lags", "x_lags", "n_rules")
@@ -164,10 +164,10 @@ class NARXRegressorCV(SearchRegressor):
         hints = replace(hints, closed_loop=bool(survey.closed.any()))
         search = Search(space, record, hints, parallel, progress)
         if fixed:
-            search.explore(BUDGET)
+            search.explore()
         else:
             search.evaluate(grid, always=True)
-            search.improve(search.spent + BUDGET, linear=False, n_parents=1)
+            search.improve(search.spent + search.budget, linear=False, n_parents=1)
         self._check_found(search)
         choice = choose(search)
         rows = result_rows(search, choice)

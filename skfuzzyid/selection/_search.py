@@ -17,14 +17,16 @@ from ._space import Move, Point, Space
 from ._text import is_readable
 from ._trial import Trial, run_trial, screen_runs
 
-#: Work after which no new candidate is started, in the units of `Search.work`. It is
-#: counted rather than timed, so that the result is the same on any machine.
-BUDGET = 20.0
-_LINEAR_SHARE = 0.25
+# Work after which no new candidate is started, on no rows and for each thousand, in the
+# units of `Search.work`. It is counted rather than timed, so that the result is the same
+# on any machine.
+_BUDGET, _BUDGET_GROWTH = 7.0, 3.5
+_LINEAR_SHARE = 0.2
 # The candidates that are fitted side by side.
 _BATCH = 2
-# What doubling the parameters must gain in log error.
-_PRICE_OF_DOUBLING = 0.03
+# What doubling the parameters must gain in log error, up to this many rows. With more rows
+# smaller gains can be told from chance.
+_PRICE_OF_DOUBLING, _PRICE_ROWS = 0.03, 500
 # A model that runs away cannot be chosen, but may have a neighbour that can.
 _RUNAWAY_COST = 0.3
 # The gain in log error that an untried kind of step is hoped to bring: towards a richer
@@ -32,8 +34,9 @@ _RUNAWAY_COST = 0.3
 _HOPE_UP, _HOPE, _LEAST_PROMISE = 0.25, 0.08, 0.02
 
 
-def price(n_parameters: int) -> float:
-    return float(_PRICE_OF_DOUBLING * np.log2(n_parameters))
+def price(n_parameters: int, n_rows: int) -> float:
+    share = min(_PRICE_ROWS / n_rows, 1) ** 0.5
+    return float(share * _PRICE_OF_DOUBLING * np.log2(n_parameters))
 
 
 @dataclass(eq=False)
@@ -74,7 +77,7 @@ class Search:
         return self.trials[point].verdict.loss(self.hints.closed_loop)
 
     def price(self, point: Point) -> float:
-        return price(self.n_parameters(point) * (1 + point.bounds))
+        return price(self.n_parameters(point) * (1 + point.bounds), len(self.sample))
 
     def ranked(self, linear: bool | None = None) -> list[Point]:
         """The usable candidates, best first; only the linear or only the others if asked."""
@@ -86,8 +89,13 @@ class Search:
         linear = [] if self.size(point).linear else self.ranked(linear=True)[:1]
         return any(self.trials[point].runs_away(self.trials[each]) for each in linear)
 
-    def explore(self, budget: float) -> None:
+    @property
+    def budget(self) -> float:
+        return _BUDGET + _BUDGET_GROWTH * len(self.rows) / 1000
+
+    def explore(self, share: float = 1.0) -> None:
         """Linear models first, as they are cheap and show the order; then all."""
+        budget = share * self.budget
         self.evaluate(self.space.first(), always=True)
         self.improve(_LINEAR_SHARE * budget, linear=True)
         best = self.ranked()
@@ -128,7 +136,9 @@ class Search:
                     promise = (lead + self._hope(move)) * bool(move.family or lead == 0)
                     if promise < _LEAST_PROMISE or not self.supports(point):
                         continue
-                    work = self.work(point, parent)
+                    work = self.work(
+                        point, None if self.size(parent).linear else parent
+                    )
                     if (
                         self.spent + work <= budget
                         and self.size(point).linear >= linear
@@ -151,12 +161,13 @@ class Search:
         return hope
 
     def work(self, point: Point, parent: Point | None = None) -> float:
-        """A rough count of the arithmetic in a fit: about 1 for a small one."""
+        """A count of the arithmetic in a fit, scaled to about a second of a processor."""
         size, m = self.size(point), self.sample.outputs.shape[1]
-        p, rows = size.n_parameters, len(self.rows)
-        a_row = 40 + size.extra + p * (2 + size.feedback / 8) + m * p * p / 60
-        steps = 0.4 if size.linear else 1.0 if parent else 1.5
-        return 0.1 + steps * (rows * a_row + p**3 / 20) / 1.5e6
+        p = size.n_parameters
+        a_row = 10 + p * (1.3 + size.feedback / 35) + m * p * p / 330
+        counted = len(self.rows) * a_row + len(self.sample) * size.extra + p**3 / 300
+        effort = 0.5 if size.linear else 0.8 if parent else 1.3
+        return effort * (0.2 + counted / 1e6)
 
     def supports(self, point: Point) -> bool:
         """Whether it is new, and the record has the rows to fit and to seed it."""

@@ -58,6 +58,7 @@ class Move(NamedTuple):
     family: str
     axis: str
     direction: int
+    linear: bool
 
 
 def _nearest(values: list[Any], wanted: Any) -> int:
@@ -138,19 +139,18 @@ class Space:
 
     def neighbours(self, point: Point) -> Iterator[tuple[Move, Point]]:
         axes = self.families[point.family].axes
+        linear = getattr(self.size(point), "linear", False)
         for number, (name, values) in enumerate(axes.items()):
             for direction in (1, -1):
                 places = list(point.places)
                 places[number] += direction
                 if 0 <= places[number] < len(values):
-                    move = Move(point.family, name, direction)
+                    move = Move(point.family, name, direction, linear)
                     yield move, point._replace(places=tuple(places))
         for other in range(len(self.bounds)):
-            yield Move("", "output_bounds", other), point._replace(bounds=other)
+            yield Move("", "output_bounds", other, linear), point._replace(bounds=other)
         for weighting in self.weightings:
-            linear = getattr(self.size(point), "linear", False)
-            move = Move("", weighting, -linear)
-            yield move, point._replace(weighting=weighting)
+            yield Move("", weighting, 0, linear), point._replace(weighting=weighting)
         for number, own in enumerate(point.waits if self.latest is not None else ()):
             for direction in (1, -1, 0):
                 # The direction 0 leaves the input out, or takes it in.
@@ -160,4 +160,5 @@ class Space:
                 waits = (*point.waits[:number], moved, *point.waits[number + 1 :])
                 allowed = range(self.earliest[number], (self.latest or 0) + 1)
                 if any(waits) and all(wait in allowed for wait in moved):
-                    yield Move("", str(number), direction), point._replace(waits=waits)
+                    move = Move("", str(number), direction, linear)
+                    yield move, point._replace(waits=waits)

@@ -30,7 +30,7 @@ class StateSpaceFamily(Family):
             return []
         # States that a linear model spends on what is really a curve are not needed.
         least = len(self.study.signals.outputs) + 1
-        orders = (min(best["n_states"], least + 2), least)
+        orders = (min(best["n_states"], least + 2), least, best["n_states"])
         return [best | {"n_states": n, "n_rules": 3} for n in orders]
 
     def size(self, settings: Settings, waits: Waits) -> Size | None:

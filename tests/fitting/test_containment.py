@@ -4,7 +4,7 @@ from skfuzzyid import NARXRegressor
 from skfuzzyid._fitting.containment import contain
 from skfuzzyid._fitting.free_run_error import Estimate, FreeRunError
 from skfuzzyid._fitting.optimizer import Objective
-from skfuzzyid._fitting.stress import Stress
+from skfuzzyid._fitting.stress import FINAL_POOL, Stress
 from skfuzzyid.rules._tuning import tunable
 from tests.derivatives import problem_of
 from tests.plants import steps
@@ -35,7 +35,7 @@ def test_a_rule_that_runs_away_beyond_the_data_is_repaired():
     fitted = NARXRegressor(None, 1, 0, False).fit(u, y + 0.05 * rng.normal(size=400))
     problem = problem_of(fitted, bound=12)
     data, sound, unsound = FreeRunError.on(problem), two_rules(0.5), two_rules(1.2)
-    stress = Stress.around(problem, sound, thorough=True)
+    stress = Stress.around(problem, sound, FINAL_POOL)
     goal = Objective(data, stress.error, 1e-3, 0.0)
 
     repaired = contain(Estimate(unsound), goal, stress)
