@@ -1,117 +1,84 @@
-"""Free-run error and search time on every record: NARXRegressorCV against its peers."""
+"""Free-run error and time of DynamicRegressorCV on the sixteen records.
+
+Each record is searched with several seeds, and once more after rounding to nine digits.
+"""
 
 import time
+import warnings
 
 import numpy as np
+from joblib import Parallel, delayed
 
-from skfuzzyid import NARXRegressorCV
+from skfuzzyid import DynamicRegressorCV, export_text
 
-from . import peers
-from .records import RECORDS, silverbox
+from .records import ALL, BEST_PEER
 from .tables import write_table
 
-SEEDS = range(5)
-PEERS = {
-    "ARX": peers.fit_arx,
-    "SysIdentPy": peers.fit_sysidentpy,
-    "fastcan, one-step": peers.fit_fastcan,
-    "fastcan, multi-step": peers.fit_fastcan_multi_step,
-}
+COVERAGE = 0.9
 
 
-def ours(benchmark, seed, n_jobs=2):
-    """The errors, the seconds and the choice."""
-    start = time.perf_counter()
-    search = NARXRegressorCV(random_state=seed, n_jobs=n_jobs).fit(*benchmark.train)
-    return (
-        benchmark.errors(search.predict),
-        time.perf_counter() - start,
-        search.best_params_,
-    )
+def rounded(table):
+    return np.array([float(f"{v:.9g}") for v in np.ravel(table)]).reshape(table.shape)
 
 
 def structure(params):
-    x_lags = params["x_lags"]
-    first, last = (0, x_lags) if isinstance(x_lags, int) else (x_lags[0], x_lags[-1])
-    bounded = "" if params["output_bounds"] is None else ", bounded"
-    return f"{params['n_rules']} rule(s), y 1–{params['y_lags']}, x {first}–{last}{bounded}"
+    if params["family"] == "per_output":
+        return "One model an output"
+    if params["family"] == "polynomial":
+        return f"Polynomial, {params['n_terms']} terms"
+    size = "linear" if params["n_rules"] == 1 else f"{params['n_rules']} rules"
+    return f"{params['n_states']} states, {size}" if "n_states" in params else f"NARX, {size}"
 
 
-def main(limit):
-    worker, errors, times, ratios = peers.Worker(limit), [], [], []
-    for load in RECORDS.values():
-        benchmark = load()
-        candidates = (
-            peers.FEW_CANDIDATES
-            if len(benchmark.train[1]) > 20_000
-            else peers.CANDIDATES
-        )
-        orders = [(lag,) for lag in (1, 2, 3, 5, 8)]
-        theirs = [
-            peers.search(
-                fit, orders if name == "ARX" else candidates, benchmark, worker
-            )
-            for name, fit in PEERS.items()
-        ]
-        # The default seed goes last, when joblib's workers have started.
-        runs = [ours(benchmark, seed) for seed in reversed(SEEDS)][::-1]
-        serial = ours(benchmark, SEEDS[0], n_jobs=1)
-        if serial[0] != runs[0][0]:
-            raise SystemExit("The result depends on n_jobs.")
-        for test in benchmark.tests:
-            own, others = (
-                [run[0][test] for run in runs],
-                [each[test] for each, _ in theirs],
-            )
-            figures = [
-                f"{value:.3g}" if np.isfinite(value) else "failed" for value in others
-            ]
-            seeds = f"{min(own):.3g} to {max(own):.3g}"
-            if load is not silverbox:
-                ratios.append(np.divide(own, min(others[1:])))
-            errors.append(
-                [
-                    test,
-                    *figures,
-                    f"**{own[0]:.3g}**",
-                    f"{own[0] / min(others[1:]):.2f}",
-                    seeds,
-                    structure(runs[0][2]),
-                ]
-            )
-            print(errors[-1], flush=True)
-        seconds = [spent for _, spent in theirs[1:]] + [serial[1], runs[0][1]]
-        name = load.__name__.replace("_", " ").capitalize()
-        times.append(
+def band(search, benchmark):
+    """The band's coverage, and its mean width over the fitting rows' deviation."""
+    (X, y), n = next(iter(benchmark.tests.values())), benchmark.n_seed
+    low, high = np.moveaxis(search.predict_interval(X, y[:n], COVERAGE)[n:], -1, 0)
+    inside = (low <= y[n:]) & (y[n:] <= high)
+    return inside.mean(), np.mean((high - low) / benchmark.train[1].std(axis=0))
+
+
+def run(key, seed):
+    """A seed of None is the default one, on rounded data."""
+    benchmark = ALL[key]()
+    train = benchmark.train if seed is not None else map(rounded, benchmark.train)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        start = time.process_time()
+        search = DynamicRegressorCV(random_state=seed or 0).fit(*train)
+        found = {"seconds": time.process_time() - start}
+        found["title"], found["error"] = next(iter(benchmark.errors(search.predict).items()))
+        if seed == 0:
+            found |= {"band": band(search, benchmark), "text": export_text(search)}
+    print(key, seed, found["error"], found["seconds"], flush=True)
+    return found | {"choice": structure(search.best_params_)}
+
+
+def write_tables(results):
+    """From each record's runs: those of the seeds in order, and then the rounded one."""
+    rows, bands, ratios = [], [], []
+    for key, runs in results.items():
+        first, errors = runs[0], np.array([each["error"] for each in runs])
+        ratios.append(np.array([errors[0], np.median(errors[:-1])]) / BEST_PEER[key])
+        rows.append(
             [
-                name,
-                *(f"{value:.1f}" for value in seconds),
-                f"{seconds[-1] / seconds[2]:.2f}",
+                *(first["title"], f"{BEST_PEER[key]:.3g}", f"**{errors[0]:.3g}**"),
+                *(f"{ratio:.2f}" for ratio in ratios[-1]),
+                f"{np.abs(errors / errors[0] - 1).max():.0%}",
+                *(f"{first['seconds']:.0f}", first["choice"]),
             ]
         )
-    worker.close()
-    summary = {
-        "Geometric mean": np.exp(np.log(ratios).mean(axis=0)),
-        "Worst record": np.max(ratios, axis=0),
-    }
-    write_table(
-        "ratios",
-        ["Ours / best peer", *(f"Seed {seed}" for seed in SEEDS)],
-        [[name, *(f"{r:.3f}" for r in each)] for name, each in summary.items()],
-    )
-    write_table(
-        "accuracy",
-        ["Record", *PEERS, "Ours", "Ours / best peer", "Five seeds", "Our choice"],
-        errors,
-    )
-    write_table(
-        "search_time",
-        [
-            "Record",
-            *list(PEERS)[1:],
-            "Ours, one core",
-            "Ours, two cores",
-            "Two cores / multi-step",
-        ],
-        times,
-    )
+        bands.append([first["title"], f"{first['band'][0]:.0%}", f"{first['band'][1]:.2g}"])
+    means = (f"**{mean:.2f}**" for mean in np.exp(np.log(ratios).mean(axis=0)))
+    seconds = np.exp(np.mean([np.log(runs[0]["seconds"]) for runs in results.values()]))
+    rows.append(["Geometric mean", "", "", *means, "", f"{seconds:.0f}", ""])
+    median = f"Median of {len(errors) - 1} seeds"
+    header = ["Record", "Best peer", "Ours", "Ratio", median, "Largest change"]
+    write_table("accuracy", [*header, "Seconds", "Our choice"], rows)
+    write_table("search_bands", ["Record", "Coverage", "Width / spread"], bands)
+
+
+def main(n_seeds=5):
+    seeds = [*range(n_seeds), None]
+    runs = iter(Parallel(2)(delayed(run)(key, seed) for key in ALL for seed in seeds))
+    write_tables({key: [next(runs) for _ in seeds] for key in ALL})
