@@ -9,6 +9,8 @@ PARTS = (
     "speed",
     "reading",
     "accuracy",
+    "polynomial_peers",
+    "search",
     "rules",
     "stability",
     "damage",
@@ -33,8 +35,9 @@ def main():
         "--limit", type=float, default=60, help="seconds allowed for one fit of a peer"
     )
     parser.add_argument(
-        "--seeds", type=int, default=5, help="the number of our seeds in state_space"
+        "--seeds", type=int, default=5, help="the number of our seeds on a record"
     )
+    parser.add_argument("--plants", type=int, default=200, help="random plants in search")
     parser.add_argument(
         "--peer-cache", type=Path, help="a file that keeps state_space's peers' results"
     )
@@ -42,7 +45,9 @@ def main():
     if arguments.seeds < 1:
         parser.error("--seeds must be at least 1")
     options = {
-        "accuracy": [arguments.limit],
+        "accuracy": [arguments.seeds],
+        "polynomial_peers": [arguments.limit],
+        "search": [arguments.plants],
         "state_space": [arguments.seeds, arguments.peer_cache],
     }
     for part in PARTS:

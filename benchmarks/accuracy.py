@@ -27,7 +27,11 @@ def structure(params):
     if params["family"] == "polynomial":
         return f"Polynomial, {params['n_terms']} terms"
     size = "linear" if params["n_rules"] == 1 else f"{params['n_rules']} rules"
-    return f"{params['n_states']} states, {size}" if "n_states" in params else f"NARX, {size}"
+    return (
+        f"{params['n_states']} states, {size}"
+        if "n_states" in params
+        else f"NARX, {size}"
+    )
 
 
 def band(search, benchmark):
@@ -47,7 +51,9 @@ def run(key, seed):
         start = time.process_time()
         search = DynamicRegressorCV(random_state=seed or 0).fit(*train)
         found = {"seconds": time.process_time() - start}
-        found["title"], found["error"] = next(iter(benchmark.errors(search.predict).items()))
+        found["title"], found["error"] = next(
+            iter(benchmark.errors(search.predict).items())
+        )
         if seed == 0:
             found |= {"band": band(search, benchmark), "text": export_text(search)}
     print(key, seed, found["error"], found["seconds"], flush=True)
@@ -68,7 +74,9 @@ def write_tables(results):
                 *(f"{first['seconds']:.0f}", first["choice"]),
             ]
         )
-        bands.append([first["title"], f"{first['band'][0]:.0%}", f"{first['band'][1]:.2g}"])
+        bands.append(
+            [first["title"], f"{first['band'][0]:.0%}", f"{first['band'][1]:.2g}"]
+        )
     means = (f"**{mean:.2f}**" for mean in np.exp(np.log(ratios).mean(axis=0)))
     seconds = np.exp(np.mean([np.log(runs[0]["seconds"]) for runs in results.values()]))
     rows.append(["Geometric mean", "", "", *means, "", f"{seconds:.0f}", ""])

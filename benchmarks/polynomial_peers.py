@@ -21,11 +21,15 @@ def main(limit):
         long = len(benchmark.train[1]) > 20_000
         candidates = peers.FEW_CANDIDATES if long else peers.CANDIDATES
         found = [
-            peers.search(fit, orders if name == "ARX" else candidates, benchmark, worker)[0]
+            peers.search(
+                fit, orders if name == "ARX" else candidates, benchmark, worker
+            )[0]
             for name, fit in PEERS.items()
         ]
         for test in benchmark.tests:
             errors = [each[test] for each in found]
-            rows.append([test, *(f"{e:.3g}" if np.isfinite(e) else "failed" for e in errors)])
+            rows.append(
+                [test, *(f"{e:.3g}" if np.isfinite(e) else "failed" for e in errors)]
+            )
     worker.close()
     write_table("polynomial_peers", ["Record", *PEERS], rows)

@@ -41,7 +41,9 @@ def run(seed):
     benchmark, (X, y) = plant.benchmark, plant.wide
     with (
         warnings.catch_warnings(),
-        patch.object(DynamicRegressorCV, "_keep", autospec=True, side_effect=keep) as kept,
+        patch.object(
+            DynamicRegressorCV, "_keep", autospec=True, side_effect=keep
+        ) as kept,
     ):
         warnings.simplefilter("ignore")
         model = DynamicRegressorCV().fit(*benchmark.train)
@@ -57,14 +59,21 @@ def run(seed):
         if apart:
             least = min(least, np.mean([best(s, [o]) for o, s in enumerate(apart)]))
         guarded = diverges(lambda: model.predict(X, y[: benchmark.n_seed]))
-    found = plant.kind, plant.integrating, np.sqrt(error), np.sqrt(error / least), guarded
+    found = (
+        plant.kind,
+        plant.integrating,
+        np.sqrt(error),
+        np.sqrt(error / least),
+        guarded,
+    )
     print(seed, *found, flush=True)
     return found
 
 
 def write(results):
     groups = {
-        kind.capitalize(): [r for r in results if r[0] == kind and not r[1]] for kind in KINDS
+        kind.capitalize(): [r for r in results if r[0] == kind and not r[1]]
+        for kind in KINDS
     }
     groups |= {"Integrating": [r for r in results if r[1]], "All": results}
     rows = []
@@ -72,8 +81,22 @@ def write(results):
         if group:
             errors, regrets, guarded = np.transpose([r[2:] for r in group])
             figures = (f"{value:.2f}" for value in np.percentile(regrets, [50, 95]))
-            rows.append([name, len(group), f"{np.median(errors):.3f}", *figures, int(guarded.sum())])
-    header = ["Plants", "Count", "Median error / spread", "Median regret", "95th percentile"]
+            rows.append(
+                [
+                    name,
+                    len(group),
+                    f"{np.median(errors):.3f}",
+                    *figures,
+                    int(guarded.sum()),
+                ]
+            )
+    header = [
+        "Plants",
+        "Count",
+        "Median error / spread",
+        "Median regret",
+        "95th percentile",
+    ]
     write_table("search", [*header, "Reached the guard"], rows)
 
 
