@@ -6,6 +6,7 @@ from typing import Self
 import numpy as np
 
 from .._dynamic.record import Record
+from .._dynamic.survey.feedback import HARMLESS
 from .._utils.typing import BoolArray, FloatArray
 
 N_FOLDS = 4
@@ -13,9 +14,11 @@ N_FOLDS = 4
 NEGLIGIBLE = 1e-12
 # A fold is one stretch, or several of at least this many rows.
 _STRETCH_ROWS = 500
-# How much the one-step error counts beside the free run's. Under feedback a free run can
-# follow the record through the controller's inverse, so it says little.
-_ONE_STEP_WEIGHT, _CLOSED_LOOP_WEIGHT = 0.25, 0.9
+# How much the one-step error counts beside the free run's, in open and in closed loop.
+_ONE_STEP_WEIGHT, _CLOSED_LOOP_WEIGHT = 0.25, 0.75
+# Under feedback a wrong model can follow a disturbance through the controller's inverse, so
+# a free run's squared errors between these limits say nothing.
+_MISLEADING = (HARMLESS, 25.0)
 
 Splits = list[tuple[BoolArray, BoolArray]]
 
@@ -106,9 +109,11 @@ class Verdict:
     def losses(self, closed_loop: bool = False) -> FloatArray:
         """(folds,) the logarithm of a blend of both root mean squared errors."""
         weight = _CLOSED_LOOP_WEIGHT if closed_loop else _ONE_STEP_WEIGHT
-        run = np.log(self.run.mean(axis=1) + NEGLIGIBLE)
+        errors = self.run.mean(axis=1) + NEGLIGIBLE
+        if closed_loop:
+            errors = errors * _MISLEADING[0] / np.clip(errors, *_MISLEADING)
         # One hard fold should not decide alone, nor one divergent fold pass unnoticed.
-        run += (np.log(self.run.mean() + NEGLIGIBLE) - run.mean()) / 4
+        run = np.log(errors) + (np.log(errors.mean()) - np.log(errors).mean()) / 4
         step = np.log(self.step + NEGLIGIBLE).mean(axis=1)
         return ((1 - weight) * run + weight * step) / 2
 

@@ -34,6 +34,7 @@ _TEMPER = 0.1
 # A disturbance with this share of an output's variance calls for a start on differences,
 # which is taken up if it leaves at most the second share of the innovations' variance.
 _STRONG_DRIFT, _CLEAR_GAIN = 0.05, 0.5
+_MAX_TURNS = 6
 # With fewer parameters a measurement than this, a fit hardly flatters itself.
 _PLENTY = 0.005
 # Of two models this close in log error, the one of least free-run error is kept.
@@ -83,14 +84,19 @@ def _refinements(
         other = tuner.disturbance(walked)
         if np.log(other.innovation / noise.innovation).mean() < np.log(_CLEAR_GAIN):
             estimates, noise = [walked, *estimates], other
-    safe = None
+    safe, n_errors = None, tuner.error.n_errors
     for weighting in weightings if noise.ar.any() else weightings[:1]:
         assumed = noise.tempered(_TEMPER * (weighting == "tempered"))
         assumed = noise.whitened() if weighting == "plain" else assumed
         estimate = tuner.converge(safe or tuner.best(estimates, assumed), assumed)
-        if weighting == "whitened":
-            assumed = tuner.disturbance(estimate)
+        # The plant and the disturbance are fitted in turn, as each shapes the other.
+        for _ in range(_MAX_TURNS if weighting == "whitened" else 0):
+            before, assumed = assumed, tuner.disturbance(estimate)
             estimate = tuner.converge(estimate, assumed)
+            if np.log(before.innovation / assumed.innovation).mean() < (
+                0.1 / n_errors if hints.closed_loop else 0.02
+            ):
+                break
         safe = safe or estimate
         yield estimate, assumed
 

@@ -113,9 +113,18 @@ class Stress:
         runs[..., :n_fed] = np.clip(runs[..., :n_fed], *problem.box)
         if size != POOL:
             _add_waves(runs[::6], problem.table, columns.n_outputs)
-        reached = simulate_runs(problem.simulator(linear.step), runs)[..., :m]
+        simulator = problem.simulator(linear.step)
         low, high = np.nanmin(problem.targets, 0), np.nanmax(problem.targets, 0)
         span = np.maximum(high - low, 1e-9)
+        reached = simulate_runs(simulator, runs)[..., :m]
+        # Where a linear model goes far, the plant may too: as when it integrates, or when
+        # inputs that always moved together part. Such runs are made gentler.
+        for _ in range(2):
+            beyond = (np.maximum(reached - high, low - reached) / span).max(axis=(1, 2))
+            wild = beyond > _MAX_LINEAR_REACH
+            if wild.any():
+                runs[wild, :, n_fed:] /= beyond[wild, None, None]
+                reached[wild] = simulate_runs(simulator, runs[wild])[..., :m]
         low = np.clip(reached.min(axis=(0, 1)), low - _MAX_LINEAR_REACH * span, low)
         high = np.clip(reached.max(axis=(0, 1)), high, high + _MAX_LINEAR_REACH * span)
         pool = FreeRunError(

@@ -120,7 +120,7 @@ class PolynomialFamily(_Lagged):
         m, feedback = columns.n_outputs, int(columns.is_output.sum())
         count = m * (min(n_terms, offered) + 1)
         # Choosing a term uses the record as a weight does.
-        spare, extra = -count // 2, offered * count / 60
+        spare, extra = -count // 2, offered * count / 100
         return Size(count, columns.max_lag, m * feedback, False, spare, extra)
 
     def model(self, params: dict[str, Any], warm: bool) -> NARXRegressor:

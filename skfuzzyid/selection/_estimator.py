@@ -143,7 +143,7 @@ class DynamicRegressorCV(SearchRegressor):
 
         joint = explored(record, None, 1 / min(m, 2))
         apart = [
-            explored(only_output(record, output), output, m**-0.7)
+            explored(only_output(record, output), output, m**-0.85)
             for output in range(m if m > 1 else 0)
         ]
         separate = self._apart_wins(joint, apart, survey)

@@ -20,8 +20,8 @@ from ._trial import Trial, run_trial, screen_runs
 # Work after which no new candidate is started, on no rows and for each thousand, in the
 # units of `Search.work`. It is counted rather than timed, so that the result is the same
 # on any machine.
-_BUDGET, _BUDGET_GROWTH = 7.0, 3.5
-_LINEAR_SHARE = 0.2
+_BUDGET, _BUDGET_GROWTH = 6.5, 2.8
+_LINEAR_SHARE = 0.25
 # The candidates that are fitted side by side.
 _BATCH = 2
 # What doubling the parameters must gain in log error, up to this many rows. With more rows
@@ -130,10 +130,14 @@ class Search:
         while ranked := self.ranked():
             offers: dict[Point, tuple[float, Move, Point]] = {}
             for parent in ranked[:n_parents]:
-                lead = self.costs[ranked[0]] - self.costs[parent]
+                # Each family finds its own best linear model, from which it grows.
+                rivals = [p for p in ranked if p.family == parent.family or not linear]
+                lead = self.costs[rivals[0]] - self.costs[parent]
                 for move, point in self.space.neighbours(parent):
                     # What is no family's own is tried on the best model alone.
-                    promise = (lead + self._hope(move)) * bool(move.family or lead == 0)
+                    promise = (lead + self._hope(move)) * bool(
+                        move.family or parent == ranked[0]
+                    )
                     if promise < _LEAST_PROMISE or not self.supports(point):
                         continue
                     work = self.work(
@@ -165,7 +169,7 @@ class Search:
         size, m = self.size(point), self.sample.outputs.shape[1]
         p = size.n_parameters
         a_row = 10 + p * (1.3 + size.feedback / 35) + m * p * p / 330
-        counted = len(self.rows) * a_row + len(self.sample) * size.extra + p**3 / 300
+        counted = len(self.rows) * (a_row + size.extra) + p**3 / 300
         effort = 0.5 if size.linear else 0.8 if parent else 1.3
         return effort * (0.2 + counted / 1e6)
 

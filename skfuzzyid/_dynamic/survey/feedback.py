@@ -13,8 +13,8 @@ from .control_laws import follows_steps, held_outputs
 from .loop_strength import is_strong
 
 MAX_ROWS = 6000
-# A share of the outputs' variance that is too small to bias a fit by much.
-_HARMLESS = 0.04
+#: A share of the outputs' variance that is too small to bias a fit by much.
+HARMLESS = 0.04
 FEW_LAGS, MANY_LAGS = 8, 64
 OUTPUT_LAGS = 2
 #: How many other inputs may account for a move before the outputs are asked to.
@@ -46,7 +46,7 @@ class Feedback(NamedTuple):
         A loop biases a fit only through what the fit leaves unexplained. So one that is not
         certain is first taken as open, which allows more models.
         """
-        if fit(self.certain) > _HARMLESS and (self.closed != self.certain).any():
+        if fit(self.certain) > HARMLESS and (self.closed != self.certain).any():
             fit(self.closed)
 
 
