@@ -12,10 +12,12 @@ from .._utils.protocols import Tunable
 from .._utils.typing import FloatArray
 from .free_run_error import Estimate
 from .optimizer import Objective, minimize
-from .stress import ESCAPED, Stress
+from .stress import Stress
 
 _ROUNDS, _MAX_ITER, _ESCAPES_A_ROUND = 8, 5, 8
 _LEAD, _LENGTH = 5, 30
+# A run has escaped when it is this many half-widths from the middle of its corridor.
+_ESCAPED = 1.5
 # The escapes weigh this much more in each round.
 _GROWTH = 4
 # A repair may raise the squared error on the record by this factor at most.
@@ -28,7 +30,7 @@ def _escapes(model: Tunable, stress: Stress) -> list[FloatArray]:
     channels, excess = stress.excess(model)
     n, m = channels.shape[1:]
     tables = []
-    for run in np.flatnonzero(excess.max(axis=1) > ESCAPED):
+    for run in np.flatnonzero(excess.max(axis=1) > _ESCAPED):
         start = np.clip(np.argmax(excess[run] > 1) - _LEAD, 0, n - _LENGTH)
         table = runs[run, start : start + memory + _LENGTH].copy()
         history = np.vstack([runs[run, :memory, :m], channels[run]])

@@ -176,9 +176,14 @@ def refine(
     linear = starts.fresh[0]
     judge = Judge(standard, disturbance, hints, exam and exam.standardised())
     stress = None if linear.affine else Stress.around(standard, linear)
-    tuner = Tuner(standard, starts.penalty, stress)
+    tuner, pool = Tuner(standard, starts.penalty, stress), stress
+    if stress and hints.searching:
+        pool = Stress.around(
+            standard, linear, TRIAL_POOL if hints.trial else FINAL_POOL
+        )
     options: list[tuple[Finding, Estimate, Disturbance]] = []
-    for estimate, assumed in _refinements(tuner, starts, hints):
+    for tuned, assumed in _refinements(tuner, starts, hints):
+        estimate = tuner.contained(tuned, assumed, pool)
         steps = [
             (
                 estimate.model
@@ -198,18 +203,11 @@ def refine(
         if not refined:
             observer = _filter(given, found.kind, first, linear.affine)
             return Outcome(None, observer, found.verdict)
-    model = estimate.model
     if len(sample) < len(problem) and not hints.trial:
-        model = tuner.grown(estimate, assumed, problem.standardised())
-    if hints.searching and stress:
-        pool = Stress.around(
-            standard, linear, TRIAL_POOL if hints.trial else FINAL_POOL
-        )
-        model = tuner.contained(model, assumed, pool)
-    if model is not estimate.model:
-        estimate = tuner.placed(model, assumed)
-    trace = tuner.error.trace(estimate)
-    if exam and hints.searching and not hints.trial:
+        grown = tuner.grown(estimate, assumed, problem.standardised())
+        estimate = tuner.contained(tuner.placed(grown, assumed), assumed, pool)
+    model, trace = estimate.model, tuner.error.trace(estimate)
+    if exam and not hints.trial:
         steps, noise = [model.step] * len(judge.folds), tuner.disturbance(estimate)
         found = judge(steps, trace, noise, linear.affine)
     observer = _filter(judge, found.kind, model.step, linear.affine, trace)

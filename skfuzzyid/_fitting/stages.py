@@ -18,7 +18,7 @@ from .stress import Stress
 _RIDGE = 25.0
 # (horizon, iterations): short runs first, whose error has fewer poor minima.
 _WARM_UP = ((1, 8), (20, 8), (None, 8))
-_MAX_ITER, _FOLD_ITER, _FINE_TOLERANCE, _STRESS_ROUNDS = 30, 12, 5e-4, 3
+_MAX_ITER, _FOLD_ITER, _FINE_TOLERANCE = 30, 12, 5e-4
 # The model goes on to stretches that grow by a factor, and takes fewer steps on each as
 # they cost more.
 _GROWTH, _ROW_STEPS = 5, 300_000
@@ -92,18 +92,10 @@ class Tuner:
         return best._replace(model=best.model.simplify(best.model, rows))
 
     def converge(self, estimate: Estimate, noise: Disturbance) -> Estimate:
-        """Minimise; then add the stress runs that the model fails, and minimise again."""
         n_steps = min(max(_ROW_STEPS // len(self.problem), 2), _MAX_ITER)
-        goal = self.goal(self.error, noise)
-        estimate = minimize(goal, estimate, n_steps, _FINE_TOLERANCE)
-        for _ in range(_STRESS_ROUNDS if n_steps > 2 else 0):
-            tighter = self.stress and self.stress.tightened(estimate.model)
-            if tighter is None:
-                break
-            self.stress = tighter
-            goal = replace(goal, stress=tighter.error)
-            estimate = minimize(goal, estimate, n_steps // 2)
-        return estimate
+        return minimize(
+            self.goal(self.error, noise), estimate, n_steps, _FINE_TOLERANCE
+        )
 
     def refit(self, estimate: Estimate, noise: Disturbance, rows: BoolArray) -> Tunable:
         """Where a few steps lead if only `rows` were measured."""
@@ -127,7 +119,10 @@ class Tuner:
             estimate = tuner.converge(tuner.placed(estimate.model, noise), noise)
         return estimate.model
 
-    def contained(self, model: Tunable, noise: Disturbance, stress: Stress) -> Tunable:
-        """The model with its escapes from a larger pool of stress runs repaired."""
-        estimate, goal = self.placed(model, noise), self.goal(self.error, noise)
-        return contain(estimate, goal, stress).model
+    def contained(
+        self, estimate: Estimate, noise: Disturbance, pool: Stress | None
+    ) -> Estimate:
+        """The model with its escapes from a pool of stress runs repaired."""
+        return (
+            contain(estimate, self.goal(self.error, noise), pool) if pool else estimate
+        )

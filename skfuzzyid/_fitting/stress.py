@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from .._utils.protocols import Tunable
-from .._utils.typing import BoolArray, FloatArray, IntArray
+from .._utils.typing import FloatArray, IntArray
 from .free_run_error import FreeRunError
 from .problem import Problem
 from .sensitivities import CONTINUE, RESTART, SKIP
@@ -15,12 +15,10 @@ from .simulation import CompiledSimulator, Simulator
 
 #: How much larger than the training range the stress inputs and starting states are.
 STRETCH = 1.5
-#: A run has escaped when it is this many half-widths from the middle of its corridor.
-ESCAPED = 1.5
 # The mean holds of the random steps, and 0 for pieces of the training input.
 _HOLDS = (2, 0, 8, 30, 100, 0)
-#: (runs, rows a run) in the pool that refinement is charged for, and in those that repairs
-#: draw on, which have sine waves too: for a candidate of a search, and for its choice.
+#: (runs, rows a run) in the pool of any fit, and in those of a search, which have sine waves
+#: too: for a candidate, and for its choice.
 POOL, TRIAL_POOL, FINAL_POOL = (96, 150), (144, 300), (720, 300)
 _N_FIRST_RUNS = 8
 # How far a run may stray, in spans, past what the data and a linear model reach.
@@ -95,11 +93,11 @@ def _add_waves(runs: FloatArray, table: FloatArray, n_outputs: int) -> None:
 class Stress:
     """A pool of stress runs, charged for leaving a corridor round the training range.
 
-    Only the `active` ones are run at each step of the optimiser.
+    The first few are run at each step of the optimiser, and repairs draw on them all.
     """
 
     pool: FreeRunError
-    active: BoolArray
+    n_runs: int
 
     @classmethod
     def around(
@@ -123,7 +121,7 @@ class Stress:
             beyond = (np.maximum(reached - high, low - reached) / span).max(axis=(1, 2))
             wild = beyond > _MAX_LINEAR_REACH
             if wild.any():
-                runs[wild, :, n_fed:] /= beyond[wild, None, None]
+                runs[wild] /= beyond[wild, None, None]
                 reached[wild] = simulate_runs(simulator, runs[wild])[..., :m]
         low = np.clip(reached.min(axis=(0, 1)), low - _MAX_LINEAR_REACH * span, low)
         high = np.clip(reached.max(axis=(0, 1)), high, high + _MAX_LINEAR_REACH * span)
@@ -136,11 +134,11 @@ class Stress:
             slack=(high - low) / 2 + _MARGIN * span,
             n_errors=int(_N_FIRST_RUNS * length * max(np.mean(span**2), 1)),
         )
-        return cls(pool, np.arange(n_runs) < _N_FIRST_RUNS)
+        return cls(pool, n_runs)
 
     @property
     def runs(self) -> FloatArray:
-        return self.pool.table.reshape(len(self.active), -1, self.pool.table.shape[1])
+        return self.pool.table.reshape(self.n_runs, -1, self.pool.table.shape[1])
 
     def charge(self, runs: FloatArray, weight: float = 1.0) -> FreeRunError:
         """The cost of these runs leaving the corridor."""
@@ -156,7 +154,7 @@ class Stress:
 
     @cached_property
     def error(self) -> FreeRunError:
-        return self.charge(self.runs[self.active])
+        return self.charge(self.runs[:_N_FIRST_RUNS])
 
     def excess(self, model: Tunable) -> tuple[FloatArray, FloatArray]:
         """Every run's channels, and how far out each step is; the corridor ends at 1."""
@@ -165,11 +163,3 @@ class Stress:
         channels = simulate_runs(simulator, self.runs)
         distances = np.abs(channels[..., : len(pool.slack)] - pool.targets[0])
         return channels, (distances / pool.slack).max(axis=2)
-
-    def tightened(self, model: Tunable) -> "Stress | None":
-        """With the idle runs that `model` fails worst made active; None if it fails none."""
-        worst = self.excess(model)[1].max(axis=1)
-        failed = np.flatnonzero(~self.active & (worst > ESCAPED))
-        active = self.active.copy()
-        active[failed[np.argsort(-worst[failed], kind="stable")[:_N_FIRST_RUNS]]] = True
-        return replace(self, active=active) if len(failed) else None

@@ -215,9 +215,9 @@ class Identification:
             plane = parent.rules_.unscaled(x_scaling.inverse(), y_scaling.inverse())
             linear = np.column_stack([plane.coef[0], plane.intercept[0]])
         alike, variables = np.tile(linear, (n_rules, 1, 1)), rows[:, premise]
-        output, axes = linear[0, premise], np.eye(len(premise))
-        rate = (linear[0, :n] @ (linear[m:, :-1] - np.eye(n, len(rows.T))))[premise]
-        directions = [output, rate, *axes[n : n + 2]]
+        output, axes = linear[0, :n], np.eye(len(premise))
+        rate = output @ (linear[m:, :n] - np.eye(n))
+        directions = [output @ axes[:n], rate @ axes[:n], *axes[n : n + 2]]
         gates = [ladder(variables, direction, n_rules) for direction in directions]
         gates.insert(2, wide_gates(variables, n_rules, seed))
         fresh = [self.start(alike, each, premise, rows) for each in gates]
