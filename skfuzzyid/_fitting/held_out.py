@@ -19,6 +19,8 @@ _ONE_STEP_WEIGHT, _CLOSED_LOOP_WEIGHT = 0.25, 0.75
 # Under feedback a wrong model can follow a disturbance through the controller's inverse, so
 # a free run's squared errors between these limits say nothing.
 _MISLEADING = (HARMLESS, 25.0)
+# The most that a free run's error can be, in one-step errors, and count in full.
+_PILED_UP = 100.0
 
 Splits = list[tuple[BoolArray, BoolArray]]
 
@@ -114,8 +116,13 @@ class Verdict:
             errors = errors * _MISLEADING[0] / np.clip(errors, *_MISLEADING)
         # One hard fold should not decide alone, nor one divergent fold pass unnoticed.
         run = np.log(errors) + (np.log(errors.mean()) - np.log(errors).mean()) / 4
-        step = np.log(self.step + NEGLIGIBLE).mean(axis=1)
-        return ((1 - weight) * run + weight * step) / 2
+        step = np.log(self.step + NEGLIGIBLE / 100).mean(axis=1)
+        # Where errors pile up over very many rows, as in an integrator, a run's error is
+        # mostly chance, and counts for as little as it does under feedback.
+        piled = np.maximum(run - step - 2 * np.log(_PILED_UP), 0)
+        return (
+            (1 - weight) * run + weight * step - (_CLOSED_LOOP_WEIGHT - weight) * piled
+        ) / 2
 
     def loss(self, closed_loop: bool = False) -> float:
         return float(self.losses(closed_loop).mean())

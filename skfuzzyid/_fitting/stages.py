@@ -17,7 +17,11 @@ from .stress import Stress
 
 _RIDGE = 25.0
 # (horizon, iterations): short runs first, whose error has fewer poor minima.
-_WARM_UP = ((1, 8), (20, 8), (None, 8))
+_SHORT = 20
+_WARM_UP = ((1, 8), (_SHORT, 8), (None, 8))
+# A model is loose if it has more parameters a measurement than this, and has lost its way
+# if the objective is higher by this.
+_LOOSE, _LOST = 0.04, 0.3
 _MAX_ITER, _FOLD_ITER, _FINE_TOLERANCE = 30, 12, 5e-4
 # The model goes on to stretches that grow by a factor, and takes fewer steps on each as
 # they cost more.
@@ -105,8 +109,15 @@ class Tuner:
             return estimate.model
         if goal.escaped(estimate.model) == 0:
             goal = replace(goal, stress=None)
-        # A model that the record pins down is there at once. A loose one must have the
-        # steps to forget the other rows.
+        if estimate.model.free.sum() > _LOOSE * goal.data.n_errors:
+            # From where it is, a loose model would keep much of what the other rows taught
+            # it. Short runs make it forget; but it must find its way back.
+            short = replace(self._warm_up_goals[_SHORT].data, targets=targets)
+            forget = replace(self.goal(short, noise), stress=None)
+            model = minimize(forget, short.start(estimate.model), _FOLD_ITER // 4).model
+            fresh = minimize(goal, estimate._replace(model=model), _FOLD_ITER)
+            if goal.value(fresh) < goal.value(estimate) + _LOST:
+                return fresh.model
         tolerance = max(2 / goal.data.n_errors, _FINE_TOLERANCE)
         return minimize(goal, estimate, _FOLD_ITER, tolerance, 1e-6).model
 
