@@ -37,7 +37,9 @@ def main():
     parser.add_argument(
         "--seeds", type=int, default=5, help="the number of our seeds on a record"
     )
-    parser.add_argument("--plants", type=int, default=200, help="random plants in search")
+    parser.add_argument(
+        "--plants", type=int, default=200, help="random plants in search"
+    )
     parser.add_argument(
         "--peer-cache", type=Path, help="a file that keeps state_space's peers' results"
     )

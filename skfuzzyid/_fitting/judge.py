@@ -17,8 +17,10 @@ from .problem import Problem
 from .sensitivities import RESTART
 from .simulation import CompiledSimulator
 
-# An offset is taken to drift, unless letting it fade gains this much in log error.
-_FADING_MARGIN = 0.02
+# An offset is taken to drift unless letting it fade gains this much in log error. A random
+# walk often seems to fade by chance, so it takes more where the filter is there for the
+# disturbance alone.
+_FADING_MARGIN, _LONE_FADING_MARGIN = 0.02, 0.2
 # A model that has no need of a filter gets one if an output's innovations have at most
 # this share of its residuals' variance, and the filter gains this much in log error.
 _COLOURED, _FILTER_MARGIN = 0.5, 0.05
@@ -92,13 +94,14 @@ class Judge:
     def _handicaps(self, noise: Disturbance) -> dict[str, float]:
         problem, asked = self.problem, self.disturbance
         needed = problem.has_hidden or measured_rarely(problem.targets) or asked is True
+        stateful = problem.has_hidden or self.hints.searching
         welcome = needed or self.hints.searching
         coloured = (noise.innovation < _COLOURED * noise.variance).any()
         kinds = {}
         if asked is not False and noise.ar.any() and (welcome or coloured):
             kinds["drifting"] = 0.0
             if (noise.carried(len(problem)) != noise.ar).any():
-                kinds["fading"] = _FADING_MARGIN
+                kinds["fading"] = _FADING_MARGIN if stateful else _LONE_FADING_MARGIN
         if welcome and not (kinds and asked is True):
             kinds["white"] = 0.0
         if not needed:
