@@ -42,7 +42,7 @@ pytestmark = pytest.mark.filterwarnings(
 @pytest.fixture(autouse=True)
 def first_candidates_only(monkeypatch):
     """On the checks' ten columns of noise, a whole search takes seconds a fit."""
-    monkeypatch.setattr("skfuzzyid.selection._estimator.BUDGET", 0.0)
+    monkeypatch.setattr("skfuzzyid.selection._search.Search.budget", 0.0)
 
 
 def row_order_checks(estimator):

@@ -110,6 +110,7 @@ class PolynomialFamily(_Lagged):
         return [
             {"y_lags": 2, "x_lags": 1, "degree": 2, "n_terms": 8},
             {"y_lags": 3, "x_lags": 3, "degree": 3, "n_terms": 14},
+            {"y_lags": 5, "x_lags": 5, "degree": 3, "n_terms": 22},
         ]
 
     def size(self, settings: Settings, waits: Waits) -> Size | None:
