@@ -20,6 +20,8 @@ from ._time import draw_measured, label_time, time_index, with_breaks
 class FreeRunDisplay(Display):
     """The free run and its band against the measurement, above the inputs.
 
+    Lines stop at missing values, at jumps in the index and at changes of `experiment`.
+
     Make one with `from_estimator`. The parameters are kept as attributes.
 
     Parameters

@@ -24,6 +24,11 @@ class RegimeDisplay(Display):
     Make one with `from_estimator`, which takes the place of the constructor. Rules and
     regions are numbered as `export_text` prints them: rules from 1, regions from 0.
 
+    Scalers in a pipeline are undone; after any other transformer, the axes are its
+    columns. With more premise variables than axes, the shapes are projections. A map shows
+    at most 5,000 rows, and numbers up to 50 regions of two premise variables. Colours
+    repeat after ten regimes, and more than ten rules get no legend.
+
     Attributes
     ----------
     active : ndarray of int of shape (n_samples,)

@@ -15,6 +15,10 @@ from ._models import dynamic_model, held_inputs, moved_inputs, no_steady_state
 class SteadyStateDisplay(Display):
     """The steady-state curve, over the range that the training data covered.
 
+    The shaded box spans the training values; the plant need not have rested everywhere in
+    it. Crosses mark inputs with no stable steady state. Of several, the curve shows the
+    one that `steady_state` gives.
+
     Make one with `from_estimator`. The parameters are kept as attributes.
 
     Parameters
