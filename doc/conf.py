@@ -25,6 +25,7 @@ myst_heading_anchors = 3
 # Docstrings put the names of arguments in single backticks.
 default_role = "literal"
 autodoc_typehints = "none"
+toc_object_entries_show_parents = "hide"
 numpydoc_show_class_members = False
 
 sphinx_gallery_conf = {
