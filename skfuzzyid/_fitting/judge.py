@@ -69,7 +69,9 @@ class Judge:
     @cached_property
     def folds(self) -> list[Fold]:
         record, hints = (self.exam or self.problem).measured, self.hints
-        splits = hints.splits or stretch_splits(record.outputs, longest=bool(self.exam))
+        splits = hints.splits
+        if splits is None:
+            splits = stretch_splits(record.outputs, longest=bool(self.exam))
         n_seed = hints.n_seed or seed_length(record, self.problem.columns.max_lag)
         return Fold.all_of(record, splits, n_seed)
 

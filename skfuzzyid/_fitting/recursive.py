@@ -16,6 +16,7 @@ from .._utils.typing import FloatArray, IntArray
 from . import equilibrium
 from .engine import CompiledEngine, LaggedEngine
 from .held_out import Verdict
+from .hints import Hints
 from .observer import Observer, Tracked
 from .simulation import CompiledSimulator, Simulator
 
@@ -33,6 +34,10 @@ class RecursiveRegressor(DynamicRegressor):
 
     @abstractmethod
     def _simulator(self) -> Simulator: ...
+
+    @abstractmethod
+    def _refilter(self, record: Record, hints: Hints) -> None:
+        """Keep the step, and choose its filter anew on this record."""
 
     @property
     def _memory(self) -> int:

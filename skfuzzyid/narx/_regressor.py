@@ -156,6 +156,9 @@ class NARXRegressor(RecursiveRegressor):
             Stream.after(record, self._memory) if _learns_online(self) else None
         )
 
+    def _refilter(self, record: Record, hints: Hints) -> None:
+        refine_model(self, record, training_rows(record, self._columns), None, hints)
+
     def _prepare(self, record: Record) -> Any:
         """Lay out the lagged row, and return an unfitted estimator for it."""
         signals = record.signals

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ._committee import taught
 from ._search import Search
 from ._space import Point
 from ._trial import Trial, run_trial
@@ -57,11 +58,12 @@ def _on_all_rows(search: Search, point: Point) -> Trial:
     return before
 
 
-def choose(search: Search) -> Choice:
+def choose(search: Search, exact: bool = False) -> Choice:
+    """If `exact`, the structure is the one that the folds rank first."""
     best = best_point(search)
-    trial = _on_all_rows(search, best)
+    point, trial = taught(search, best, not exact) or (best, _on_all_rows(search, best))
     passed_over = [
         search.loss(p) for p in search.ranked() if not search.trials[p].stable
     ]
     loss = search.loss(best) - min(passed_over, default=np.inf)
-    return Choice(best, trial.model, trial.stable, loss)
+    return Choice(point, trial.model, trial.stable, loss)

@@ -169,7 +169,7 @@ class NARXRegressorCV(SearchRegressor):
             search.evaluate(grid, always=True)
             search.improve(search.spent + search.budget, linear=False, n_parents=1)
         self._check_found(search)
-        choice = choose(search)
+        choice = choose(search, exact=not fixed)
         rows = result_rows(search, choice)
         for row in rows:
             del row["family"]

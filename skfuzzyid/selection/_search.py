@@ -20,7 +20,7 @@ from ._trial import Trial, run_trial, screen_runs
 # Work after which no new candidate is started, on no rows and for each thousand, in the
 # units of `Search.work`. It is counted rather than timed, so that the result is the same
 # on any machine.
-_BUDGET, _BUDGET_GROWTH = 6.5, 2.8
+_BUDGET, _BUDGET_GROWTH = 5.0, 2.0
 _LINEAR_SHARE = 0.25
 # The candidates that are fitted side by side.
 _BATCH = 2

@@ -192,15 +192,22 @@ class Identification:
         starts = Starts([start], [], 1, self.penalty) if refined else None
         self.keep(problem, self.rules(start, rows), starts, refit)
 
+    def observed(self, parent: Any) -> Problem:
+        """The problem in the states that a fitted model's filter finds."""
+        record, m = (
+            replace(self.record, inputs=self.filled.inputs),
+            self.model.n_outputs_,
+        )
+        states = parent._observe(record, keep_states=True).states[
+            :, m : m + self.n_states
+        ]
+        last = np.roll(record.first, -1)[:, None]
+        return self.problem(np.where(last, states, np.roll(states, -1, axis=0)))
+
     def fit_rules(self, parent: Any, n_rules: int, refined: bool, seed: Any) -> None:
         """Split a fitted model with the same states, which may be `model` itself."""
-        record, columns = replace(self.record, inputs=self.filled.inputs), self.columns
-        m, n = self.model.n_outputs_, self.n_states
-        states = parent._observe(record, keep_states=True).states[:, m : m + n]
-        after = np.where(
-            np.roll(record.first, -1)[:, None], states, np.roll(states, -1, 0)
-        )
-        problem = self.problem(after)
+        m, n, columns = self.model.n_outputs_, self.n_states, self.columns
+        problem = self.observed(parent)
         rows, channels = self.rows(problem)
         premise = np.flatnonzero(varying_columns(rows) | (np.arange(len(rows.T)) < n))
         x_scaling, y_scaling = self.scalings

@@ -156,6 +156,10 @@ class StateSpaceRegressor(RecursiveRegressor):
             else:
                 fit(np.zeros(record.inputs.shape[1], dtype=bool))
 
+    def _refilter(self, record: Record, hints: Hints) -> None:
+        steps = Identification(self, record, self.penalty, hints)
+        steps.keep(steps.observed(self), self.rules_, None)
+
     def _can_split(self, parent: Any) -> bool:
         """Whether `parent` has this model's states, and inputs near enough to its own."""
         if parent is None or not np.array_equal(
