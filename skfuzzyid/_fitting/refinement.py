@@ -184,15 +184,15 @@ def refine(
     options: list[tuple[Finding, Estimate, Disturbance]] = []
     for tuned, assumed in _refinements(tuner, starts, hints):
         estimate = tuner.contained(tuned, assumed, pool)
+        trace, noise = tuner.error.trace(estimate), tuner.disturbance(estimate)
         steps = [
             (
                 estimate.model
                 if exam
-                else tuner.refit(estimate, assumed, fold.training)
+                else tuner.refit(estimate, assumed, fold.training, noise)
             ).step
             for fold in judge.folds
         ]
-        trace, noise = tuner.error.trace(estimate), tuner.disturbance(estimate)
         found = judge(steps, trace, noise, linear.affine)
         if not options or found.beats(options[0][0], hints.closed_loop):
             options.append((found, estimate, assumed))

@@ -19,7 +19,8 @@ _RIDGE = 25.0
 # (horizon, iterations): short runs first, whose error has fewer poor minima.
 _SHORT = 20
 _WARM_UP = ((1, 8), (_SHORT, 8), (None, 8))
-# A model is loose if it has more parameters a measurement than this, and has lost its way
+# A model is loose if it has more parameters than this for each error that is new,
+# and has lost its way
 # if the objective is higher by this.
 _LOOSE, _LOST = 0.04, 0.3
 _MAX_ITER, _FOLD_ITER, _FINE_TOLERANCE = 30, 12, 5e-4
@@ -101,15 +102,22 @@ class Tuner:
             self.goal(self.error, noise), estimate, n_steps, _FINE_TOLERANCE
         )
 
-    def refit(self, estimate: Estimate, noise: Disturbance, rows: BoolArray) -> Tunable:
-        """Where a few steps lead if only `rows` were measured."""
+    def refit(
+        self,
+        estimate: Estimate,
+        noise: Disturbance,
+        rows: BoolArray,
+        colour: Disturbance,
+    ) -> Tunable:
+        """Where a few steps lead if only `rows` were measured; `colour` is the errors' own."""
         targets = np.where(rows[:, None], self.error.targets, np.nan)
         goal = self.goal(replace(self.error, targets=targets), noise)
         if goal.data.n_errors == 0:
             return estimate.model
         if goal.escaped(estimate.model) == 0:
             goal = replace(goal, stress=None)
-        if estimate.model.free.sum() > _LOOSE * goal.data.n_errors:
+        worth = np.sqrt(colour.innovation / colour.variance).mean()
+        if estimate.model.free.sum() > _LOOSE * worth * goal.data.n_errors:
             # From where it is, a loose model would keep much of what the other rows taught
             # it. Short runs make it forget; but it must find its way back.
             short = replace(self._warm_up_goals[_SHORT].data, targets=targets)

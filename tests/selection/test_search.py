@@ -1,0 +1,107 @@
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy.signal import lfilter
+
+from skfuzzyid import DynamicRegressorCV, export_text
+from skfuzzyid.forecasting import NARXForecaster
+from tests.plants import bent_record, linear_record, rms, steps
+
+
+@pytest.fixture(scope="module", autouse=True)
+def small_budget():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("skfuzzyid.selection._search.Search.budget", 2.5)
+        yield
+
+
+def lagged(signal, wait, pole):
+    return lfilter([0] * wait + [1 - pole], [1, -pole], signal)
+
+
+def two_paths(n, seed):
+    X = pd.DataFrame(
+        steps(np.random.default_rng(seed), n, 3, hold=6), columns=list("abc")
+    )
+    return X, np.column_stack([lagged(X.a, 3, 0.8), 2 * lagged(X.b, 12, 0.6)])
+
+
+@pytest.fixture(scope="module")
+def apart(small_budget):
+    X, y = two_paths(500, 0)
+    noise = 0.02 * np.random.default_rng(1).normal(size=y.shape)
+    return DynamicRegressorCV([]).fit(X, y + noise)
+
+
+def test_each_path_is_found_and_other_inputs_have_no_effect(apart):
+    X, y = two_paths(200, 2)
+    run = apart.predict(X, y[:20])
+    assert rms(run, y) < 0.01
+    moved = apart.predict(X.assign(b=-X.b, c=-X.c), y[:20])
+    assert_array_equal(moved[:, 0], run[:, 0])
+    assert_allclose(apart.steady_state([0.5, -0.5, 0.3]), [0.5, -1], atol=0.02)
+
+
+def test_results_make_a_table(apart):
+    table = pd.DataFrame(apart.cv_results_)
+    chosen = table.iloc[apart.best_index_]
+    assert (chosen.params, chosen.output) == (apart.best_params_, "all")
+    assert chosen.mean_test_score == apart.best_score_
+    assert set(apart.best_params_["per_output"]) == {"y0", "y1"}
+    assert list(table[table.rank_test_score == 1].output) == ["y0", "y1", "all"]
+
+
+def test_a_bend_is_found_and_prints_on_one_screen():
+    search = DynamicRegressorCV().fit(*bent_record(300))
+    X, y = bent_record(seed=1, noise=0)
+    assert rms(search.predict(X, y[:10]), y) < 0.03
+    families = {params["family"] for params in search.cv_results_["params"]}
+    assert families == {"state_space", "rules", "polynomial"}
+    lines = export_text(search).splitlines()
+    assert len(lines) <= 80
+    assert max(map(len, lines)) <= 120
+
+
+def test_a_linear_plant_gets_a_linear_model_whatever_the_families_and_jobs():
+    X, y = linear_record(200, noise=0.1)
+    one, two = (DynamicRegressorCV(["polynomial"], n_jobs=n).fit(X, y) for n in (1, 2))
+    assert one.best_params_["n_rules"] == 1
+    assert_array_equal(one.predict(X), two.predict(X))
+
+
+def test_feedback_does_not_bias_the_gain():
+    rng, n = np.random.default_rng(0), 3000
+    target = steps(rng, n, hold=80)[:, 0]
+    load = lfilter([1], [1, -0.95], 0.05 * rng.normal(size=n))
+    u, y, state, integral = np.zeros(n), np.zeros(n), 0.0, 0.0
+    for t in range(n):
+        y[t] = state + load[t]
+        integral += target[t] - y[t]
+        u[t] = 0.5 * (target[t] - y[t]) + 0.1 * integral
+        state = 0.8 * state + 0.6 * u[t]
+    search = DynamicRegressorCV([]).fit(u[:, None], y)
+    assert np.diff(search.steady_state([0, 0.1]))[0] == pytest.approx(0.3, rel=0.15)
+
+
+def test_a_long_record_is_fitted_whole():
+    search = DynamicRegressorCV([]).fit(*linear_record(20_000, noise=0.5))
+    X, y = linear_record(seed=1)
+    assert rms(search.predict(X, y[:20]), y) < 0.02
+
+
+def test_without_inputs_it_forecasts_a_season():
+    rng = np.random.default_rng(0)
+    truth = np.tile(rng.normal(size=7), 22) + 0.02 * np.arange(154)
+    y = pd.Series(truth + 0.05 * rng.normal(size=154))
+    forecast = NARXForecaster(DynamicRegressorCV([])).fit(y[:140]).predict(range(1, 15))
+    assert rms(forecast, truth[140:]) < 0.15
+
+
+@pytest.mark.parametrize(
+    ("params", "n_rows", "message"),
+    [({"families": ["trees"]}, 100, "families must be"), ({}, 5, r"at least \d+ rows")],
+)
+def test_refusals(params, n_rows, message):
+    with pytest.raises(ValueError, match=message):
+        DynamicRegressorCV(**params).fit(*linear_record(n_rows))
