@@ -4,20 +4,14 @@ The model is ``NARXRegressor()`` with its defaults. On a simulated plant it is f
 one record with output noise and tested on another from the same generator, and the
 figures are means over the seeds. On a benchmark record it follows that record's split.
 The rows that seed a run are left out, and each output is judged on its own.
-
-A second table is of ``DynamicRegressorCV()`` on the first test of all sixteen records.
-Several outputs count together, with widths over each one's standard deviation in the
-fitting rows.
 """
-
-import time
 
 import numpy as np
 
-from skfuzzyid import DynamicRegressorCV, NARXRegressor, datasets
+from skfuzzyid import NARXRegressor, datasets
 from skfuzzyid.metrics import interval_coverage, interval_width
 
-from .records import ALL, RECORDS
+from .records import RECORDS
 from .tables import write_table
 
 COVERAGE = 0.9
@@ -73,23 +67,6 @@ def record_rows(benchmark):
         yield [name, "benchmark record", f"{100 * coverage:.1f}", "", width]
 
 
-def search_row(benchmark):
-    start = time.process_time()
-    model = DynamicRegressorCV().fit(*benchmark.train)
-    fitted = time.process_time()
-    name, (X, y) = next(iter(benchmark.tests.items()))
-    coverage, width = np.transpose(judge(model, X, y, benchmark.n_seed))
-    share = (time.process_time() - fitted) / (fitted - start)
-    scale = benchmark.train[1].std(axis=0) if len(width) > 1 else 1 / benchmark.unit
-    width = np.mean(width / scale)
-    return [name, f"{100 * coverage.mean():.1f}", f"{width:.4g}", f"{share:.2f}"]
-
-
-def search_table():
-    header = ["Record", "Coverage (%)", "Mean width", "Band's time over the search's"]
-    write_table("search_bands", header, [search_row(load()) for load in ALL.values()])
-
-
 def main():
     rows = [
         row for name, plant in PLANTS.items() for row in simulated_rows(name, *plant)
@@ -97,7 +74,6 @@ def main():
     rows += [row for load in RECORDS.values() for row in record_rows(load())]
     header = ["Output", "Data", "Coverage (%)", "Range over seeds (%)", "Mean width"]
     write_table("intervals", header, rows)
-    search_table()
 
 
 if __name__ == "__main__":

@@ -37,6 +37,8 @@ _STRONG_DRIFT, _CLEAR_GAIN = 0.05, 0.5
 _MAX_TURNS = 6
 # With fewer parameters a measurement than this, a fit hardly flatters itself.
 _PLENTY = 0.005
+# With this many, refinement must win by the whole of the folds' scatter.
+_SCARCE = 0.08
 # Of two models this close in log error, the one of least free-run error is kept.
 _TIE = 0.005
 
@@ -121,7 +123,7 @@ def _contest(
     if refined.verdict is None or found.verdict is None:
         return (refined, True) if refined.loss <= found.loss else (found, False)
     # Refinement can overfit only with many parameters, and must then win by the scatter.
-    margin = refined.verdict.doubt(found.verdict, closed) * min(share / _PLENTY / 5, 1)
+    margin = refined.verdict.doubt(found.verdict, closed) * min(share / _SCARCE, 1)
     return (
         (refined, True) if refined.loss + margin < found.loss + _TIE else (found, False)
     )

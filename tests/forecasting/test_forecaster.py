@@ -242,8 +242,8 @@ def test_a_forecast_starts_from_the_last_rows_alone(monkeypatch):
 def test_a_model_that_filters_gets_a_long_but_bounded_history(monkeypatch):
     y, X = plant(2000)
     X.iloc[[1495, 1800]] = np.nan
-    forecaster = NARXForecaster(LINEAR).fit(y[:-5], X[:-5])
-    monkeypatch.setattr(NARXRegressor, "_filters", True)
+    model = NARXRegressor(GaussianMixtureRegressor(1), disturbance=True)
+    forecaster = NARXForecaster(model).fit(y[:-5], X[:-5])
     seen, band = [], NARXRegressor._band
 
     def watching(self, record, *args, **kwargs):

@@ -107,7 +107,6 @@ def test_a_falling_transform_keeps_the_limits_in_order():
 
 
 @pytest.mark.filterwarnings("ignore::skfuzzyid.ExtrapolationWarning")
-@pytest.mark.filterwarnings("ignore:The input:skfuzzyid.ExtrapolationWarning")
 def test_a_run_stops_where_the_inverse_ends():
     root = TransformedOutputRegressor(LINE, func=np.sqrt, inverse_func=np.square)
     run = root.fit(X, Y).predict(X[:20] * 0 - 4.5, Y[:1])
@@ -115,7 +114,7 @@ def test_a_run_stops_where_the_inverse_ends():
     assert_allclose(run[-1], 0, atol=1e-3)
     power = TransformedOutputRegressor(LINE, PowerTransformer("box-cox"))
     power.fit(X, 1 / (np.log(Y) - 3.2))
-    with pytest.warns(DivergenceWarning):
+    with pytest.warns(ExtrapolationWarning), pytest.warns(DivergenceWarning):
         assert np.isfinite(power.predict(X[:20] * 0 - 4.5)).all()
 
 

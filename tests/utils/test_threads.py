@@ -106,6 +106,8 @@ def test_overlapping_fits_leave_the_process_as_it_was(workers):
 
 
 def test_no_other_module_swaps_the_filters():
+    # The command owns its process.
     files = Path(skfuzzyid.__file__).parent.rglob("*.py")
+    files = [f for f in files if f.parent.name != "command"]
     users = [f.name for f in files if "catch_warnings(" in f.read_text("utf-8")]
     assert users == ["threads.py"]

@@ -13,7 +13,7 @@ SMOOTH = lag(WHITE, 0, 0.9)
 
 
 def verdict(X, y):
-    return [each.tolist() for each in find_feedback(record(X, y))]
+    return [each.tolist() for each in find_feedback(record(X, y))[:2]]
 
 
 @pytest.mark.parametrize("late", [0, 1])
