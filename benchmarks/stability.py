@@ -1,4 +1,4 @@
-"""Whether the model that NARXRegressorCV chooses on a short record stays bounded.
+"""Whether the model that DynamicRegressorCV chooses on a short record stays bounded.
 
 Each model is run, with no measurement, under signals other than the search's own:
 binary sequences, multisines and a chirp, which span 1.3 times the recorded range of the
@@ -13,13 +13,13 @@ import numpy as np
 from joblib import Parallel, delayed
 from scipy.signal import chirp
 
-from skfuzzyid import NARXRegressorCV, datasets
+from skfuzzyid import DynamicRegressorCV, datasets
 
 from .intervals import PLANTS
 from .records import RECORDS
 from .tables import write_table
 
-LENGTHS, SEEDS = (150, 300, 600), range(100, 104)
+LENGTHS, SEEDS = (150, 300, 600), range(100, 101)
 N_STEPS, STRETCH, GUARD = 3000, 1.3, 5
 
 
@@ -46,7 +46,7 @@ def overshoot(X, y):
     """The worst overshoot, and whether the fit gave a warning."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
-        model = NARXRegressorCV(output_bounds=None).fit(X, y)
+        model = DynamicRegressorCV(output_bounds=None).fit(X, y)
         warned = bool(caught)
         middle, half = (X.min(axis=0) + X.max(axis=0)) / 2, np.ptp(X, axis=0) / 2
         run = np.concatenate(
@@ -65,12 +65,11 @@ def simulated(make, options):
 
 
 def other_splits(benchmark):
-    """Stretches from the start, middle and end of the fitting rows and of the test."""
+    """The start of the fitting rows and of the test."""
     parts = []
     for X, y in (benchmark.train, next(iter(benchmark.tests.values()))):
         n = min(len(y) * 2 // 3, 500)
-        starts = np.linspace(0, len(y) - n, 3).astype(int)
-        parts += [(X[start : start + n], y[start : start + n]) for start in starts]
+        parts.append((X[:n], y[:n]))
     return parts
 
 

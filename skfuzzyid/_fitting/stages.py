@@ -18,7 +18,7 @@ from .stress import Stress
 _RIDGE = 25.0
 # (horizon, iterations): short runs first, whose error has fewer poor minima.
 _SHORT = 20
-_WARM_UP = ((1, 8), (_SHORT, 8), (None, 8))
+_WARM_UP = ((1, 8), (_SHORT, 10), (None, 20))
 # A model is loose if it has more parameters than this for each error that is new,
 # and has lost its way
 # if the objective is higher by this.

@@ -269,7 +269,10 @@ def test_degenerate_records_give_sensible_runs(kind):
         ({"x_lags": {}}, "no lags for"),
         ({"x_lags": [], "y_lags": 0}, "leave no column"),
         ({"estimator": GaussianMixtureRegressor(160)}, "n_rules=160"),
-        ({"estimator": GaussianMixtureRegressor(10**6)}, "at most 2000"),
+        (
+            {"estimator": GaussianMixtureRegressor(10**6), "refine": True},
+            "at most 2000",
+        ),
         (
             {"estimator": TakagiSugenoRegressor(premise=["y[t-9]"])},
             r"premise names 'y\[t-9\]'",
