@@ -29,6 +29,8 @@ from ._trial import MAX_OVERSHOOT
 
 # Passing over a model this many times as accurate calls for a warning.
 _MUCH_WORSE = 2.0
+# An input whose path is this strong in the survey is no accident.
+_SURE = 40.0
 
 
 @dataclass(eq=False)
@@ -72,8 +74,14 @@ class Survey:
         latest = self.length // 4 if self.latest is None else self.latest
         by_name = {family.name: family for family in families}
         earliest = self.closed.astype(int).tolist()
+        strength = self.paths.strength[outputs].max(axis=0)
+        doubtful = tuple(
+            i for i in np.argsort(strength).tolist() if strength[i] < _SURE
+        )
         weightings = ("whitened",) if self.closed.any() else WEIGHTINGS
-        return Space(by_name, self.waits(outputs), earliest, latest, bounds, weightings)
+        return Space(
+            by_name, self.waits(outputs), earliest, latest, bounds, weightings, doubtful
+        )
 
 
 class SearchRegressor(DynamicRegressor):

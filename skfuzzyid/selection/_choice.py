@@ -15,6 +15,7 @@ from ._trial import Trial, run_trial
 _INTEGRATOR_LOSS = 0.1
 # More rows may raise the log error by chance, but not by more than this.
 _CHANCE = 0.15
+_MAX_DROPS = 7
 
 
 class Choice(NamedTuple):
@@ -35,12 +36,44 @@ def best_point(search: Search) -> Point:
         + (1e3 if search.runs_away(point) else _INTEGRATOR_LOSS)
         * (not trials[point].stable)
         for point in search.ranked()
+        if search.is_lean(point)
     }
     best = min(costs, key=costs.__getitem__)
-    linear = min(search.ranked(linear=True), key=costs.__getitem__, default=best)
+    linear = min(
+        filter(costs.__contains__, search.ranked(linear=True)),
+        key=costs.__getitem__,
+        default=best,
+    )
     # A richer model has to beat the linear one by more than the folds' own scatter.
     doubt = trials[best].verdict.doubt(trials[linear].verdict, closed)
     return linear if costs[linear] < costs[best] + doubt else best
+
+
+def drop_idle_inputs(search: Search) -> None:
+    """Strike off the doubtful inputs that the best model does as well without."""
+    pending = [search.space.doubtful]
+    for _ in range(_MAX_DROPS):
+        if not (pending and search.ranked()):
+            return
+        best = best_point(search)
+        group = [number for number in pending.pop(0) if best.waits[number]]
+        waits = tuple(() if n in group else own for n, own in enumerate(best.waits))
+        lean = best._replace(waits=waits)
+        if group and any(waits):
+            search.evaluate([lean], {lean: best})
+        if lean != best and lean in search.ranked() and _as_good(search, lean, best):
+            search.idle.update(group)
+        elif len(group) > 1:
+            pending += [
+                tuple(group[: len(group) // 2]),
+                tuple(group[len(group) // 2 :]),
+            ]
+
+
+def _as_good(search: Search, point: Point, rival: Point) -> bool:
+    verdict, closed = search.trials[point].verdict, search.hints.closed_loop
+    doubt = verdict.doubt(search.trials[rival].verdict, closed)
+    return search.costs[point] < search.costs[rival] + doubt
 
 
 def _on_all_rows(search: Search, point: Point) -> Trial:

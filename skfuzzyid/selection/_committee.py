@@ -112,7 +112,8 @@ def _lesson(search: Search, weights: dict[Point, float]) -> Record | None:
 
 def _students(search: Search, best: Point) -> list[Point]:
     """The best, and each family's best and largest good candidates."""
-    ranked = [p for p in search.ranked(linear=False) if not search.runs_away(p)]
+    ranked = [p for p in search.ranked(linear=False) if search.is_lean(p)]
+    ranked = [p for p in ranked if p == best or not search.runs_away(p)]
     leaders = {point.family: point for point in reversed(ranked)}
     largest = max(ranked[:8], key=search.n_parameters)
     points = [best, largest, *sorted(leaders.values(), key=ranked.index)]

@@ -10,7 +10,7 @@ from .._fitting.family import Family
 from .._fitting.held_out import Verdict
 from .._utils.typing import Seed
 from ._base import SearchRegressor, Survey
-from ._choice import Choice, best_point, choose
+from ._choice import Choice, best_point, choose, drop_idle_inputs
 from ._folds import plan_folds
 from ._per_output import PerOutputRegressor, only_output
 from ._results import as_columns, result_rows, scores
@@ -139,6 +139,7 @@ class DynamicRegressorCV(SearchRegressor):
             space.linear_only = {family.name for family in offers} - set(names)
             search = Search(space, part, hints, parallel, progress)
             search.explore(share)
+            drop_idle_inputs(search)
             return search
 
         joint = explored(record, None, 1 / min(m, 2))

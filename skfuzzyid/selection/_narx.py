@@ -11,7 +11,7 @@ from .._fitting.refinement import check_size
 from .._utils.arguments import check_count, check_number
 from .._utils.typing import Seed
 from ._base import SearchRegressor, Survey
-from ._choice import Choice, choose
+from ._choice import Choice, choose, drop_idle_inputs
 from ._folds import plan_folds
 from ._results import as_columns, result_rows
 from ._search import Search
@@ -145,6 +145,7 @@ class NARXRegressorCV(SearchRegressor):
         )
         if self.x_lags is not None:
             family.given, space.latest, space.waits = True, None, space.waits[:1]
+            space.doubtful = ()
         if all(getattr(self, name) is not None for name in _STRUCTURE):
             space.weightings = ()
         return space
@@ -168,6 +169,7 @@ class NARXRegressorCV(SearchRegressor):
         else:
             search.evaluate(grid, always=True)
             search.improve(search.spent + search.budget, linear=False, n_parents=1)
+        drop_idle_inputs(search)
         self._check_found(search)
         choice = choose(search, exact=not fixed)
         rows = result_rows(search, choice)

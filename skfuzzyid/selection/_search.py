@@ -47,6 +47,7 @@ class Search:
     ----------
     costs : each one's held-out loss plus its price; infinite if it cannot be used
     gains : how much each kind of step has lowered the cost
+    idle : the inputs that were found to do nothing
     """
 
     space: Space
@@ -57,6 +58,7 @@ class Search:
     trials: dict[Point, Trial] = field(default_factory=dict)
     costs: dict[Point, float] = field(default_factory=dict)
     gains: dict[Move, list[float]] = field(default_factory=lambda: defaultdict(list))
+    idle: set[int] = field(default_factory=set)
     spent: float = 0.0
 
     def __post_init__(self) -> None:
@@ -85,6 +87,9 @@ class Search:
         points = [p for p in points if linear in (None, self.size(p).linear)]
         return sorted(points, key=self.costs.__getitem__)
 
+    def is_lean(self, point: Point) -> bool:
+        return not any(point.waits[number] for number in self.idle)
+
     def runs_away(self, point: Point) -> bool:
         linear = [] if self.size(point).linear else self.ranked(linear=True)[:1]
         return any(self.trials[point].runs_away(self.trials[each]) for each in linear)
@@ -96,7 +101,11 @@ class Search:
     def explore(self, share: float = 1.0) -> None:
         """Linear models first, as they are cheap and show the order; then all."""
         budget = share * self.budget
-        self.evaluate(self.space.first(), always=True)
+        first = [point for point in self.space.first() if self.space.size(point)]
+        least = min(map(self.work, first), default=0.0)
+        self.evaluate(
+            [p for p in first if self.work(p) <= least + budget / 2], always=True
+        )
         self.improve(_LINEAR_SHARE * budget, linear=True)
         best = self.ranked()
         seeds: list[tuple[int, Point]] = []

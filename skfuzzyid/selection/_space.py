@@ -78,6 +78,7 @@ class Space:
     earliest, latest : the limits of each input's dead time; None if they are not searched
     bounds : the choices of `output_bounds`
     weightings : those to choose from; with none, each fit tries them all
+    doubtful : the inputs for which the survey found little evidence, the least first
     linear_only : the families that are there for their linear models alone
     """
 
@@ -87,6 +88,7 @@ class Space:
     latest: int | None
     bounds: list[Any]
     weightings: tuple[str, ...] = ()
+    doubtful: tuple[int, ...] = ()
     linear_only: set[str] = field(default_factory=set)
     _sizes: dict[Point, Size | None] = field(default_factory=dict)
 

@@ -22,7 +22,7 @@ class StateSpaceFamily(Family):
         m = len(self.study.signals.outputs)
         return [
             {"n_states": n, "n_rules": 1, "penalty": DEFAULT_PENALTY}
-            for n in (m, 2 * m + 1)
+            for n in (m, min(3 * m, m + 6))
         ]
 
     def richer(self, best: Settings | None) -> list[Settings]:

@@ -106,10 +106,10 @@ def test_a_falling_transform_keeps_the_limits_in_order():
     assert_allclose(model.predict_interval(X, Y[:1]), 1 / band[:, ::-1])
 
 
-@pytest.mark.filterwarnings("ignore::skfuzzyid.ExtrapolationWarning")
 def test_a_run_stops_where_the_inverse_ends():
     root = TransformedOutputRegressor(LINE, func=np.sqrt, inverse_func=np.square)
-    run = root.fit(X, Y).predict(X[:20] * 0 - 4.5, Y[:1])
+    with pytest.warns(ExtrapolationWarning):
+        run = root.fit(X, Y).predict(X[:20] * 0 - 4.5, Y[:1])
     assert (np.diff(run) <= 0).all()
     assert_allclose(run[-1], 0, atol=1e-3)
     power = TransformedOutputRegressor(LINE, PowerTransformer("box-cox"))
