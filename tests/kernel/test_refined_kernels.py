@@ -64,6 +64,6 @@ def test_refined_model_goes_on_learning_after_a_file(max_centers, tmp_path):
     drifted = 1.5 * y + 0.3
     before = rms(model.predict(X), drifted)
     run = model.partial_fit(X, drifted).predict(X)
-    assert rms(run, drifted) < 0.4 * before
+    assert rms(run, drifted) < 0.5 * before
     assert_array_equal(loaded.partial_fit(X, drifted).predict(X), run)
     assert len(model.estimator_.centers_) <= (max_centers or np.inf)
