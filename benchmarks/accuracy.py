@@ -62,23 +62,25 @@ def run(key, seed):
 
 def write_tables(results):
     """From each record's runs: those of the seeds in order, and then the rounded one."""
-    rows, bands, ratios = [], [], []
+    rows, bands, ratios, times = [], [], [], []
     for key, runs in results.items():
         first, errors = runs[0], np.array([each["error"] for each in runs])
         ratios.append(np.array([errors[0], np.median(errors[:-1])]) / BEST_PEER[key])
+        # The median, since a worker's first run also compiles.
+        times.append(np.median([each["seconds"] for each in runs]))
         rows.append(
             [
                 *(first["title"], f"{BEST_PEER[key]:.3g}", f"**{errors[0]:.3g}**"),
                 *(f"{ratio:.2f}" for ratio in ratios[-1]),
                 f"{np.abs(errors / errors[0] - 1).max():.0%}",
-                *(f"{first['seconds']:.0f}", first["choice"]),
+                *(f"{times[-1]:.0f}", first["choice"]),
             ]
         )
         bands.append(
             [first["title"], f"{first['band'][0]:.0%}", f"{first['band'][1]:.2g}"]
         )
     means = (f"**{mean:.2f}**" for mean in np.exp(np.log(ratios).mean(axis=0)))
-    seconds = np.exp(np.mean([np.log(runs[0]["seconds"]) for runs in results.values()]))
+    seconds = np.exp(np.log(times).mean())
     rows.append(["Geometric mean", "", "", *means, "", f"{seconds:.0f}", ""])
     median = f"Median of {len(errors) - 1} seeds"
     header = ["Record", "Best peer", "Ours", "Ratio", median, "Largest change"]
