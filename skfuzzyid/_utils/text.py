@@ -163,7 +163,8 @@ def export_text(
     ----------
     model : estimator
         A fitted regressor of this package, alone or at the end of a pipeline.
-        Scalers in front of it are undone. A search stands for the model that it chose.
+        Scalers in front of it are undone. A search stands for the model that it chose,
+        and those of this package break long sums to fit 120 columns.
         A transformed output is named like ``log(level)``.
     feature_names : list of str, default=None
         Names for the columns of `X`, in place of those seen in `fit`.
@@ -186,7 +187,8 @@ def export_text(
       IF   always
       THEN level = 2 * flow + 1
     """
-    model = chosen_model(model)
+    chosen = chosen_model(model)
+    model = model if hasattr(model, "_describe") else chosen  # Our searches wrap lines.
     final = _printable(model)
     names = fitted_names(final_step(model)) or input_names(final)
     if isinstance(model, Pipeline) and len(model) > 1:

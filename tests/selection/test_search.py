@@ -4,7 +4,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.signal import lfilter
 
-from skfuzzyid import DynamicRegressorCV, export_text
+from skfuzzyid import DynamicRegressorCV, NARXRegressorCV, export_text
 from skfuzzyid.forecasting import NARXForecaster
 from tests.plants import bent_record, linear_record, rms, steps
 
@@ -61,6 +61,14 @@ def test_a_bend_is_found_and_prints_on_one_screen():
     lines = export_text(search).splitlines()
     assert len(lines) <= 80
     assert max(map(len, lines)) <= 120
+
+
+def test_a_long_rule_is_broken_between_its_terms():
+    search = NARXRegressorCV(y_lags=[6], x_lags=[6], n_rules=[1])
+    search.fit(*linear_record(200, noise=0.1))
+    text, whole = export_text(search), export_text(search.best_estimator_)
+    assert max(map(len, text.splitlines())) <= 120 < max(map(len, whole.splitlines()))
+    assert text.split() == whole.split()
 
 
 def test_a_linear_plant_gets_a_linear_model_whatever_the_families_and_jobs():
