@@ -60,7 +60,7 @@ def advance(
         filled = [fill(model, segment) for segment in record.segments()]
         origins = origins + model._memory * np.cumsum(record.first)[origins]
         names = ("inputs", "outputs", "time", "first")
-        parts = {
+        parts: dict[str, Any] = {
             n: np.concatenate([getattr(each, n) for each in filled]) for n in names
         }
         record = replace(record, **parts)

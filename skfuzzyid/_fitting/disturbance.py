@@ -79,7 +79,7 @@ def _fit_one(residuals: FloatArray, first: BoolArray) -> FloatArray:
     n, largest = len(known), 1 - 0.5 / max(len(residuals), 1)
     if n < 12:
         return np.array([0, 0, 0, 1.0, 1.0])
-    near, far = (known[lag:] @ known[:-lag] / n for lag in (1, 3))
+    near, far = (float(known[lag:] @ known[:-lag]) / n for lag in (1, 3))
     pole = np.clip(np.sqrt(max(far, 0) / max(near, 0.05)), abs(near), 0.995)
     white = np.clip(1 - near / max(pole, 0.05), 0.05 * (1 - abs(near)) + 1e-9, 0.9)
     pole = np.copysign(pole ** (n / len(residuals)), near)

@@ -64,7 +64,7 @@ def _questions(record: Record) -> Record:
         record,
         inputs=inputs,
         outputs=outputs,
-        time=1.0 * rows,
+        time=rows.astype(np.float64),
         first=rows % length == 0,
     )
 

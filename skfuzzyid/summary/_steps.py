@@ -94,7 +94,7 @@ def step_responses(
     clock, (low, high) = model._clock, model._input_range
     recorded = (clock.end - clock.start) / (clock.step or 1.0)
     longest = int(np.clip(_PATIENCE * recorded, _FEWEST_ROWS, _MOST_ROWS))
-    ends = {int(i): _ends(model, point, i) for i in np.flatnonzero(high > low)}
+    ends = {i: _ends(model, point, i) for i in np.flatnonzero(high > low).tolist()}
     n = 64 + 2 * model._memory
     while ends:
         size = max(_BATCH_VALUES // (2 * n * (len(point) + model.n_outputs_)), 1)
