@@ -11,6 +11,7 @@ PARTS = (
     "accuracy",
     "polynomial_peers",
     "search",
+    "search_growth",
     "rules",
     "stability",
     "damage",
