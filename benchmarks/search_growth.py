@@ -1,7 +1,7 @@
 """How the time and memory of DynamicRegressorCV grow with the rows and the inputs."""
 
-import time
 import tracemalloc
+from functools import partial
 
 import numpy as np
 from scipy.signal import lfilter
@@ -10,6 +10,7 @@ from threadpoolctl import threadpool_limits
 from skfuzzyid import DynamicRegressorCV
 from skfuzzyid.datasets import random_steps
 
+from .speed import fastest
 from .tables import write_table
 
 #: Rows and inputs, before and after a tenfold growth in one of them.
@@ -34,14 +35,11 @@ def wiener_record(n_rows, n_inputs):
 
 def cost(n_rows, n_inputs):
     """Seconds, and the peak of the traced allocations in MB."""
-    record = wiener_record(n_rows, n_inputs)
-    # One fit to compile, one to time, and one under tracing, which slows it.
-    DynamicRegressorCV().fit(*record)
-    start = time.perf_counter()
-    DynamicRegressorCV().fit(*record)
-    seconds = time.perf_counter() - start
+    fit = partial(DynamicRegressorCV().fit, *wiener_record(n_rows, n_inputs))
+    # The first fit may compile, and tracing would slow a timed one.
+    (seconds,) = fastest([fit], 2)
     tracemalloc.start()
-    DynamicRegressorCV().fit(*record)
+    fit()
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     return seconds, peak / 2**20
