@@ -9,8 +9,8 @@ from time import process_time
 import numpy as np
 
 from skfuzzyid import NARXRegressor
+from skfuzzyid._data.survey import find_feedback, find_paths, input_faults
 from skfuzzyid._dynamic.reading import read_training_record
-from skfuzzyid._dynamic.survey import find_feedback, find_paths, input_faults
 
 from .random_plants import random_plant
 

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.testing import assert_allclose
 
-from skfuzzyid._fitting.problem import Problem
+from skfuzzyid._estimation.problem import Problem
 from skfuzzyid._utils.scaling import Scaling
 
 

@@ -3,6 +3,15 @@
 from dataclasses import dataclass, replace
 from typing import Any, NoReturn
 
+from .._data.categories import Column
+from .._data.clock import Clock
+from .._data.lags import MAX_LAG
+from .._data.limits import Limits
+from .._data.outliers.table import KINDS, BadReadings
+from .._data.record import Record, Signals
+from .._estimation.held_out import Verdict
+from .._estimation.observer import Observer
+from .._estimation.simulation import CompiledSimulator
 from .._utils._saved import REGRESSOR
 from .._utils.members import (
     MAX_LENGTH,
@@ -20,14 +29,9 @@ from .._utils.members import (
 )
 from .._utils.protocols import LaggedColumns
 from .._utils.schema import Part, register
+from .._validation.calibration import _Z, Calibration
 from .base import DynamicRegressor
-from .calibration import _Z, Calibration
-from .categories import Column
-from .clock import Clock
-from .lags import MAX_LAG
-from .limits import Limits
-from .record import Record, Signals
-from .screen.table import KINDS, BadReadings
+from .recursive import RecursiveRegressor
 
 CLOCK_UNIT = Text(("seconds", "number", "count", "rows"))
 #: The columns of `X`, which a column of labels makes other than the input signals.
@@ -116,6 +120,7 @@ register(
         "first": Flags("rows"),
         "signals": Part(Signals),
         "clock": Part(Clock),
+        "at_rest": Flag(old=False),
     },
     rules={"row 0 starts a segment": lambda record: record.first[:1].all()},
 )
@@ -190,5 +195,62 @@ DYNAMIC = register(
         "bad readings lie in its signals": lambda m: (
             m._bad_readings.columns < m.n_outputs_ + len(m._signals.inputs)
         ).all(),
+    },
+)
+
+
+def _filter_fits(model: Any) -> bool:
+    columns, observer = model._columns, model._observer
+    if observer is None:
+        return bool(columns.n_outputs == model.n_outputs_)
+    return len(observer.mean) == len(columns.past) + observer.ar.size
+
+
+register(
+    "observer",
+    Observer,
+    {
+        "mean": Floats("states"),
+        "sizes": Floats("states", positive=True),
+        "spread": Floats("states states"),
+        "motion": Floats("states states"),
+        "drive": Floats("states states"),
+        "ar": Floats("outputs 2"),
+        "noise": Floats("outputs", positive=True),
+        "caution": Number(),
+    },
+    rules={"caution is not negative": lambda observer: observer.caution >= 0},
+)
+register(
+    "verdict",
+    Verdict,
+    {name: Floats("folds outputs", inf=True, nan=True) for name in ("run", "step")},
+)
+RECURSIVE = register(
+    None,
+    RecursiveRegressor,
+    {
+        "columns": Part(
+            LaggedColumns, {"columns": "columns", "outputs": "channels"}, at="_columns"
+        ),
+        "observer": Part(Observer, at="_observer", nullable=True, old=None),
+        "verdict": Part(Verdict, at="_verdict", nullable=True, old=None),
+    },
+    base=DYNAMIC,
+    rules={
+        # First, as the later rules lay out a value for each lag.
+        IN_REACH: lambda model: in_reach(
+            model._columns, model._columns.n_outputs + len(model._signals.inputs)
+        ),
+        "its channels are the outputs and a few states": lambda model: (
+            0 <= model._columns.n_outputs - model.n_outputs_ <= len(model._columns.lags)
+        ),
+        "channels come in order, outputs first": lambda model: (
+            model._columns.is_output[1:] <= model._columns.is_output[:-1]
+        ).all(),
+        "the filter has the state's size": _filter_fits,
+        "a filter has a compiled step": lambda model: (
+            model._observer is None or isinstance(model._simulator(), CompiledSimulator)
+        ),
     },
 )

@@ -11,17 +11,21 @@ from sklearn.base import BaseEstimator, RegressorMixin, clone
 from sklearn.metrics import r2_score
 from sklearn.utils import Tags
 
+from .._data.clock import JUMP
+from .._data.limits import GUARD_SPANS, Limits
+from .._data.outliers import BadReadings
+from .._data.record import Record
 from .._utils.arguments import check_count, check_coverage, unchanged_on_error
 from .._utils.exceptions import DivergenceWarning, warn
 from .._utils.tables import check_same_length, shape_outputs
 from .._utils.threads import methods_keep_filters
 from .._utils.typing import BoolArray, FloatArray, IntArray
-from . import runs
-from .calibration import Calibration
+from .._validation import runs
+from .._validation.calibration import Calibration
+from .._validation.extrapolation import warn_of_far_inputs
+from .._validation.folds import held_out_models
+from .._validation.uncertainty import Uncertainty
 from .checked_fit import checked_fit
-from .clock import JUMP
-from .extrapolation import warn_of_far_inputs
-from .limits import GUARD_SPANS, Limits
 from .points import read_held_input, read_held_inputs
 from .reading import (
     check_every_signal_measured,
@@ -30,8 +34,6 @@ from .reading import (
     read_seeded_record,
     read_training_record,
 )
-from .record import Record
-from .screen import BadReadings
 from .stepper import Stepper
 
 
@@ -89,6 +91,18 @@ class DynamicRegressor(RegressorMixin, BaseEstimator, metaclass=ABCMeta):
     def _verdict(self) -> Any:
         """The held-out errors that the fit measured, if it did."""
         return None
+
+    def _draws(self) -> list["DynamicRegressor"]:
+        """Copies moved by one standard deviation along each axis of the covariance."""
+        return []
+
+    def _uncertainty(self) -> Uncertainty:
+        calibration = self._calibration
+        try:
+            pairs = list(held_out_models(calibration.template, calibration.record))
+        except (ValueError, IndexError):
+            pairs = []
+        return Uncertainty(self, [model for model, _ in pairs], self._draws(), [])
 
     @property
     def _stated_bounds(self) -> Any:

@@ -2,19 +2,19 @@
 
 from typing import Any
 
+from .._data.outliers import BadReadings, find_outliers
+from .._data.record import Record
+from .._data.survey import input_faults
 from .._utils.arguments import check_option
 from .._utils.exceptions import DataWarning, PoorModelWarning, warn
-from .poor_fit import fit_faults
-from .record import Record
-from .screen import BadReadings, screen
-from .survey import input_faults
+from .._validation.poor_fit import fit_faults
 
 
 def checked_fit(model: Any, record: Record) -> Record:
     """Fit `model`, warn of what is wrong, and return the record without bad readings."""
     robust = getattr(model, "robust", False)
     check_option(robust, "robust", (True, False))
-    good, bad = screen(record) if robust else (record, BadReadings.none())
+    good, bad = find_outliers(record) if robust else (record, BadReadings.none())
     if bad:
         warn(
             f"The fit leaves out bad readings: {bad.summary(record.signals)}. "

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from .._data.record import Record
 from .._utils.typing import FloatArray
-from .record import Record
 
 
 class Engine(ABC):

@@ -6,10 +6,7 @@ import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
-from .._utils.arguments import check_count, is_integer
-from .._utils.tables import as_pandas, column_names, read_inputs, read_outputs
-from .._utils.typing import FloatArray
-from .categories import (
+from .._data.categories import (
     Column,
     as_frame,
     has_labels,
@@ -17,6 +14,9 @@ from .categories import (
     with_codes,
     with_indicators,
 )
+from .._utils.arguments import check_count, is_integer
+from .._utils.tables import as_pandas, column_names, read_inputs, read_outputs
+from .._utils.typing import FloatArray
 
 
 def _has_no_columns(X: Any) -> bool:

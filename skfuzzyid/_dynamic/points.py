@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
+from .._data.categories import Column, has_labels, with_codes, with_indicators
+from .._data.record import Record
 from .._utils.tables import as_pandas, column_names, output_names, read_outputs
 from .._utils.typing import FloatArray
-from .categories import Column, has_labels, with_codes, with_indicators
-from .record import Record
 
 
 def read_points(

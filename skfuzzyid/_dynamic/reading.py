@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._data.clock import JUMP, Clock, read_clock
+from .._data.record import Record, Signals
 from .._utils.exceptions import ExtrapolationWarning, warn
 from .._utils.tables import (
     check_output_columns,
@@ -17,9 +19,7 @@ from .._utils.tables import (
     read_outputs,
 )
 from .._utils.typing import BoolArray, FloatArray
-from .clock import JUMP, Clock, read_clock
 from .inputs import learn_inputs, read_new_inputs
-from .record import Record, Signals
 
 
 def index_of(*tables: Any) -> Any:

@@ -6,10 +6,10 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from .._data.categories import Column, label_text
+from .._data.record import Signals
 from .._utils.tables import output_names
-from .categories import Column, label_text
 from .points import read_points
-from .record import Signals
 
 _NUMBERS = (float, int, np.floating, np.integer, np.bool_)
 

@@ -6,13 +6,13 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._data.limits import GUARD_SPANS
+from .._data.record import Record
 from .._utils.exceptions import DivergenceWarning, warn
 from .._utils.tables import read_outputs
 from .._utils.typing import FloatArray
 from .engine import Engine
-from .limits import GUARD_SPANS
 from .reading import hold_missing_inputs
-from .record import Record
 from .sample import SampleReader
 
 

@@ -9,7 +9,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from .._dynamic.clock import usual_step
+from .._data.clock import usual_step
 from .._utils.files import check_writable
 from .._utils.text import one_line
 from .._utils.typing import IntArray

@@ -12,10 +12,10 @@ import pandas as pd
 
 from .._dynamic.base import DynamicRegressor
 from .._dynamic.reading import read_measured_record
-from .._dynamic.runs import split_seed
 from .._utils.files import write_atomically
 from .._utils.pipelines import chosen_model
 from .._utils.text import export_text
+from .._validation.runs import split_seed
 from ..files._names import UnknownName
 from ..persistence._file import load
 from ..summary._summary import summarize

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._dynamic.clock import JUMP
+from .._data.clock import JUMP
+from .._data.outliers import BadReadings, find_outliers
 from .._dynamic.reading import read_training_record
-from .._dynamic.runs import split_seed
-from .._dynamic.screen import BadReadings, screen
 from .._utils.exceptions import DataWarning, PoorModelWarning, warn
 from .._utils.text import one_line
 from .._utils.typing import BoolArray, FloatArray
+from .._validation.runs import split_seed
 from ..selection._estimator import DynamicRegressorCV
 from ..summary._report import Table
 from ..summary._summary import summarize
@@ -114,7 +114,7 @@ class Trial:
         """Clean `X` and `y`, and say how. One held-back -9999 would decide the score."""
         record, own = self.record, self.model.bad_readings_
         good, found = (
-            screen(record) if self.model.robust else (record, BadReadings.none())
+            find_outliers(record) if self.model.robust else (record, BadReadings.none())
         )
         own["row"] = np.flatnonzero(~self.held)[own["row"]]
         later = found.frame(record.signals)[self.held[found.rows]]

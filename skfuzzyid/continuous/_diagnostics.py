@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._dynamic.record import Record
+from .._data.record import Record
 from .._utils.exceptions import warn
 from .._utils.scaling import varying_columns
 from .._utils.typing import BoolArray, FloatArray

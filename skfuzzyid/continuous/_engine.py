@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from .._dynamic import runs
+from .._data.lags import lagged_name
+from .._data.record import Record
 from .._dynamic.engine import Engine, clip
-from .._dynamic.lags import lagged_name
-from .._dynamic.record import Record
 from .._utils.jit import jit
 from .._utils.typing import FloatArray
+from .._validation import runs
 from ._closed_form import step
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._dynamic.limits import Limits
+from .._data.limits import Limits
 from .._utils.scaling import Scaling
 from .._utils.typing import BoolArray, FloatArray
 from . import _modulation, _refinement

@@ -11,16 +11,16 @@ from scipy.signal import StateSpace
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
+from .._data.record import Record
 from .._dynamic.base import DynamicRegressor
 from .._dynamic.points import read_held_input, read_held_inputs
-from .._dynamic.record import Record
-from .._dynamic.runs import free_run
 from .._utils.arguments import check_count, check_option
 from .._utils.exceptions import ExtrapolationWarning, warn
 from .._utils.scaling import Scaling
 from .._utils.tables import read_outputs, shape_outputs
 from .._utils.text import Wording
 from .._utils.typing import FloatArray, IntArray
+from .._validation.runs import free_run
 from ._diagnostics import describe_escape, describe_valid_inputs, warn_of_weak_terms
 from ._engine import EquationEngine
 from ._identification import EquationFitter

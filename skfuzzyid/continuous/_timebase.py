@@ -9,7 +9,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from .._dynamic.record import Record
+from .._data.record import Record
 from .._utils.arguments import check_number
 from .._utils.typing import FloatArray
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._dynamic.record import Record
+from .._data.record import Record
 from .._dynamic.stepper import Stepper
 from .._utils.files import check_writable, write_atomically
 from .._utils.typing import FloatArray

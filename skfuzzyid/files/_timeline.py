@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._dynamic.clock import JUMP, usual_step
+from .._data.clock import JUMP, usual_step
 from .._utils.exceptions import DataWarning, warn
 from .._utils.typing import BoolArray, IntArray
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._dynamic.categories import Column, learn_columns, with_codes
+from .._data.categories import Column, learn_columns, with_codes
 from .._utils.tables import read_outputs
 from .._utils.typing import FloatArray
 

@@ -10,8 +10,8 @@ import pandas as pd
 from sklearn.linear_model import Ridge
 from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
 
+from .._data.categories import learn_columns
 from .._dynamic.base import clone_dynamic
-from .._dynamic.categories import learn_columns
 from .._dynamic.reading import read_measured_record
 from .._utils.arguments import check_coverage, unchanged_on_error
 from .._utils.tables import shape_outputs

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._data.categories import Column
 from .._dynamic.base import DynamicRegressor
-from .._dynamic.categories import Column
 from .._utils.members import (
     Flag,
     Floats,

@@ -7,8 +7,8 @@ from scipy import stats
 from scipy.linalg import cholesky, solve_triangular, toeplitz
 from sklearn.covariance import oas
 
-from .._dynamic.folds import N_FOLDS
 from .._utils.typing import FloatArray, IntArray
+from .._validation.folds import N_FOLDS
 from ._chart import ORDER, SPANS, Chart, at_levels, distances, packed
 from ._residuals import Residuals
 

@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from .._dynamic.lags import lagged_columns
-from .._dynamic.record import Record
-from .._fitting.judge import measured_rarely
+from .._data.lags import lagged_columns
+from .._data.record import Record
+from .._estimation.judge import measured_rarely
 from ..narx._regressor import NARXRegressor
 from ..rules._mixture import GaussianMixtureRegressor
 

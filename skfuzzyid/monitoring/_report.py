@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._dynamic.record import Record
+from .._data.record import Record
 from .._utils.typing import FloatArray, IntArray
 from ._chart import CAUSES
 

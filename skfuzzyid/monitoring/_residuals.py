@@ -5,12 +5,12 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from .._dynamic import runs
+from .._data.record import Record
 from .._dynamic.base import DynamicRegressor
-from .._dynamic.folds import held_out_models
-from .._dynamic.record import Record
 from .._utils.exceptions import warn
 from .._utils.typing import BoolArray, FloatArray, IntArray
+from .._validation import runs
+from .._validation.folds import held_out_models
 
 #: The most rows of a normal record that set the thresholds.
 CALIBRATION_ROWS = 100_000

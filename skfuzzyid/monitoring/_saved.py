@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from .._data.record import Record
 from .._dynamic._saved import GIVEN
 from .._dynamic.base import DynamicRegressor
-from .._dynamic.record import Record
 from .._utils._saved import ESTIMATOR
 from .._utils.members import MAX_LENGTH, Floats, Integer, Integers
 from .._utils.schema import Part, register

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._dynamic.record import Record
+from .._data.record import Record
 from .._dynamic.stepper import Stepper
 from .._utils.typing import FloatArray
 from ..transformed._regressor import TransformedOutputRegressor

@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from .._dynamic.lags import lagged_columns
-from .._fitting.family import Family, Settings, Size, Study, Waits
-from .._fitting.refinement import DEFAULT_PENALTY
+from .._data.lags import lagged_columns
+from .._dynamic.family import Family, Settings, Size, Study, Waits
+from .._estimation.refinement import DEFAULT_PENALTY
 from .._utils.protocols import LaggedColumns
 from ..polynomial._regressor import PolynomialRegressor
 from ..polynomial._terms import count_candidates

@@ -8,15 +8,14 @@ from typing import Any
 import numpy as np
 from sklearn.base import clone
 
-from .._dynamic.calibration import Calibration
-from .._dynamic.lags import training_rows
-from .._dynamic.limits import Limits
+from .._data.lags import training_rows
+from .._data.limits import Limits
+from .._data.record import Record
 from .._dynamic.reading import (
     check_every_signal_measured,
     read_measured_record,
     read_training_record,
 )
-from .._dynamic.record import Record
 from .._utils.pipelines import (
     final_step,
     is_skipped,
@@ -27,6 +26,7 @@ from .._utils.pipelines import (
 from .._utils.scaling import varying_columns
 from .._utils.threads import muted
 from .._utils.typing import FloatArray
+from .._validation.calibration import Calibration
 from ._stream import HeldBack, Stream
 
 #: Transformers are frozen after this many rows, if by then every column has moved,

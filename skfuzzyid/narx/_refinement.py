@@ -7,12 +7,12 @@ from typing import Any, cast
 import numpy as np
 from sklearn.base import clone
 
-from .._dynamic.lags import training_rows
-from .._dynamic.record import Record
-from .._fitting.hints import Hints
-from .._fitting.problem import Problem
-from .._fitting.refinement import Starts, refine, sample_of
-from .._fitting.simulation import make_simulator
+from .._data.lags import training_rows
+from .._data.record import Record
+from .._estimation.hints import Hints
+from .._estimation.problem import Problem
+from .._estimation.refinement import Starts, refine, sample_of
+from .._estimation.simulation import make_simulator
 from .._utils.pipelines import final_step, split_scalers, with_final_step
 from .._utils.protocols import Step
 from .._utils.scaling import Scaling

@@ -11,14 +11,14 @@ from sklearn.multioutput import MultiOutputRegressor
 from sklearn.utils import get_tags
 from sklearn.utils.metaestimators import available_if
 
+from .._data.lags import Lags, lagged_columns, lagged_name, training_rows
+from .._data.record import Record
 from .._dynamic.base import DynamicRegressor
-from .._dynamic.lags import Lags, lagged_columns, lagged_name, training_rows
-from .._dynamic.record import Record
-from .._fitting.hints import Hints
-from .._fitting.judge import measured_rarely
-from .._fitting.recursive import RecursiveRegressor
-from .._fitting.refinement import DEFAULT_PENALTY, MAX_PARAMETERS, check_size
-from .._fitting.simulation import Simulator, make_simulator
+from .._dynamic.recursive import RecursiveRegressor
+from .._estimation.hints import Hints
+from .._estimation.judge import measured_rarely
+from .._estimation.refinement import DEFAULT_PENALTY, MAX_PARAMETERS, check_size
+from .._estimation.simulation import Simulator, make_simulator
 from .._utils.arguments import (
     check_count,
     check_number,

@@ -4,11 +4,10 @@ from typing import Any
 
 from sklearn.base import BaseEstimator
 
-from .._dynamic._saved import IN_REACH, ROBUST, in_reach
+from .._data.clock import Clock
+from .._data.record import Record
+from .._dynamic._saved import IN_REACH, RECURSIVE, ROBUST, in_reach
 from .._dynamic.base import DynamicRegressor
-from .._dynamic.clock import Clock
-from .._dynamic.record import Record
-from .._fitting._saved import RECURSIVE
 from .._utils._saved import ESTIMATOR
 from .._utils.members import Floats, Integers, Items, Text, Value
 from .._utils.pipelines import final_step

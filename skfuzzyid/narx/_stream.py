@@ -5,8 +5,8 @@ from typing import Self, TypeAlias
 
 import numpy as np
 
-from .._dynamic.clock import JUMP, Clock, usual_step
-from .._dynamic.record import Record
+from .._data.clock import JUMP, Clock, usual_step
+from .._data.record import Record
 from .._utils.typing import FloatArray
 
 #: The (rows, targets) seen while transformers warm up; () before any, None after that.

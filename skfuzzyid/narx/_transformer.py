@@ -8,10 +8,10 @@ from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from .._dynamic.clock import JUMP, Clock
-from .._dynamic.lags import Lags, lagged_columns, lagged_name
+from .._data.clock import JUMP, Clock
+from .._data.lags import Lags, lagged_columns, lagged_name
+from .._data.record import Record, Signals
 from .._dynamic.reading import check_every_signal_measured, index_of, read_timeline
-from .._dynamic.record import Record, Signals
 from .._utils.arguments import check_option, find_columns, unchanged_on_error
 from .._utils.tables import input_names, read_inputs
 from .._utils.typing import FloatArray

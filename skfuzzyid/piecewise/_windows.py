@@ -6,9 +6,9 @@ from typing import Any, Self
 import numpy as np
 from sklearn.base import BaseEstimator
 
-from .._dynamic.clock import JUMP
+from .._data.clock import JUMP
+from .._data.record import Record
 from .._dynamic.reading import check_every_signal_measured, read_training_record
-from .._dynamic.record import Record
 from .._utils.arguments import check_count
 from .._utils.scaling import Scaling, varying_columns
 from .._utils.typing import FloatArray, IntArray

@@ -7,10 +7,10 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .._dynamic.reading import index_of, read_measured_record
-from .._dynamic.runs import split_seed
 from .._utils.arguments import check_count
 from .._utils.tables import column_names
 from .._utils.typing import BoolArray, FloatArray
+from .._validation.runs import split_seed
 from ._canvas import Display, check_panel_count, label, legend
 from ._models import chosen_columns, dynamic_model
 from ._time import draw_measured, label_time, time_index, with_breaks

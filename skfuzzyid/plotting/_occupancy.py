@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._data.lags import lagged_name
+from .._data.record import Record
 from .._dynamic.base import DynamicRegressor
-from .._dynamic.lags import lagged_name
 from .._dynamic.reading import read_measured_record
-from .._dynamic.record import Record
 from .._utils.arguments import find_columns
 from .._utils.pipelines import chosen_model, final_step, split_scalers
 from .._utils.sampling import spread_sample

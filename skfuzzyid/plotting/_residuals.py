@@ -6,11 +6,11 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._data.record import Record
 from .._dynamic.reading import read_measured_record
-from .._dynamic.record import Record
-from .._dynamic.runs import split_seed
 from .._utils.arguments import check_count, check_option
 from .._utils.typing import IntArray
+from .._validation.runs import split_seed
 from ..metrics import (
     CorrelationTest,
     input_residual_correlation,

@@ -5,9 +5,9 @@ from typing import Any, Self
 
 import numpy as np
 
+from .._data.clock import Clock
+from .._data.record import Record
 from .._dynamic.base import DynamicRegressor
-from .._dynamic.clock import Clock
-from .._dynamic.record import Record
 from .._utils.arguments import check_count, check_number
 from .._utils.text import time_unit
 from .._utils.typing import FloatArray

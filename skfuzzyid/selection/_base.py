@@ -10,11 +10,11 @@ from sklearn.utils import check_random_state
 from sklearn.utils.parallel import Parallel
 from tqdm import tqdm
 
+from .._data.record import Record
+from .._data.survey import find_feedback, find_paths, find_seasons
 from .._dynamic.base import DynamicRegressor
-from .._dynamic.record import Record
-from .._dynamic.survey import find_feedback, find_paths, find_seasons
-from .._fitting.family import Family, Study, Waits
-from .._fitting.hints import WEIGHTINGS
+from .._dynamic.family import Family, Study, Waits
+from .._estimation.hints import WEIGHTINGS
 from .._utils.arguments import check_count
 from .._utils.exceptions import warn
 from .._utils.text import Wording

@@ -12,11 +12,11 @@ import numpy as np
 from scipy.stats import rankdata
 from sklearn.utils.parallel import delayed
 
-from .._dynamic import runs
-from .._dynamic.limits import Limits
-from .._dynamic.record import Record
+from .._data.limits import Limits
+from .._data.record import Record
 from .._utils.threads import muted, single_thread
 from .._utils.typing import FloatArray
+from .._validation import runs
 from ._search import Search
 from ._space import Point
 from ._trial import MAX_OVERSHOOT, Trial, run_trial

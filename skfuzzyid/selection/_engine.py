@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from .._data.record import Record
 from .._dynamic.engine import Engine
-from .._dynamic.record import Record
 from .._utils.typing import FloatArray
 
 

@@ -5,9 +5,9 @@ from typing import Any
 
 from sklearn.utils.parallel import Parallel
 
-from .._dynamic.record import Record
-from .._fitting.family import Family
-from .._fitting.held_out import Verdict
+from .._data.record import Record
+from .._dynamic.family import Family
+from .._estimation.held_out import Verdict
 from .._utils.typing import Seed
 from ._base import SearchRegressor, Survey
 from ._choice import Choice, best_point, choose, drop_idle_inputs

@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from .._dynamic.record import Record
-from .._fitting.held_out import Fold, Splits, seed_length, stretch_splits
-from .._fitting.hints import Hints
-from .._fitting.problem import sample_rows
-from .._fitting.refinement import LONG
+from .._data.record import Record
+from .._estimation.held_out import Fold, Splits, seed_length, stretch_splits
+from .._estimation.hints import Hints
+from .._estimation.problem import sample_rows
+from .._estimation.refinement import LONG
 from .._utils.arguments import check_count, is_integer
 
 #: The search refines candidates on about this many rows, and the chosen one on all.

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from sklearn.utils.parallel import Parallel
 
-from .._dynamic.record import Record
-from .._fitting.refinement import check_size
+from .._data.record import Record
+from .._estimation.refinement import check_size
 from .._utils.arguments import check_count, check_number
 from .._utils.typing import Seed
 from ._base import SearchRegressor, Survey

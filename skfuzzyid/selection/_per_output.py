@@ -8,12 +8,12 @@ from scipy.linalg import block_diag
 from scipy.signal import StateSpace
 from sklearn.base import clone
 
-from .._dynamic import runs
+from .._data.record import Record
 from .._dynamic.base import DynamicRegressor
-from .._dynamic.record import Record
-from .._fitting.held_out import Verdict
+from .._estimation.held_out import Verdict
 from .._utils.text import Wording
 from .._utils.typing import FloatArray, IntArray
+from .._validation import runs
 from ._engine import PerOutputEngine
 
 

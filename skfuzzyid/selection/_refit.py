@@ -6,9 +6,9 @@ from typing import Any, Self
 
 from sklearn.base import clone
 
-from .._dynamic.record import Record
-from .._fitting.hints import Hints
-from .._fitting.problem import sample_rows
+from .._data.record import Record
+from .._estimation.hints import Hints
+from .._estimation.problem import sample_rows
 from ._choice import Choice
 from ._folds import SEARCH_ROWS
 from ._per_output import PerOutputRegressor, only_output

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .._fitting.held_out import NEGLIGIBLE
+from .._estimation.held_out import NEGLIGIBLE
 from ._choice import Choice
 from ._search import Search
 from ._space import Point

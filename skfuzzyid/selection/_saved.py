@@ -2,7 +2,7 @@
 
 from .._dynamic._saved import DYNAMIC, ROBUST
 from .._dynamic.base import DynamicRegressor
-from .._fitting.recursive import RecursiveRegressor
+from .._dynamic.recursive import RecursiveRegressor
 from .._utils.members import Instance, Integer, Items, Value
 from .._utils.schema import Part, register
 from ._estimator import DynamicRegressorCV

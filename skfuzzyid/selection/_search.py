@@ -7,11 +7,11 @@ from typing import Any, cast
 import numpy as np
 from sklearn.utils.parallel import Parallel, delayed
 
-from .._dynamic.record import Record
-from .._fitting.family import Size
-from .._fitting.held_out import N_FOLDS
-from .._fitting.hints import Hints
-from .._fitting.refinement import EXAM_ROWS, MAX_PARAMETERS
+from .._data.record import Record
+from .._dynamic.family import Size
+from .._estimation.held_out import N_FOLDS
+from .._estimation.hints import Hints
+from .._estimation.refinement import EXAM_ROWS, MAX_PARAMETERS
 from .._utils.sampling import stretch_rows
 from ._space import Move, Point, Space
 from ._text import is_readable

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._dynamic.record import Record
-from .._fitting.family import Family, Settings, Size, Waits
+from .._data.record import Record
+from .._dynamic.family import Family, Settings, Size, Waits
 from .._utils.schema import PACKAGE
 
 

@@ -5,12 +5,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._dynamic.limits import Limits
-from .._dynamic.record import Record
-from .._fitting.held_out import Verdict
-from .._fitting.hints import Hints
-from .._fitting.recursive import RecursiveRegressor
-from .._fitting.stress import simulate_runs, stress_runs
+from .._data.limits import Limits
+from .._data.record import Record
+from .._dynamic.recursive import RecursiveRegressor
+from .._estimation.held_out import Verdict
+from .._estimation.hints import Hints
+from .._estimation.stress import simulate_runs, stress_runs
 from .._utils.threads import muted, single_thread
 from .._utils.typing import FloatArray
 

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from .._fitting.family import Family, Settings, Size, Study, Waits
+from .._dynamic.family import Family, Settings, Size, Study, Waits
 from ._regressor import DEFAULT_PENALTY, StateSpaceRegressor, n_parameters
 
 

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 from scipy.special import softmax
 
-from .._dynamic.lags import training_rows
-from .._dynamic.record import Record
-from .._fitting.hints import Hints
-from .._fitting.judge import Judge
-from .._fitting.problem import Problem, sample_rows
-from .._fitting.refinement import Refit, Starts, refine, sample_of
+from .._data.lags import training_rows
+from .._data.record import Record
+from .._estimation.hints import Hints
+from .._estimation.judge import Judge
+from .._estimation.problem import Problem, sample_rows
+from .._estimation.refinement import Refit, Starts, refine, sample_of
 from .._utils.protocols import LaggedColumns, Step, Tunable
 from .._utils.sampling import spread_sample
 from .._utils.scaling import Scaling, varying_columns

@@ -7,14 +7,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils import check_random_state
 
-from .._dynamic.lags import Lags, lagged_name, lags_by_signal
+from .._data.lags import Lags, lagged_name, lags_by_signal
+from .._data.record import Record
+from .._data.survey import find_feedback, find_paths
 from .._dynamic.reading import hold_missing_inputs, read_seeded_record
-from .._dynamic.record import Record
-from .._dynamic.survey import find_feedback, find_paths
-from .._fitting.hints import Hints
-from .._fitting.recursive import RecursiveRegressor
-from .._fitting.refinement import check_size
-from .._fitting.simulation import CompiledSimulator
+from .._dynamic.recursive import RecursiveRegressor
+from .._estimation.hints import Hints
+from .._estimation.refinement import check_size
+from .._estimation.simulation import CompiledSimulator
 from .._utils.arguments import check_count, check_number, check_option, is_auto
 from .._utils.protocols import LaggedColumns
 from .._utils.scaling import Scaling

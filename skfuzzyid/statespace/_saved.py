@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .._fitting._saved import RECURSIVE
+from .._dynamic._saved import RECURSIVE
 from .._utils.members import Floats
 from .._utils.schema import Part, register
 from ..rules._rule_base import RuleBase

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._dynamic.record import Record, Signals
+from .._data.record import Record, Signals
 from .._utils.typing import FloatArray
 from ._shape import has_settled
 

@@ -8,8 +8,8 @@ import numpy as np
 from scipy import special
 from sklearn.preprocessing import FunctionTransformer
 
+from .._data.record import Record
 from .._dynamic.engine import Engine, clip
-from .._dynamic.record import Record
 from .._utils.pipelines import scaler_map
 from .._utils.scaling import Scaling
 from .._utils.typing import FloatArray

@@ -9,8 +9,8 @@ from sklearn.base import clone
 from sklearn.preprocessing import FunctionTransformer
 from sklearn.utils import get_tags
 
-from .._dynamic.limits import Limits
-from .._dynamic.record import Record
+from .._data.limits import Limits
+from .._data.record import Record
 from .._utils.threads import muted
 from .._utils.typing import FloatArray
 

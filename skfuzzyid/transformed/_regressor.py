@@ -9,13 +9,13 @@ from scipy.signal import StateSpace
 from sklearn.base import clone
 from sklearn.utils import Tags, get_tags
 
+from .._data.limits import Limits
+from .._data.record import Record
 from .._dynamic.base import DynamicRegressor, clone_dynamic
-from .._dynamic.calibration import Calibration
-from .._dynamic.limits import Limits
 from .._dynamic.reading import check_every_signal_measured
-from .._dynamic.record import Record
 from .._utils.text import Wording, describe_transformed
 from .._utils.typing import FloatArray, IntArray
+from .._validation.calibration import Calibration
 from ._engine import TransformedEngine
 from ._map import OutputMap, fit_transformer
 

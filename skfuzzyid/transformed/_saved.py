@@ -7,9 +7,9 @@ from sklearn.base import BaseEstimator
 
 from .._dynamic._saved import DYNAMIC, finished_calibration
 from .._dynamic.base import DynamicRegressor
-from .._dynamic.calibration import Calibration
 from .._utils.members import Floats
 from .._utils.schema import Part, register
+from .._validation.calibration import Calibration
 from ._regressor import TransformedOutputRegressor
 
 

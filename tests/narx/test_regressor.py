@@ -25,7 +25,7 @@ from skfuzzyid import (
     NARXRegressor,
     TakagiSugenoRegressor,
 )
-from skfuzzyid._fitting.simulation import CompiledSimulator, GenericSimulator
+from skfuzzyid._estimation.simulation import CompiledSimulator, GenericSimulator
 from tests.plants import (
     bent_record,
     coupled_record,

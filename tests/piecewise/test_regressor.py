@@ -17,7 +17,7 @@ from skfuzzyid import (
     PiecewiseAffineRegressor,
     export_text,
 )
-from skfuzzyid._fitting.simulation import CompiledSimulator
+from skfuzzyid._estimation.simulation import CompiledSimulator
 from skfuzzyid.datasets import make_fermenter
 
 X, y = make_fermenter(1500, random_state=0, return_X_y=True, as_frame=True)

@@ -3,8 +3,8 @@ import pytest
 from scipy.stats import norm, t
 
 from skfuzzyid import DynamicRegressorCV, StateSpaceRegressor
-from skfuzzyid._dynamic.calibration import _allowance
-from skfuzzyid._fitting.hints import Hints
+from skfuzzyid._estimation.hints import Hints
+from skfuzzyid._validation.calibration import _allowance
 from skfuzzyid.metrics import interval_coverage
 from skfuzzyid.selection._per_output import PerOutputRegressor
 from skfuzzyid.selection._refit import Refit

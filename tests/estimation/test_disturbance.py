@@ -7,7 +7,7 @@ from scipy.linalg import block_diag
 from scipy.signal import lfilter
 
 from skfuzzyid import GaussianMixtureRegressor, NARXRegressor, StateSpaceRegressor
-from skfuzzyid._fitting.disturbance import Disturbance
+from skfuzzyid._estimation.disturbance import Disturbance
 from skfuzzyid.forecasting import NARXForecaster
 from tests.plants import coupled_record, rms, steps
 

@@ -10,13 +10,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import fdtrc
 
+from .._data.record import Record
 from .._utils.sampling import spread_rows
 from .._utils.scaling import Scaling, varying_columns
 from .._utils.threads import muted, single_thread
 from .._utils.typing import BoolArray, FloatArray
 from .calibration import can_start
 from .folds import held_out_models
-from .record import Record
 
 # The measured rows that are looked at, and the fewest that can be judged.
 _MOST_ROWS, _FEWEST_ROWS = 2000, 40

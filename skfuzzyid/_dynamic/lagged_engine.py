@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from .._dynamic import runs
-from .._dynamic.engine import Engine, clip
-from .._dynamic.lags import lagged_name
-from .._dynamic.record import Record
+from .._data.lags import lagged_name
+from .._data.record import Record
+from .._estimation.kalman import compiled_filter
+from .._estimation.observer import Observer
 from .._utils.typing import FloatArray
-from .kalman import compiled_filter
-from .observer import Observer
+from .._validation import runs
+from .engine import Engine, clip
 
 
 class LaggedEngine(Engine):

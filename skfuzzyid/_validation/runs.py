@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from .._data.record import Record
 from .._utils.typing import FloatArray, IntArray
-from .record import Record
 
 
 def _with_history(model: Any, segment: Record) -> Record:

@@ -1,6 +1,6 @@
 """Finding the bad readings of a record, before any model sees it."""
 
+from .search import find_outliers
 from .table import BadReadings
-from .verdict import screen
 
-__all__ = ["BadReadings", "screen"]
+__all__ = ["BadReadings", "find_outliers"]

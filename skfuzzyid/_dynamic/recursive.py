@@ -7,18 +7,18 @@ from typing import cast
 import numpy as np
 from scipy.signal import StateSpace
 
-from .._dynamic.base import DynamicRegressor
-from .._dynamic.limits import Limits
-from .._dynamic.record import Record
+from .._data.limits import Limits
+from .._data.record import Record
+from .._estimation import equilibrium
+from .._estimation.held_out import Verdict
+from .._estimation.hints import Hints
+from .._estimation.observer import Observer, Tracked
+from .._estimation.simulation import CompiledSimulator, Simulator
 from .._utils.protocols import LaggedColumns
 from .._utils.text import Wording
 from .._utils.typing import FloatArray, IntArray
-from . import equilibrium
-from .engine import CompiledEngine, LaggedEngine
-from .held_out import Verdict
-from .hints import Hints
-from .observer import Observer, Tracked
-from .simulation import CompiledSimulator, Simulator
+from .base import DynamicRegressor
+from .lagged_engine import CompiledEngine, LaggedEngine
 
 
 class RecursiveRegressor(DynamicRegressor):

@@ -4,8 +4,8 @@ import pytest
 from sklearn.linear_model import LinearRegression
 
 from skfuzzyid import DataWarning, NARXRegressor, datasets
-from skfuzzyid._dynamic.survey import input_faults
-from tests.dynamic.survey.records import lag, levels, loop, record
+from skfuzzyid._data.survey import input_faults
+from tests.data.survey.records import lag, levels, loop, record
 
 
 def inputs(n=500):

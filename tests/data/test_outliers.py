@@ -20,10 +20,10 @@ from skfuzzyid import (
     load,
     save,
 )
+from skfuzzyid._data.outliers import find_outliers
+from skfuzzyid._data.outliers.interpolator import Interpolator
 from skfuzzyid._dynamic import checked_fit
 from skfuzzyid._dynamic.reading import read_training_record
-from skfuzzyid._dynamic.screen import screen
-from skfuzzyid._dynamic.screen.interpolator import Interpolator
 from tests.plants import (
     bent_record,
     coupled_record,
@@ -41,7 +41,7 @@ T = np.arange(N)
 
 def screened(X, y, experiment=None):
     record = read_training_record(NARXRegressor(), X, y, experiment, 1.5)
-    clean, bad = screen(record)
+    clean, bad = find_outliers(record)
     return clean, bad.frame(record.signals)
 
 
@@ -253,7 +253,9 @@ def test_clean_record_gives_the_very_same_model():
 
 def test_search_screens_once(monkeypatch):
     calls = []
-    monkeypatch.setattr(checked_fit, "screen", lambda r: calls.append(r) or screen(r))
+    monkeypatch.setattr(
+        checked_fit, "find_outliers", lambda r: calls.append(r) or find_outliers(r)
+    )
     with pytest.warns(DataWarning, match="frozen"):
         search = NARXRegressorCV([1, 2], [[1]], [1]).fit(*damaged())
     assert (len(calls), len(search.bad_readings_)) == (1, 65)

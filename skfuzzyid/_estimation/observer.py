@@ -5,7 +5,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from .._dynamic.record import Record
+from .._data.record import Record
 from .._utils.protocols import LaggedColumns, kernel_pointer
 from .._utils.scaling import Scaling
 from .._utils.typing import FloatArray, IntArray

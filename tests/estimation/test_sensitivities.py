@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from skfuzzyid import GaussianMixtureRegressor, NARXRegressor
-from skfuzzyid._fitting.disturbance import Disturbance
-from skfuzzyid._fitting.free_run_error import Estimate, FreeRunError
+from skfuzzyid._estimation.disturbance import Disturbance
+from skfuzzyid._estimation.free_run_error import Estimate, FreeRunError
 from skfuzzyid._utils.protocols import LaggedColumns
 from skfuzzyid._utils.scaling import Scaling
 from skfuzzyid.rules._tuning import tunable

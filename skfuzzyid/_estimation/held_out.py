@@ -5,8 +5,8 @@ from typing import Self
 
 import numpy as np
 
-from .._dynamic.record import Record
-from .._dynamic.survey.feedback import HARMLESS
+from .._data.record import Record
+from .._data.survey.feedback import HARMLESS
 from .._utils.typing import BoolArray, FloatArray
 
 N_FOLDS = 4

@@ -3,8 +3,8 @@ import pytest
 from scipy.signal import lfilter
 from sktime.datasets import load_airline
 
-from skfuzzyid._dynamic.survey import find_seasons
-from tests.dynamic.survey.records import record
+from skfuzzyid._data.survey import find_seasons
+from tests.data.survey.records import record
 
 
 def noise(n, poles=(1,), seed=1):

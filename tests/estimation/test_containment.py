@@ -1,10 +1,10 @@
 import numpy as np
 
 from skfuzzyid import NARXRegressor
-from skfuzzyid._fitting.containment import contain
-from skfuzzyid._fitting.free_run_error import Estimate, FreeRunError
-from skfuzzyid._fitting.optimizer import Objective
-from skfuzzyid._fitting.stress import FINAL_POOL, Stress
+from skfuzzyid._estimation.containment import contain
+from skfuzzyid._estimation.free_run_error import Estimate, FreeRunError
+from skfuzzyid._estimation.optimizer import Objective
+from skfuzzyid._estimation.stress import FINAL_POOL, Stress
 from skfuzzyid.rules._tuning import tunable
 from tests.derivatives import problem_of
 from tests.plants import steps

@@ -123,7 +123,7 @@ def _check_enough_left(record: Record, bad: BadReadings) -> None:
         raise ValueError(bad.shortage(record))
 
 
-def screen(record: Record) -> tuple[Record, BadReadings]:
+def find_outliers(record: Record) -> tuple[Record, BadReadings]:
     """The record without its bad readings, and their list. A clean one is not copied."""
     screening = _Screening(record)
     with single_thread():

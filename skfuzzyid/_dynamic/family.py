@@ -7,7 +7,7 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple, TypeAlias
 
-from .._dynamic.record import Signals
+from .._data.record import Signals
 from .recursive import RecursiveRegressor
 
 #: For each input, the dead times of its paths to the outputs; none if it is not used.

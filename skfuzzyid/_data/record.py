@@ -84,6 +84,8 @@ class Record:
     outputs : (n, outputs), NaN where missing or not given
     time : (n,) in the clock's units; only differences within a segment count
     first : (n,) marks the first row of each segment
+    at_rest : whether each recording is known to begin with the plant at rest under its
+        first row's inputs; its first outputs may then be missing
     """
 
     inputs: FloatArray
@@ -92,6 +94,7 @@ class Record:
     first: BoolArray
     signals: Signals
     clock: Clock
+    at_rest: bool = False
 
     def __len__(self) -> int:
         return len(self.inputs)

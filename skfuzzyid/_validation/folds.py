@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from sklearn.base import clone
 
+from .._data.record import Record
 from .._utils.threads import muted
-from .record import Record
 
 N_FOLDS = 4
 

@@ -16,12 +16,12 @@ from scipy.optimize import isotonic_regression
 from scipy.stats import norm
 from scipy.stats import t as student
 
+from .._data.record import Record
 from .._utils.scaling import Scaling
 from .._utils.typing import FloatArray, IntArray
 from . import runs
 from .extrapolation import extrapolation_error
 from .folds import N_FOLDS, held_out_models
-from .record import Record
 
 #: The most rows of the training record that a model keeps to calibrate on.
 MAX_ROWS = 20_000

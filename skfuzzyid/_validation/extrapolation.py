@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
+from .._data.record import Record
 from .._utils.exceptions import ExtrapolationWarning, warn
 from .._utils.typing import FloatArray
-from .record import Record
 
 # In spans of the recorded range: where a band starts to widen, and where to warn.
 _NEAR, _FAR = 0.1, 0.25

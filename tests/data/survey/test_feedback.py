@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from skfuzzyid._dynamic.survey import find_feedback
-from tests.dynamic.survey.records import lag, levels, loop, record
+from skfuzzyid._data.survey import find_feedback
+from tests.data.survey.records import lag, levels, loop, record
 
 N = 1500
 RNG = np.random.default_rng(0)

@@ -5,8 +5,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.signal import lfilter
 
-from skfuzzyid._dynamic.survey import find_paths
-from tests.dynamic.survey.records import lag, levels, loop, record
+from skfuzzyid._data.survey import find_paths
+from tests.data.survey.records import lag, levels, loop, record
 
 DEAD_TIMES = np.array([[3, 25, -1, -1], [15, -1, 0, -1]])
 

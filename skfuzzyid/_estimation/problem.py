@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from .._dynamic.lags import training_rows
-from .._dynamic.record import Record
+from .._data.lags import training_rows
+from .._data.record import Record
 from .._utils.protocols import LaggedColumns, Step
 from .._utils.sampling import stretch_rows
 from .._utils.scaling import Scaling

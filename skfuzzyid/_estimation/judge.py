@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._dynamic.record import Record
+from .._data.record import Record
 from .._utils.protocols import Step
 from .._utils.typing import FloatArray
 from .disturbance import Disturbance

@@ -1,0 +1,1 @@
+"""Structure, record and start in; parameters, covariance and noise model out."""

@@ -1,1 +1,0 @@
-"""The objective, the optimiser and the stress runs, for any family."""
