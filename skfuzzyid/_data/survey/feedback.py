@@ -50,6 +50,11 @@ class Feedback(NamedTuple):
             fit(self.closed)
 
 
+def fed_back(record: Record) -> BoolArray:
+    """For each input, whether a controller drives it from the outputs."""
+    return find_feedback(record).closed
+
+
 def find_feedback(record: Record) -> Feedback:
     """Find the inputs that a controller moved.
 
