@@ -10,14 +10,25 @@ import numpy as np
 import pandas as pd
 
 from .._data.clock import usual_step
+from .._utils.exceptions import DataWarning, warn
 from .._utils.files import check_writable
 from .._utils.text import one_line
 from .._utils.typing import IntArray
-from ..files._record import read_record
+from ..files._options import Options
+from ..files._record import Readings, read_signals
+from ..files._timeline import ticks_of
+from ..persistence._file import FORMAT
 from ._console import reworded
+from ._periods import rows_between
 
 # Jitter moves a file's median step by less than this share.
 _SAME_STEP = 0.05
+#: How the files that the command writes begin.
+_WRITTEN = {
+    "saved model": rb'"format"\s*:\s*"%b"' % FORMAT.encode(),
+    "report": rb"(?i)\A\W*<(?:!doctype )?html",
+    "free run": rb"\A.* lower [\d.e+-]+%",
+}
 
 
 def check_targets(targets: Sequence[Path | None], sources: Sequence[Path]) -> None:
@@ -36,30 +47,91 @@ def check_targets(targets: Sequence[Path | None], sources: Sequence[Path]) -> No
         used.append(target)
 
 
+def check_replaceable(path: Path | None, kind: str) -> None:
+    """Refuse to write over a file that is not empty and not of this kind."""
+    if path is not None and path.exists():
+        with path.open("rb") as file:
+            start = file.read(2**16)
+        if start.strip() and not re.search(_WRITTEN[kind], start):
+            raise ValueError(
+                f"{path} exists and is no {kind}, so it was not replaced. Give another "
+                "name, or delete it first."
+            )
+
+
+def _read_signals(
+    path: Path | str, columns: list[str] | None, options: Options
+) -> Readings:
+    with _naming(path):
+        readings = read_signals(path, columns, options)
+        for name in columns or ():
+            if name not in readings.signals:
+                raise ValueError(
+                    f"{name!r} is the time column, so it cannot be an input or output."
+                )
+    return readings
+
+
+def _naming(path: Path | str) -> Any:
+    return reworded(lambda text: f"{path}: {text}")
+
+
 def read_file(
     path: Path | str, columns: list[str] | None, options: dict[str, Any]
 ) -> pd.DataFrame:
     """As `read_record`, with the file's name in each message."""
-    with reworded(lambda text: f"{path}: {text}"):
-        frame = read_record(path, columns, **options)
-        for name in columns or ():
-            if name not in frame:
-                raise ValueError(
-                    f"{name!r} is the time column, so it cannot be an input or output."
-                )
-    return frame
+    given = Options(**options)
+    readings = _read_signals(path, columns, given)
+    with _naming(path):
+        return readings.frame(given.sample_time, given.max_hold)
 
 
 def is_timed(index: pd.Index) -> bool:
     return index.dtype.kind not in "iu"
 
 
-def row_range(index: pd.Index, start: int, stop: int) -> str:
-    """Rows of a file in words, counted from 1, with their times if it has any."""
-    ends = sorted({start, stop - 1})
-    text = "row" + "s" * (len(ends) > 1) + " " + " to ".join(f"{n + 1}" for n in ends)
+def _row_range(index: pd.Index, numbers: Any) -> str:
+    """These rows of a file in words, counted from 1, with their times if it has any."""
+    ends = sorted({0, len(index) - 1})
+    counted = " to ".join(f"{numbers[n] + 1}" for n in ends)
+    text = f"row{'s' * (len(ends) > 1)} {counted}"
     stamps = " to ".join(str(index[n]) for n in ends)
     return f"{text} ({stamps})" if is_timed(index) else text
+
+
+def _grid_step(index: pd.Index) -> float | None:
+    """The sample time for rows that are unevenly spaced, in seconds if they are dated."""
+    if not is_timed(index) or len(index) < 20:
+        return None
+    steps = np.diff(ticks_of(index)) / (1 if index.dtype.kind == "f" else 1e6)
+    usual = usual_step(steps)
+    return (
+        float(f"{usual:.2g}")
+        if np.mean(abs(steps - usual) < usual / 2) < 0.75
+        else None
+    )
+
+
+def _frames(
+    paths: Sequence[Path], files: list[Readings], options: Options, step: float | None
+) -> list[pd.DataFrame]:
+    """Each file as a frame, on one grid if the rows of any are unevenly spaced."""
+    sample_time = options.sample_time
+    if sample_time is None:
+        steps = {p: _grid_step(f.times()) for p, f in zip(paths, files, strict=True)}
+        if uneven := {path: own for path, own in steps.items() if own}:
+            sample_time = step or min(uneven.values())
+            warn(
+                f"The rows of {', '.join(map(str, uneven))} are unevenly spaced, so they "
+                f"were put on a grid, as with sample_time={sample_time:g}. Each reading "
+                "holds until the next.",
+                DataWarning,
+            )
+    frames = []
+    for path, file in zip(paths, files, strict=True):
+        with _naming(path):
+            frames.append(file.frame(sample_time, options.max_hold))
+    return frames
 
 
 def _sampling(index: pd.Index) -> tuple[str, float]:
@@ -102,21 +174,60 @@ class Experiments:
     Attributes
     ----------
     edges : the first row of each file, and then the number of rows
+    numbers : each row's place in its file, from 0, counting those that were excluded
+    notes : what was excluded, in words
     """
 
     frame: pd.DataFrame
     paths: Sequence[Path]
     edges: IntArray
+    numbers: IntArray | None = None
+    notes: Sequence[str] = ()
 
     @classmethod
     def read(
-        cls, paths: Sequence[Path], columns: list[str], options: dict[str, Any]
+        cls,
+        paths: Sequence[Path],
+        columns: list[str],
+        options: dict[str, Any],
+        excluded: Sequence[list[str]] = (),
+        step: float | None = None,
     ) -> Self:
-        frames = [read_file(path, columns, options) for path in paths]
+        """`excluded` has the ends of periods, and `step` is a model's sample time."""
+        given = Options(**options)
+        files = [_read_signals(path, columns, given) for path in paths]
+        frames = _frames(paths, files, given, step)
         _check_alike(paths, frames)
+        kept, notes = [np.ones(len(frame), dtype=bool) for frame in frames], []
+        for ends in excluded:
+            n_notes = len(notes)
+            for path, file, frame, keep in zip(paths, files, frames, kept, strict=True):
+                index = frame.index
+                if (rows := rows_between(index, file.local(index), ends, given)).any():
+                    keep &= ~rows
+                    where = _row_range(index[rows], np.flatnonzero(rows))
+                    notes.append(f"{path}: left out {where}.")
+            if len(notes) == n_notes:
+                whole = _row_range(file.local(index), range(len(index)))
+                raise ValueError(
+                    f"--exclude {ends[0]!r} {ends[1]!r} holds no row. {path} has {whole}."
+                )
+        for path, keep in zip(paths, kept, strict=True):
+            if not keep.any():
+                raise ValueError(f"--exclude leaves nothing of {path}.")
+        frames = [f if k.all() else f[k] for f, k in zip(frames, kept, strict=True)]
         if zone := getattr(frames[0].index, "tz", None):
             frames = [frame.tz_convert(zone) for frame in frames]
-        return cls(pd.concat(frames), paths, np.cumsum([0, *map(len, frames)]))
+        edges = np.cumsum([0, *map(len, frames)])
+        numbers = np.concatenate([*map(np.flatnonzero, kept)])
+        return cls(pd.concat(frames), paths, edges, numbers, notes)
+
+    def rows(self, start: int, stop: int) -> str:
+        """Some rows of one file, as the user counts them."""
+        numbers = (
+            range(start, stop) if self.numbers is None else self.numbers[start:stop]
+        )
+        return _row_range(self.frame.index[start:stop], numbers)
 
     def spans(self) -> list[tuple[Path, slice]]:
         return list(
@@ -131,9 +242,8 @@ class Experiments:
 
     def place(self, row: int) -> str:
         """Where the user finds a row."""
-        path, rows = self.spans()[int(np.searchsorted(self.edges, row, "right")) - 1]
-        own = row - rows.start
-        text = row_range(self.frame.index[rows], own, own + 1)
+        path = self.paths[int(np.searchsorted(self.edges, row, "right")) - 1]
+        text = self.rows(row, row + 1)
         return text if len(self.paths) == 1 else f"{text} of {path}"
 
     def with_places(self, message: str) -> str:
@@ -148,7 +258,7 @@ class Experiments:
 def list_columns(path: Path, frame: pd.DataFrame) -> str:
     """What a file holds: its times, and the range of each column."""
     time = f", timed by {frame.index.name!r}" if is_timed(frame.index) else ""
-    lines = [f"{path}: {row_range(frame.index, 0, len(frame))}{time}"]
+    lines = [f"{path}: {_row_range(frame.index, range(len(frame)))}{time}"]
     width = min(40, max(len(one_line(name)) for name in frame))
     for name, values in frame.items():
         if values.count() == 0:

@@ -4,13 +4,22 @@ import sys
 from argparse import Namespace
 from typing import Any
 
+import pandas as pd
+
 from .._utils.files import write_atomically
+from ..files._cells import to_number
 from ..files._names import match_names
 from ..persistence._file import save
 from ..selection._estimator import DynamicRegressorCV
 from ..summary._report import as_text
 from ._figures import check_matplotlib
-from ._files import Experiments, check_targets, list_columns, read_file
+from ._files import (
+    Experiments,
+    check_replaceable,
+    check_targets,
+    list_columns,
+    read_file,
+)
 from ._flags import reading_options
 from ._report import report
 from ._trial import Trial
@@ -38,6 +47,27 @@ def _bounds(args: Namespace) -> Any:
     )
 
 
+def _before(args: Namespace, frame: pd.DataFrame) -> Any:
+    """`x_before`: one number, or a value by input."""
+    words = [word for group in args.before for word in group]
+
+    def value(text: str, name: str | None = None) -> Any:
+        if name is not None and frame[name].dtype.kind != "f":
+            return text
+        if (number := to_number(text, "," if "," in text else ".")) is None:
+            raise ValueError(f"--before needs a number, got {text!r}.")
+        return number
+
+    if len(words) == 1:
+        return value(words[0])
+    if len(words) % 2:
+        raise ValueError(
+            "--before takes one number, or a name and a value for each input."
+        )
+    names = match_names(words[::2], args.inputs, "input")
+    return dict(zip(names, map(value, words[1::2], names), strict=True))
+
+
 def fit(args: Namespace, warned: list[str]) -> None:
     options = reading_options(args)
     if args.inputs is None and args.outputs is None:
@@ -56,6 +86,8 @@ def fit(args: Namespace, warned: list[str]) -> None:
             "none, give that flag with no name."
         )
     check_targets([args.save, args.report], args.files)
+    check_replaceable(args.save, "saved model")
+    check_replaceable(args.report, "report")
     if args.report:
         check_matplotlib()
     model = DynamicRegressorCV(
@@ -65,10 +97,15 @@ def fit(args: Namespace, warned: list[str]) -> None:
         output_bounds=_bounds(args),
         robust=not args.keep_bad_readings,
     )
-    data = Experiments.read(args.files, args.inputs + args.outputs, options)
+    if args.effort is not None:
+        model.set_params(effort=args.effort)
+    data = Experiments.read(
+        args.files, args.inputs + args.outputs, options, args.exclude
+    )
+    known = {"x_before": _before(args, data.frame)} if args.before else {}
     trial = Trial(model, data, args.inputs, args.outputs, args.hold_back)
     print(*trial.rows_used(), sep="\n", flush=True)
-    trial.fit()
+    trial.fit(**known)
     # A saved search carries its arguments, and should not draw a bar for others.
     model.set_params(verbose=False, n_jobs=None)
     lines = [

@@ -5,6 +5,7 @@ import re
 import shlex
 from typing import Any
 
+from ..files._options import CHOICES
 from ..files._record import read_record
 
 _READING: dict[str, dict[str, Any]] = {
@@ -20,12 +21,12 @@ _READING: dict[str, dict[str, Any]] = {
         "type": lambda text: "\t" if text in ("tab", r"\t") else text,
         "help": "one character, or tab",
     },
-    "decimal": {"metavar": "MARK", "choices": [".", ","], "help": "a point or a comma"},
+    "decimal": {"metavar": "MARK", "help": "a point or a comma"},
     "encoding": {"metavar": "NAME", "help": "of text with no byte-order mark"},
-    "date_order": {"choices": ["dmy", "mdy", "ymd"]},
-    "time_unit": {"choices": ["number", "excel", "matlab", "unix"]},
+    "date_order": {},
+    "time_unit": {},
     "timezone": {"metavar": "ZONE", "help": "of local stamps, such as Europe/Berlin"},
-    "repeats": {"choices": ["first", "last", "mean"], "help": "of rows with one stamp"},
+    "repeats": {"help": "of rows with one stamp"},
 }
 _DENIALS = {
     "time": "take the rows as consecutive samples",
@@ -36,6 +37,7 @@ _DENIALS = {
 _PHRASES = {
     "robust=False": "--keep-bad-readings",
     "output_bounds": "--output-bounds",
+    "x_before": "--before",
     " from X": " from --inputs",
     " of X": " of the inputs",
     "X has": "The record has",
@@ -65,7 +67,7 @@ def add_reading_flags(parser: argparse.ArgumentParser) -> None:
         "reading the file", "Where the file leaves doubt, a message names the flag."
     )
     for option, details in _READING.items():
-        group.add_argument(_flag(option), **details)
+        group.add_argument(_flag(option), choices=CHOICES.get(option), **details)
         if option in _DENIALS:
             group.add_argument(
                 _flag(f"no_{option}"),

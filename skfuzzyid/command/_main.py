@@ -2,6 +2,7 @@
 
 import argparse
 import os
+import re
 import sys
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -17,6 +18,11 @@ from ._saved_models import predict, show
 
 
 class _Parser(argparse.ArgumentParser):
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        # argparse knows -1 and -.5 for values, but would take -1e3 or -inf for a flag.
+        self._negative_number_matcher = re.compile(r"-(?:[.,]?\d|inf)", re.IGNORECASE)
+
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"Error: {' '.join(message.split())}. See {self.prog} --help.\n")
 
@@ -51,6 +57,29 @@ def _add_fit_flags(parser: argparse.ArgumentParser) -> None:
         default=0.3,
         metavar="SHARE",
         help="the end of each file that judges the model and is not fitted; default: 0.3",
+    )
+    add(
+        "--exclude",
+        nargs=2,
+        action="append",
+        default=[],
+        metavar=("FROM", "TO"),
+        help="a period to leave out, in the file's own time or else by row numbers; "
+        "may be repeated",
+    )
+    add(
+        "--before",
+        nargs="+",
+        action="append",
+        metavar=("[COL] VALUE", "COL VALUE"),
+        help="the plant was at rest before each file began, with this input at this "
+        "value; a value alone is that of every input",
+    )
+    add(
+        "--effort",
+        type=_number(float, lambda effort: 0 <= effort < float("inf"), "at least 0"),
+        metavar="FACTOR",
+        help="how long to search; default: 1",
     )
     add(
         "--families",
@@ -132,9 +161,8 @@ def build_parser() -> argparse.ArgumentParser:
     return parser
 
 
-def main(argv: Sequence[str] | None = None) -> None:
-    """Run the command. A mistake ends in `SystemExit`."""
-    parser = build_parser()
-    args = parser.parse_args((sys.argv[1:] if argv is None else argv) or ["--help"])
+def dispatch(argv: Sequence[str] | None) -> None:
     with plain_speech() as warned:
+        words = sys.argv[1:] if argv is None else argv
+        args = build_parser().parse_args(words or ["--help"])
         args.run(args, warned)

@@ -20,7 +20,7 @@ from ..files._names import UnknownName
 from ..persistence._file import load
 from ..summary._summary import summarize
 from ._console import reworded
-from ._files import Experiments, check_targets, is_timed, read_file
+from ._files import Experiments, check_replaceable, check_targets, is_timed
 from ._flags import in_flags, reading_options
 
 # Where a spreadsheet would begin a formula, whichever separator it splits at; and a
@@ -31,13 +31,14 @@ _NOT_TEXT = re.compile(
 
 
 def _read_signals(
-    args: Namespace, inputs: list[str], outputs: list[str]
-) -> pd.DataFrame:
+    args: Namespace, inputs: list[str], outputs: list[str], step: float | None
+) -> Experiments:
     """The inputs, and those of the outputs that the file has."""
     wanted = list(outputs)
     while True:
         try:
-            return read_file(args.file, inputs + wanted, reading_options(args))
+            options = reading_options(args)
+            return Experiments.read([args.file], inputs + wanted, options, step=step)
         except ValueError as error:
             cause = error.__cause__
             spare = isinstance(cause, UnknownName) and len(inputs + wanted) > 1
@@ -63,6 +64,7 @@ def _as_csv(index: pd.Index, outputs: list[str], values: Any, coverage: float) -
 
 def predict(args: Namespace, _: list[str]) -> None:
     check_targets([args.save], [args.model, args.file])
+    check_replaceable(args.save, "free run")
     model = chosen_model(load(args.model))
     if not isinstance(model, DynamicRegressor):
         raise ValueError(
@@ -70,11 +72,12 @@ def predict(args: Namespace, _: list[str]) -> None:
             "can be run from a file."
         )
     inputs, outputs = model._signals.given, model.output_names_
-    frame = _read_signals(args, inputs, outputs)
+    timed = model._clock.unit in ("seconds", "number")
+    data = _read_signals(args, inputs, outputs, model._clock.step if timed else None)
+    frame = data.frame
     X, y = frame[inputs], frame.reindex(columns=outputs).to_numpy(dtype=np.float64)
     if not model._signals.named:
         X = X.set_axis(range(len(inputs)), axis=1)
-    data = Experiments(frame, [args.file], np.array([0, len(frame)]))
     with reworded(lambda text: f"{args.file}: {data.with_places(text)}"):
         record = read_measured_record(model, X, y, None)
         n_seed = model._memory if args.start_rows is None else args.start_rows
@@ -91,6 +94,7 @@ def predict(args: Namespace, _: list[str]) -> None:
         write_atomically(args.save, content)
     else:
         sys.stdout.buffer.write(content)
+        sys.stdout.flush()
     n_given = (~np.isnan(seed)).any(axis=1).sum()
     start = (
         f"{n_given} measured row(s), which it repeats"

@@ -17,7 +17,7 @@ from ..selection._estimator import DynamicRegressorCV
 from ..summary._report import Table
 from ..summary._summary import summarize
 from ._console import reworded
-from ._files import Experiments, row_range
+from ._files import Experiments
 from ._flags import in_flags
 
 COVERAGE = 0.95
@@ -89,21 +89,21 @@ class Trial:
 
     def rows_used(self) -> list[str]:
         """For each file, which rows the model is fitted on."""
-        lines = []
+        lines = list(self.data.notes)
         for path, rows in self.data.spans():
-            index, n_fitted = self.data.frame.index[rows], int((~self.held[rows]).sum())
-            line = f"{path}: the model is fitted on {row_range(index, 0, n_fitted)}"
-            if n_fitted < len(index):
-                line += f" only, and judged on {row_range(index, n_fitted, len(index))}"
+            split = rows.start + int((~self.held[rows]).sum())
+            line = f"{path}: the model is fitted on {self.data.rows(rows.start, split)}"
+            if split < rows.stop:
+                line += f" only, and judged on {self.data.rows(split, rows.stop)}"
             lines.append(f"{line}.")
         return lines
 
-    def fit(self) -> None:
+    def fit(self, **fit_params: Any) -> None:
         fitted = ~self.held
         y = self.y[fitted].squeeze(axis="columns")
         # Its row numbers are not the files'; `_leave_out_bad` tells of these readings.
         with reworded(lambda text: "" if "bad_readings_" in text else text):
-            self.model.fit(self.X[fitted], y, self.data.labels(fitted))
+            self.model.fit(self.X[fitted], y, self.data.labels(fitted), **fit_params)
         notes = self._leave_out_bad()
         faults = notes + list(self.model._input_faults)
         self.summary = replace(summarize(self.model), faults=[*map(in_flags, faults)])

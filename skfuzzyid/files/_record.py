@@ -1,10 +1,9 @@
 """`read_record`: from a file to a data frame."""
 
-import io
 import os
-import re
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import astuple, dataclass, fields
 from datetime import timedelta
 from pathlib import Path
 from typing import Any, Literal
@@ -12,7 +11,6 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from .._utils.arguments import check_count, check_option
 from .._utils.exceptions import DataWarning, warn
 from ._binary import read_matlab, read_parquet, read_workbook
 from ._delimited import read_delimited
@@ -20,28 +18,53 @@ from ._grid import on_grid, warn_if_scattered
 from ._long_form import find_long_form, names_tags_and_values, split_tags
 from ._names import folded, match_names
 from ._numbers import is_numeric, report_words, settle_mark, to_floats, to_labels
+from ._options import Options
 from ._source import format_of, opened
-from ._stamps import COUNTS, find_time, read_time
+from ._stamps import find_time, read_time, stated_offsets
 from ._table import Table, check_shape, listed
 from ._timeline import Timeline
 from ._totals import drop_totals
 
 
-def _check_text_options(separator: Any, encoding: Any, timezone: Any) -> None:
-    if separator is not None and (
-        not isinstance(separator, str) or not re.fullmatch(r"[\t -!#-~]", separator)
-    ):
-        raise ValueError(f"separator must be one ASCII character, got {separator!r}.")
-    try:
-        io.TextIOWrapper(io.BytesIO(), encoding or "utf-8")
-    except (LookupError, TypeError) as error:
-        raise ValueError(f"encoding={encoding!r} is not a text encoding.") from error
-    try:
-        pd.Timestamp(0, tz=timezone)
-    except (LookupError, TypeError, ValueError, OSError) as error:
-        raise ValueError(
-            f"timezone={timezone!r} is not a zone, as 'Europe/Berlin' or 'UTC' is."
-        ) from error
+@dataclass(frozen=True, eq=False)
+class Readings:
+    """A file's signals in time order, before they are put on one index.
+
+    Attributes
+    ----------
+    signals : a frame, or a series for each signal that has stamps of its own
+    offsets : the zone's offset that the file states, from each time at which it changes
+    """
+
+    signals: Any
+    offsets: pd.Series | None = None
+
+    def times(self) -> pd.Index:
+        """Every time at which something was logged."""
+        first, *others = (signal.index for _, signal in self.signals.items())
+        if isinstance(self.signals, pd.DataFrame):
+            return first
+        return first.append(others).unique().sort_values()
+
+    def local(self, index: Any) -> pd.Index:
+        """These times as the file's clock shows them."""
+        if getattr(index, "tz", None) is None:
+            return index
+        if self.offsets is None:
+            return index.tz_localize(None)
+        latest = self.offsets.index.searchsorted(index, "right").clip(1) - 1
+        return index.tz_convert(None) + self.offsets.to_numpy()[latest]
+
+    def frame(self, sample_time: Any, max_hold: Any) -> pd.DataFrame:
+        frame = self.signals
+        if sample_time is not None:
+            return _without_bad(on_grid(dict(frame.items()), sample_time, max_hold))
+        if not isinstance(frame, pd.DataFrame):
+            check_shape(len(self.times()), len(frame))
+            frame = pd.concat(frame, axis=1, sort=True)
+        if frame.index.dtype.kind != "i":
+            warn_if_scattered(frame)
+        return _without_bad(frame)
 
 
 def _wide(table: Table, names: list[str], wanted: list[str] | None) -> pd.DataFrame:
@@ -164,15 +187,16 @@ def read_record(
     ValueError
         If the file is damaged, ambiguous or past a limit.
     """
-    check_option(decimal, "decimal", [None, ".", ","])
-    check_option(date_order, "date_order", [None, "dmy", "mdy", "ymd"])
-    check_option(time_unit, "time_unit", [None, "number", *COUNTS])
-    check_option(repeats, "repeats", [None, "first", "last", "mean"])
-    _check_text_options(separator, encoding, timezone)
-    if header is not None and header is not False:
-        check_count(header, "header")
-    if max_hold is not None and sample_time is None:
-        raise ValueError("max_hold needs a grid: give sample_time too.")
+    given = locals()
+    options = Options(**{field.name: given[field.name] for field in fields(Options)})
+    return read_signals(path, columns, options).frame(sample_time, max_hold)
+
+
+def read_signals(path: Any, columns: Any, options: Options) -> Readings:
+    time, sample_time, _, tag, value, sheet, header, separator, decimal = astuple(
+        options
+    )[:9]
+    encoding, date_order, time_unit, timezone, repeats = astuple(options)[9:]
     wanted = None
     if columns is not None:
         wanted = [columns] if isinstance(columns, str) else [*map(str, columns)]
@@ -221,7 +245,7 @@ def read_record(
                 "The file has tags and values, but no clear time column. Name it, such as "
                 f"time={next(iter(table.columns))!r}, or give tag=False."
             )
-        return _untimed(table, wanted, header)
+        return Readings(_untimed(table, wanted, header))
 
     if wanted:
         # The time is the index, though a signal may be "T" beside a time "t".
@@ -229,6 +253,7 @@ def read_record(
         keys = set(map(folded, stamps))
         wanted = [name for name in wanted if name in others or folded(name) not in keys]
     index = read_time(table, stamps, date_order, time_unit)
+    offsets = stated_offsets(table.columns[stamps[0]], index)
     clock = Table({n: table.columns.pop(n) for n in stamps}, table.lines, table.noun)
     timeline = Timeline(lambda row: clock.cell(stamps[0], row), timezone, repeats)
     wide = wanted and set(map(folded, wanted)) <= set(map(folded, table.columns))
@@ -240,11 +265,4 @@ def read_record(
         frame = _wide(table, list(table.columns), wanted).set_axis(index)
         frame = timeline.order(frame, np.arange(len(frame)), alone=True)
     timeline.report()
-    if sample_time is not None:
-        frame = on_grid(signals if long else dict(frame.items()), sample_time, max_hold)
-    else:
-        if long:
-            check_shape(index.nunique(), len(signals))
-            frame = pd.concat(signals, axis=1, sort=True)
-        warn_if_scattered(frame)
-    return _without_bad(frame)
+    return Readings(signals if long else frame, None if timezone else offsets)

@@ -1,6 +1,7 @@
 """Finding the time column, and turning it into an index."""
 
 import re
+from bisect import bisect
 from collections import Counter
 from contextlib import suppress
 from datetime import date
@@ -228,3 +229,28 @@ def read_time(table: Table, names: list[str], order: Any, unit: Any) -> pd.Index
                 (ticks - ticks.min() // _DAY * _DAY).view("m8[us]")
             )
     return index.rename(name)
+
+
+def stated_offsets(column: Column, index: Any) -> pd.Series | None:
+    """The offsets from UTC that text stamps end in, by the times at which they change."""
+    if getattr(index, "tz", None) is None or column[0].dtype.kind != "O":
+        return None
+    cells, order = whole(column), np.argsort(index.asi8, kind="stable")
+
+    def offset(place: int) -> int:
+        stamp = (
+            with_colons(text)
+            if ":" not in (text := cells[order[place]].strip())
+            else text
+        )
+        return (to_minutes(stamp.partition(":")[2]) or (0, "", 0))[2] or 0
+
+    # Offsets change twice a year, so each change is found by halving.
+    places, ends = [0], np.linspace(0, len(order) - 1, 200).astype(int).tolist()
+    for low, high in pairwise(ends):
+        if (before := offset(low)) != offset(high):
+            places.append(
+                bisect(range(high), False, low, key=lambda n: offset(n) != before)
+            )
+    minutes = np.array([*map(offset, places)], dtype="m8[m]")
+    return pd.Series(minutes, index[order[places]])

@@ -1,5 +1,6 @@
 import contextlib
 import io
+import re
 from types import SimpleNamespace
 
 import numpy as np
@@ -21,9 +22,9 @@ def _run(*arguments):
         print(status, file=err)
         status = 1
     out.flush()
-    return SimpleNamespace(
-        status=status, out=out.buffer.getvalue().decode(), err=err.getvalue()
-    )
+    # Whether a run compiles depends on the tests before it.
+    told = re.sub("The first run compiles.*\n", "", err.getvalue())
+    return SimpleNamespace(status=status, out=out.buffer.getvalue().decode(), err=told)
 
 
 def _tank(n=200, seed=0, step="10s"):

@@ -101,7 +101,7 @@ def test_nothing_held_back_is_called_flattering_and_bounds_hold(run, folder, tan
     tank(100).clip(upper=0.5).to_csv("a.csv")
     result = run(
         *["fit", "a.csv", "--inputs", "U", "--outputs", "y", "--families"],
-        *["--hold-back", "0", "--output-bounds", "Y", "none", "0.5", "--save", "m"],
+        *["--hold-back", "0", "--output-bounds", "Y", "-1e3", "0.5", "--save", "m"],
     )
     assert "flatters" in result.out
     assert "fitted on 100 of the 100 rows" in result.out

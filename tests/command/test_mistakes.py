@@ -49,6 +49,15 @@ def interrupted_search(monkeypatch):
             "'grade' is 'B' only in the last",
         ),
         ("fit bare.csv --inputs u --outputs grade", "'grade' holds labels"),
+        (f"{FIT} --save slow.csv", "slow.csv exists and is no saved model"),
+        (f"{FIT} --report slow.csv", "is no report"),
+        ("predict m.json a.csv --save slow.csv", "is no free run"),
+        (f"{FIT} --effort -1", "at least 0"),
+        (f"{FIT} --before y 1", "no input 'y'"),
+        (f"{FIT} --before u", "needs a number"),
+        (f"{FIT} --exclude 5 9", "not understood.*2024-05-01 00:00:00"),
+        (f"{FIT} --exclude 2023-05-01 2023-05-02", "holds no row"),
+        (f"{FIT} --exclude 2024-05-01 2024-05-01", "leaves nothing"),
         ("show a.csv", "not a model"),
         ("predict a.csv a.csv --save a.csv", "named twice"),
         ("example a.csv", "is not the example"),
@@ -66,11 +75,12 @@ def test_a_mistake_is_one_line_and_harms_no_file(line, cause, run, folder, tank)
 
 
 def test_an_interrupted_run_leaves_old_files(run, folder):
-    for name in "mr":
-        (folder / name).write_text("old")
+    old = {"m": '{"format":"skfuzzyid model"}', "r": "<!DOCTYPE html>"}
+    for name, text in old.items():
+        (folder / name).write_text(text)
     result = run(*FIT.split(), "--save", "m", "--report", "r")
     assert (result.status, result.err) == (130, "Interrupted.\n")
-    assert (folder / "m").read_text() == (folder / "r").read_text() == "old"
+    assert {name: (folder / name).read_text() for name in old} == old
 
 
 def test_a_report_without_matplotlib_says_how_to_install_it(run, folder, monkeypatch):
