@@ -14,6 +14,7 @@ from .._data.categories import learn_columns
 from .._dynamic.base import clone_dynamic
 from .._dynamic.reading import read_measured_record
 from .._utils.arguments import check_coverage, unchanged_on_error
+from .._utils.exceptions import DataWarning, warn
 from .._utils.tables import shape_outputs
 from .._utils.typing import FloatArray, IntArray
 from ..continuous._regressor import QuadraticODERegressor
@@ -22,6 +23,7 @@ from ._columns import as_numbers, select, with_labels, with_new_labels
 from ._grid import Grid, check_order
 from ._history import History
 from ._padding import without_padding
+from ._panel import UNSTAMPED_UPDATE, by_label
 from ._snapshot import RESTORING
 
 
@@ -98,9 +100,15 @@ class NARXForecaster(BaseForecaster):
         self.estimator = estimator
         super().__init__()
 
-    fit = _all_or_nothing(BaseForecaster.fit)
-    update = _all_or_nothing(BaseForecaster.update)
-    update_predict_single = _all_or_nothing(BaseForecaster.update_predict_single)
+    fit = _all_or_nothing(by_label(BaseForecaster.fit))
+    update = _all_or_nothing(by_label(BaseForecaster.update))
+    update_predict_single = _all_or_nothing(
+        by_label(BaseForecaster.update_predict_single)
+    )
+    predict = by_label(BaseForecaster.predict)
+    predict_interval = by_label(BaseForecaster.predict_interval)
+    predict_quantiles = by_label(BaseForecaster.predict_quantiles)
+    predict_var = by_label(BaseForecaster.predict_var)
 
     def _fit(self, y: Any, X: Any, fh: ForecastingHorizon | None) -> Self:
         y = self._as_frame(y)
@@ -124,10 +132,7 @@ class NARXForecaster(BaseForecaster):
 
     def _update(self, y: Any, X: Any = None, update_params: bool = True) -> Self:
         if self._y_metadata["mtype"] == "np.ndarray":
-            raise ValueError(
-                "update needs y as a pandas object: an array does not say when its rows "
-                "were measured."
-            )
+            raise ValueError(UNSTAMPED_UPDATE)
         self._remember(self._history.merged(self._read(self._as_frame(y), X)))
         if not update_params:
             return self
@@ -175,6 +180,7 @@ class NARXForecaster(BaseForecaster):
             )
             parts.append(shape_outputs(model, values)[past - rows.steps[0]])
         if len(future := steps[steps > cutoff]):
+            X = self._held_between(X, cutoff, future)
             inputs, seed = self._run_arguments(cutoff, int(future[-1]), X)
             values = (
                 model.predict_interval(inputs, seed, coverage)
@@ -247,6 +253,9 @@ class NARXForecaster(BaseForecaster):
         X = with_labels(
             pd.DataFrame(rows.inputs, index, self._input_columns), self._kinds
         )
+        if "var_0" in self._input_columns and "var_0" in self._output_columns:
+            # sktime numbers the columns of an unnamed y and an unnamed X alike.
+            X = X.add_prefix("X ")
         if not (fresh or self._input_columns) and self.estimator_.n_features_in_:
             # In files of format 1, a model without inputs has this column of zeros.
             X["no input"] = 0.0
@@ -272,6 +281,25 @@ class NARXForecaster(BaseForecaster):
             index if len(index) == len(steps) else index[steps - steps[0]],
             cutoff,
         )
+
+    def _held_between(self, X: Any, cutoff: int, steps: IntArray) -> Any:
+        """`X` at every step, if it is a back-test's: the past, and then `steps` alone.
+
+        sktime's back-tests swallow an error, and end in one of their own with no advice.
+        """
+        if not isinstance(X, pd.DataFrame) or len(steps) == steps[-1] - cutoff:
+            return X
+        every = self._grid.stamps(cutoff, int(steps[-1]))
+        passed = every[np.append(0, steps - cutoff)]
+        if not X.index[-len(passed) :].equals(passed):
+            return X
+        warn(
+            "X has rows only at the steps of fh, so the inputs are held between them and "
+            "the forecast is rough. For exact scores, give the splitter every step, as "
+            f"fh=list(range(1, {len(every)})); evaluate also takes that splitter as cv_X.",
+            DataWarning,
+        )
+        return X.iloc[-len(passed) :].reindex(every, method="ffill")
 
     def _run_arguments(
         self, cutoff: int, last: int, X: Any
