@@ -19,7 +19,7 @@ from ..plotting import FreeRunDisplay, ResidualCorrelationDisplay
 from ..plotting._canvas import label
 from ..plotting._step_response import _settling_steps, _time_axis
 from ..plotting._time import draw_measured, label_time, positions, time_index
-from ..summary._steps import step_responses, switches, usual_points
+from ..summary._steps import Steps, switches, usual_points
 from ._files import is_timed
 from ._trial import COVERAGE, Trial
 
@@ -163,8 +163,9 @@ def _step_curves(model: Any) -> dict[int, list[list[FloatArray]]]:
     """By input, point and output: the responses from which the summary reads its gains."""
     curves: dict[int, list[list[FloatArray]]] = {}
     for point in usual_points(model):
-        for place, responses in step_responses(model, point, model._settle(point)):
-            curves.setdefault(place, []).append(responses)
+        steps = Steps.around(model, point[None])
+        for step, responses in steps.until_settled(model):
+            curves.setdefault(int(steps.places[step]), []).append(responses)
     return curves
 
 

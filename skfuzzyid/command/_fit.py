@@ -11,7 +11,7 @@ from ..files._cells import to_number
 from ..files._names import match_names
 from ..persistence._file import save
 from ..selection._estimator import DynamicRegressorCV
-from ..summary._report import as_text
+from ..summary._text import as_text
 from ._figures import check_matplotlib
 from ._files import (
     Experiments,

@@ -11,7 +11,7 @@ from .._utils.exceptions import quietly
 from .._utils.text import export_text
 from .._utils.version import __version__
 from ..plotting._residuals import residual_tests
-from ..summary._report import Table, as_html
+from ..summary._text import Table, as_html
 from . import _figures
 from ._flags import in_flags
 from ._trial import COVERAGE, Trial

@@ -14,8 +14,8 @@ from .._utils.text import one_line
 from .._utils.typing import BoolArray, FloatArray
 from .._validation.runs import split_seed
 from ..selection._estimator import DynamicRegressorCV
-from ..summary._report import Table
 from ..summary._summary import summarize
+from ..summary._text import Table
 from ._console import reworded
 from ._files import Experiments
 from ._flags import in_flags

@@ -1,63 +1,23 @@
-"""A summary, as text and as HTML."""
+"""A summary, and the sections in which it prints."""
 
 from dataclasses import dataclass
-from html import escape
-from itertools import groupby
-from textwrap import fill
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .._utils.text import WIDTH, one_line, time_unit
+from .._utils.text import one_line, time_unit
+from ._grades import GRADE_LIMITS
+from ._text import Table, as_html, as_text, counted, number
 
-#: Rows of cells, the header first.
-Table = list[list[str]]
-
-
-def _cell(value: Any) -> str:
-    if isinstance(value, float):
-        return "-" if np.isnan(value) else f"{value + 0.0:.4g}"
-    return one_line(value)
-
-
-def _table(frame: pd.DataFrame) -> Table:
-    rows = [frame.columns, *frame.itertuples(index=False, name=None)]
-    return [[_cell(value) for value in row] for row in rows]
-
-
-def _merged(paths: Table) -> Table:
-    """One row for a path that reads the same at every point."""
-    merged = paths[:1]
-    for names, group in groupby(paths[1:], key=lambda row: row[:2]):
-        first, *others = rows = list(group)
-        alike = others and all(row[3:] == first[3:] for row in others)
-        merged += [[*names, "all", *first[3:]]] if alike else rows
-    return merged
-
-
-def as_text(part: str | Table) -> str:
-    if isinstance(part, str):
-        return fill(
-            one_line(part), WIDTH, initial_indent="  ", subsequent_indent="    "
-        )
-    widths = [max(map(len, column)) for column in zip(*part, strict=True)]
-    return "\n".join("  ".join(["", *map(str.ljust, r, widths)]).rstrip() for r in part)
-
-
-def _literal(text: str) -> str:
-    # A notebook reads what lies between two dollar signs in one element as mathematics.
-    return escape(text).replace("$", "<span>$</span>")
-
-
-def as_html(part: str | Table) -> str:
-    if isinstance(part, str):
-        return f"<p>{_literal(part)}</p>"
-    rows = (
-        "".join(f"<{tag}>{_literal(cell)}</{tag}>" for cell in row)
-        for tag, row in zip(["th", *["td"] * len(part)], part, strict=False)
-    )
-    return f"<table><tr>{'</tr><tr>'.join(rows)}</tr></table>"
+_SINGULAR = {
+    "days": "day",
+    "samples": "sample",
+    "units of the index": "unit of the index",
+    "units of dt": "unit of dt",
+}
+_FIGURES = ["value", "fopdt_time_constant", "fopdt_dead_time"]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -72,7 +32,12 @@ class Summary:
     faults : what was wrong with the record, in sentences
     points : the inputs and the steady outputs at each operating point
     responses : one row for each point, input and output
-    time_unit : that of the times in `responses`
+    time_unit : that of the times in `responses` and `advice`
+    relative_gains : outputs by inputs, at the middle operating point
+    advice : the `step`, `hold` and `moves` that would mend each path graded C or D
+    coverage : that of the limits
+    _details : more of each row of `responses`: the gain or rate as `value`, whether it
+        `integrates` or is `negligible`, and the half-widths that set the printed digits
     """
 
     structure: list[str]
@@ -82,50 +47,149 @@ class Summary:
     points: pd.DataFrame
     responses: pd.DataFrame
     time_unit: str
+    relative_gains: pd.DataFrame
+    advice: pd.DataFrame
+    coverage: float
+    _details: pd.DataFrame
+
+    @cached_property
+    def _unit(self) -> tuple[str, float]:
+        """The name and the length of the unit in which times are printed."""
+        if self.time_unit != "seconds":
+            return self.time_unit, 1.0
+        times = self.responses[["fopdt_time_constant", "fopdt_dead_time"]].max(axis=1)
+        return time_unit(times.dropna().median() if times.notna().any() else 0)
 
     def _paths(self) -> list[Any]:
-        paths, unit, length = self.responses, self.time_unit, 1.0
-        if unit == "seconds":
-            unit, length = time_unit(paths["time_constant"].median())
-        idle = paths["remark"].eq("no effect")
-        idle = idle.groupby([paths["input"], paths["output"]]).transform("all")
-        shown = pd.concat(
-            part for _, part in paths.groupby(["input", "output"], sort=False)
-        ).loc[lambda part: ~idle[part.index]]
-        table = shown[["input", "output", "point", "gain"]].assign(
-            **{
-                "time constant": shown["time_constant"] / length,
-                "dead time": shown["dead_time"] / length,
-            },
-            remark=[
-                remark
-                if np.isnan(rate)
-                else f"{remark}, at a rate of {rate * length:.4g}"
-                for remark, rate in zip(shown["remark"], shown["rate"], strict=True)
-            ],
+        """The rows as named tuples, path by path.
+
+        Of a path that is the same at all points there is only the least sure, at "all".
+        """
+        groups: dict[tuple[str, str], list[Any]] = {}
+        for row in self.responses.join(self._details).itertuples(index=False):
+            groups.setdefault((row.input, row.output), []).append(row)
+        paths = []
+        for rows in groups.values():
+            values = np.array([[getattr(row, n) for n in _FIGURES] for row in rows])
+            alike = np.allclose(values, values[0], 1e-4, 0, equal_nan=True)
+            if alike and len(rows) > 1:
+                widest = max(rows, key=lambda row: row.gain_high - row.gain_low)
+                rows = [widest._replace(point="all")]
+            paths += rows
+        return paths
+
+    def _gain(self, path: Any) -> tuple[str, str]:
+        """A path's gain or rate, and its limits."""
+        unit, length = self._unit
+        scale = length if path.integrates else 1.0
+        per = f" per {_SINGULAR.get(unit, unit)}" if path.integrates else ""
+        width = scale * (path.gain_high - path.gain_low) / 2
+        value, low, high = (
+            number(scale * each, width)
+            for each in (path.value, path.gain_low, path.gain_high)
         )
-        parts = [f"Times are in {unit}.", _merged(_table(table))] if len(table) else []
-        return parts + [
-            f"No effect on {output}: {', '.join(names.unique())}."
-            for output, names in paths[idle].groupby("output", sort=False)["input"]
+        return value + per, "-" if np.isnan(width) else f"{low} to {high}{per}"
+
+    def _time(self, time: float, half_width: float) -> str:
+        unit, length = self._unit
+        # However unsure, a time keeps its first digit.
+        width = min(half_width, time) if time > half_width / 100 else half_width
+        text = number(time / length, width / length)
+        if np.isnan(time):
+            return text
+        return f"{text} {_SINGULAR.get(unit, unit) if text == '1' else unit}"
+
+    def _times(self, path: Any) -> tuple[str, str]:
+        return (
+            self._time(path.fopdt_time_constant, path.time_constant_width),
+            self._time(path.fopdt_dead_time, path.dead_time_width),
+        )
+
+    def _remark(self, path: Any) -> str:
+        if path.integrates or np.isnan(path.rate):
+            return str(path.remark)
+        unit, length = self._unit
+        rate = f"{path.rate * length:.2g} per {_SINGULAR.get(unit, unit)}"
+        return f"{path.remark}, at a rate of {rate}"
+
+    def _step_responses(self) -> list[Any]:
+        limits = f"{100 * self.coverage:g} % limits"
+        header = ["input", "output", "point", "gain", limits, "grade"]
+        table = [[*header, "time constant", "dead time", "remark"]]
+        for path in self._paths():
+            table.append(
+                [
+                    *map(one_line, (path.input, path.output, path.point)),
+                    *self._gain(path),
+                    path.grade if isinstance(path.grade, str) else "-",
+                    *self._times(path),
+                    self._remark(path),
+                ]
+            )
+        notes = "The times are those of the closest first-order model with dead time."
+        if self.responses["grade"].notna().any():
+            a, b, c = (f"{100 * share:g}" for share in GRADE_LIMITS)
+            notes += f" Grades: A is within {a} %, B {b} % and C {c} %."
+        return [table, notes]
+
+    def _advice(self) -> list[str]:
+        lines = []
+        details = self.responses.join(self._details)
+        small = details.groupby(["input", "output"])["negligible"].all()
+        test: Any
+        for test in self.advice.itertuples():
+            name, output = one_line(test.input), one_line(test.output)
+            text = (
+                f"step {name} by {number(test.step, test.step / 10)}, up and down by "
+                f"turns, {counted(test.moves, 'more time')}, and hold it for "
+                f"{self._time(test.hold, test.hold / 10)} each time."
+            )
+            aside = ", whose gain is too small to matter much" * bool(
+                small[test.input, test.output]
+            )
+            lines.append(f"For {output}{aside}: {text}")
+        return lines and [*lines, "Move one input at a time, and fit on both records."]
+
+    def _relative_gains(self) -> list[Any]:
+        array = self.relative_gains
+        if min(array.shape) < 2:
+            return []
+        if array.isna().any(axis=None):
+            return ["There are none: the matrix of gains is singular, or incomplete."]
+        middle = self.responses["point"] == len(self.points) // 2
+        widths = self._details["relative_gain_width"][middle].to_numpy()
+        widths = np.fmax(widths.reshape(array.shape[::-1]).T, 0.02)
+        table: Table = [["output", *map(one_line, array.columns)]]
+        for name, row, own in zip(array.index, array.to_numpy(), widths, strict=True):
+            table.append([one_line(name), *map(number, row, own)])
+        return [
+            table,
+            "Pair an output with an input near 1, and never with one below 0.",
         ]
+
+    def _operating_points(self) -> list[Any]:
+        levels = [[one_line(n), *map(number, c)] for n, c in self.points.items()]
+        return [[["point", *map(str, self.points.index)], *levels]]
 
     def _sections(self) -> dict[str, list[Any]]:
         fits = [
             [one_line(name), "not known" if np.isnan(r2) else f"{r2:.4f}"]
             for name, r2 in self.fit.items()
         ]
-        sections: dict[str, list[Any]] = {
-            "Structure": self.structure,
+        sections: dict[str, list[Any]] = {}
+        if len(self.responses):
+            sections = {
+                "Step responses": self._step_responses(),
+                "Tests that would mend a C or a D": self._advice(),
+                "Relative gains": self._relative_gains(),
+                "Operating points": self._operating_points(),
+            }
+        sections |= {
             "Held-out fit": [[["output", "R² of the free run"], *fits], *self.doubts],
             "Record": self.faults or ["No fault was found."],
+            "Structure": self.structure,
         }
-        if len(self.responses):
-            levels = [[one_line(n), *map(_cell, c)] for n, c in self.points.items()]
-            header = ["point", *map(str, self.points.index)]
-            sections["Operating points"] = [[header, *levels]]
-            sections["Step responses"] = self._paths()
-        return sections
+        return {title: parts for title, parts in sections.items() if parts}
 
     def __repr__(self) -> str:
         return "\n\n".join(

@@ -1,21 +1,22 @@
 """Stepping each input of a model up and down from a few operating points."""
 
 from collections.abc import Iterator
-from dataclasses import replace
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 
 from .._data.record import Record, Signals
-from .._utils.typing import FloatArray
+from .._dynamic.recursive import RecursiveRegressor
+from .._utils.typing import FloatArray, IntArray
 from ._shape import has_settled
 
 # The step, each way, as a share of the input's recorded range.
 _STEP = 0.025
 # Changes below this share of an output's range are rounding.
 _ROUNDING = 1e-9
-# A response is followed for this many times the record's length, within these bounds.
-_PATIENCE, _FEWEST_ROWS, _MOST_ROWS = 4, 1000, 200_000
+# A response is followed for this many times the record's length, taken within bounds.
+_PATIENCE, _FEWEST_ROWS, _MOST_ROWS = 4, 250, 50_000
 # The most values that are simulated in one batch.
 _BATCH_VALUES = 2_000_000
 
@@ -41,69 +42,133 @@ def usual_points(model: Any) -> FloatArray:
     return points if (points != points[0]).any() else points[:1]
 
 
-def _ends(model: Any, point: FloatArray, place: int) -> FloatArray:
-    """(2, inputs) the point with one input stepped down, and up."""
-    ends = np.tile(point, (2, 1))
-    ends[:, place] += _STEP * np.ptp(model._input_range[:, place]) * np.array([-1, 1])
-    for group in switches(model._signals):
-        if group.start <= place < group.stop:
-            ends[:, group] = 0
-            ends[1, place] = 1
-    return ends
+def record_length(model: Any) -> int:
+    """About how many rows the training record spanned."""
+    clock = model._clock
+    rows = (clock.end - clock.start) / (clock.step or 1.0)
+    return int(np.clip(rows, _FEWEST_ROWS, _MOST_ROWS))
 
 
-def _runs(
-    model: Any, point: FloatArray, rest: FloatArray | None, held: FloatArray, n: int
-) -> FloatArray:
-    """(runs, n, outputs) from rest at `point`, under each row of `held`."""
-    before = model._memory + 1
-    position = np.tile(np.arange(before + n), len(held))
-    early = (position < before)[:, None]
-    if model._filters:
-        # A filter starts at rest by itself, and would take a measurement for an offset.
-        rest = np.full(model.n_outputs_, np.nan)
-    elif rest is None:
-        rest = np.clip(model._output_mean, *model._limits.box)
-    record = Record(
-        np.where(early, point, held.repeat(before + n, axis=0)),
-        np.where(early, rest, np.nan),
-        position * (model._clock.step or 1.0),
-        position == 0,
-        model._signals,
-        replace(model._clock, step=model._clock.step or 1.0),
+def held_runs(model: Any, before: FloatArray, after: FloatArray, n: int) -> FloatArray:
+    """(runs, n, outputs) from rest under each row of `before`, under that of `after`.
+
+    A model that has no steady state starts from its mean outputs. Wrappers are opened,
+    since a recursion by itself is many times quicker than its filter.
+    """
+    if hasattr(model, "best_estimator_"):
+        return held_runs(model.best_estimator_, before, after, n)
+    if hasattr(model, "estimators_"):
+        return np.dstack([held_runs(e, before, after, n) for e in model.estimators_])
+    if hasattr(model, "regressor_"):
+        return model._restored(held_runs(model.regressor_, before, after, n))
+    m, memory = model.n_outputs_, model._memory + 1
+    recursive = isinstance(model, RecursiveRegressor)
+    outputs = np.full(
+        (len(before), memory + n, model._columns.n_outputs if recursive else m), np.nan
     )
-    return model._advance(record, np.flatnonzero(position == before), n, n, False)
+    # A filter starts at rest by itself, and would take a measurement for an offset.
+    if recursive or not model._filters:
+        outputs[:, :memory] = 0
+        outputs[:, :memory, :m] = np.clip(model._output_mean, *model._limits.box)
+        for point in {tuple(row): row for row in before}.values():
+            rest = model._rest(point) if recursive else model._settle(point)
+            if rest is not None:
+                outputs[(before == point).all(axis=1), :memory] = rest
+    outputs = np.concatenate(outputs)
+    inputs = np.stack([before, after], axis=1).repeat([memory, n], axis=1)
+    inputs = np.concatenate(inputs)
+    origins = memory + (memory + n) * np.arange(len(before))
+    if recursive:
+        table = np.hstack([outputs, inputs])
+        return model._simulator().advance(table, origins, n, n, False)[..., :m]
+    position = np.tile(np.arange(memory + n), len(before))
+    clock = replace(model._clock, step=model._clock.step or 1.0)
+    time = position * (clock.step or 1.0)
+    record = Record(inputs, outputs, time, position == 0, model._signals, clock)
+    return model._advance(record, origins, n, n, False)
 
 
-def _differences(model: Any, down: FloatArray, up: FloatArray) -> list[FloatArray]:
-    """Each output's response, up to the row at which the guard stops either run."""
-    limits, change = model._limits, up - down
-    change[:, np.abs(change).max(axis=0) < _ROUNDING * limits.spans] = 0
-    stopped = np.logical_or.accumulate(limits.diverged(down) | limits.diverged(up))
-    return [each[~stop] for each, stop in zip(change.T, stopped.T, strict=True)]
+def steady_outputs(model: Any, point: FloatArray) -> FloatArray:
+    """Where each output comes to rest under held inputs; NaN for one that does not."""
+    if (rest := model._settle(point)) is not None:
+        return np.asarray(rest)
+    n = _PATIENCE * record_length(model)
+    (run,) = held_runs(model, point[None], point[None], n)
+    still = np.ptp(run[-n // 4 :], axis=0) <= 0.01 * model._limits.spans
+    return np.where(still & ~model._limits.diverged(run[-1]), run[-1], np.nan)
 
 
-def step_responses(
-    model: Any, point: FloatArray, rest: FloatArray | None
-) -> Iterator[tuple[int, list[FloatArray]]]:
-    """Each input that ever moved, and each output's change per unit of a step in it.
+@dataclass(frozen=True, eq=False)
+class Steps:
+    """Small steps, which any model with the same signals can be put through.
 
     The run after a step down is taken from that after a step up. This cancels the
-    curvature, and the drift of a model that has no steady state (`rest`) to start from.
+    curvature, and the drift of a model that has no steady state to start from.
+
+    Attributes
+    ----------
+    places : (steps,) the input that each moves
+    before : (steps, inputs) the operating point
+    after : (steps, 2, inputs) that point with the input stepped down, and up
     """
-    clock, (low, high) = model._clock, model._input_range
-    recorded = (clock.end - clock.start) / (clock.step or 1.0)
-    longest = int(np.clip(_PATIENCE * recorded, _FEWEST_ROWS, _MOST_ROWS))
-    ends = {i: _ends(model, point, i) for i in np.flatnonzero(high > low).tolist()}
-    n = 64 + 2 * model._memory
-    while ends:
-        size = max(_BATCH_VALUES // (2 * n * (len(point) + model.n_outputs_)), 1)
-        waiting = list(ends)
-        for batch in (waiting[i : i + size] for i in range(0, len(waiting), size)):
-            runs = _runs(model, point, rest, np.vstack([ends[i] for i in batch]), n)
-            for place, down, up in zip(batch, runs[::2], runs[1::2], strict=True):
-                found = _differences(model, down, up)
-                if n >= longest or all(len(r) < n or has_settled(r) for r in found):
-                    step = np.ptp(ends.pop(place)[:, place])
-                    yield place, [response / step for response in found]
-        n = min(4 * n, longest)
+
+    places: IntArray
+    before: FloatArray
+    after: FloatArray
+
+    @classmethod
+    def around(cls, model: Any, points: FloatArray, places: Any = None) -> Self:
+        """Point by point, a step in each of `places`, or in each input that ever moved."""
+        moves = np.ptp(model._input_range, axis=0)
+        places = np.flatnonzero(moves) if places is None else np.asarray(places)
+        before, places = points.repeat(len(places), 0), np.tile(places, len(points))
+        after, each = np.stack([before, before], axis=1), np.arange(len(places))
+        after[each, :, places] += _STEP * np.outer(moves[places], [-1, 1])
+        for group in switches(model._signals):
+            own = (group.start <= places) & (places < group.stop)
+            after[own, :, group] = 0
+            after[own, 1, places[own]] = 1
+        return cls(places, before, after)
+
+    def __len__(self) -> int:
+        return len(self.places)
+
+    def __getitem__(self, chosen: Any) -> Self:
+        return type(self)(self.places[chosen], self.before[chosen], self.after[chosen])
+
+    def batches(self, model: Any, n: int) -> Iterator[tuple[slice, FloatArray]]:
+        """Some of the steps, and each output's change per unit as (steps, outputs, n).
+
+        The input moves in row 0. From where the guard stops a run, the change is NaN.
+        """
+        limits, width = model._limits, self.before.shape[1] + model.n_outputs_
+        size = max(_BATCH_VALUES // (2 * n * width), 1)
+        for start in range(0, len(self), size):
+            some = self[chosen := slice(start, start + size)]
+            before, after = some.before.repeat(2, axis=0), np.concatenate(some.after)
+            runs = held_runs(model, before, after, n)
+            change, stopped = runs[1::2] - runs[::2], limits.diverged(runs)
+            change *= np.abs(change).max(1, keepdims=True) >= _ROUNDING * limits.spans
+            if stopped.any():
+                stopped = stopped[1::2] | stopped[::2]
+                change[np.logical_or.accumulate(stopped, axis=1)] = np.nan
+            sizes = np.ptp(some.after, axis=1).max(axis=1)
+            yield chosen, change.transpose(0, 2, 1) / sizes[:, None, None]
+
+    def responses(self, model: Any, n: int) -> FloatArray:
+        """All of the `batches` as one array."""
+        return np.concatenate([found for _, found in self.batches(model, n)])
+
+    def until_settled(self, model: Any) -> Iterator[tuple[int, list[FloatArray]]]:
+        """Each step's number and its responses, as far as they move or can be followed."""
+        longest, n = _PATIENCE * record_length(model), 64 + 2 * model._memory
+        waiting = np.arange(len(self))
+        while len(waiting):
+            done = []
+            for chosen, batch in self[waiting].batches(model, n):
+                for number, each in zip(waiting[chosen].tolist(), batch, strict=True):
+                    found = [response[~np.isnan(response)] for response in each]
+                    if n >= longest or all(len(r) < n or has_settled(r) for r in found):
+                        done.append(number)
+                        yield number, found
+            waiting, n = np.setdiff1d(waiting, done), min(4 * n, longest)

@@ -1,0 +1,79 @@
+"""How well each gain is known, and the test that would show a poor one better."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.stats import norm
+
+from .._utils.typing import FloatArray
+from ._paths import Paths
+
+#: Grades and remarks rest on 90 % limits, whatever limits the user asks to see.
+Z = float(norm.isf(0.05))
+#: The widest limits of an A, a B and a C, as a share of the gain.
+GRADE_LIMITS = (0.1, 0.25, 0.5)
+# Where a gain of 0 has no size of its own, this share of the strongest path's stands in.
+_STAND_IN = 0.4
+# A test aims at limits well within those of a B.
+_AIM = 0.15
+# Each quarter of the new rows should hold a move. More than a few are better made larger.
+_FEWEST_MOVES, _FEW_MOVES, _LARGEST_STEP = 4, 8, 4.0
+
+
+class Tests(NamedTuple):
+    """(steps, outputs) how far to step the input, the rows to hold it, and how often."""
+
+    step: FloatArray
+    hold: FloatArray
+    moves: FloatArray
+
+
+def _per_gain(paths: Paths) -> FloatArray:
+    """How far the output moves over the input's range, for each unit of gain or rate."""
+    return paths.moves[:, None] * np.where(paths.integrates, paths.horizons, 1)
+
+
+def strongest_gains(paths: Paths, errors: FloatArray, spans: FloatArray) -> FloatArray:
+    """The gain at which each path would match the strongest sure one to its output."""
+    sure = (np.abs(paths.gains) - Z * errors) * _per_gain(paths)
+    # A quarter of the range is about the output's standard deviation.
+    effect = np.fmax(np.fmax.reduce(sure, axis=0, initial=0), spans / 4)
+    return effect / _per_gain(paths)
+
+
+def grades(gains: FloatArray, errors: FloatArray, strongest: FloatArray) -> np.ndarray:
+    """A letter for each gain; D if it has no limits."""
+    sizes = np.where(gains == 0, _STAND_IN * strongest, np.abs(gains))
+    return np.array([*"ABCD"])[np.searchsorted(GRADE_LIMITS, Z * errors / sizes)]
+
+
+def plan_tests(
+    paths: Paths,
+    errors: FloatArray,
+    strongest: FloatArray,
+    noise: FloatArray,
+    length: int,
+) -> Tests:
+    """Steps in one input that would make each path a B.
+
+    `noise` is each output's standard deviation about the free run, or NaN. Two counts
+    of the moves are made, and since both err on the long side, the lower is taken. One
+    lets each move show the gain as the difference of two readings. The other takes the
+    record of `length` rows to be full of moves, whose number the variance falls with.
+    """
+    gains = paths.gains
+    lag, delay = paths.column("fopdt_time_constant"), paths.column("fopdt_dead_time")
+    # A poor path's own times are poor too, so it gets no less than its output's usual.
+    own = np.ma.masked_invalid(delay + 4 * lag)
+    usual = np.ma.median(own, axis=0).filled(np.nan)
+    hold = np.fmax(own.filled(np.nan), usual)
+    hold = np.where(np.isnan(hold) | paths.integrates, paths.horizons, hold)
+    hold = np.ceil(hold.clip(2, 2 * length))
+    size = np.fmin(np.fmax(np.abs(gains), Z * errors / 2), strongest)
+    aim = _AIM * np.where(gains == 0, _STAND_IN * strongest, size) / Z
+    by_noise = 2 * (noise / (aim * _per_gain(paths))) ** 2
+    by_record = np.maximum(length / hold, 1) * (errors / aim) ** 2
+    needed = np.nan_to_num(np.fmin(by_noise, by_record), nan=_FEW_MOVES)
+    factor = np.sqrt(needed / _FEW_MOVES).clip(1, _LARGEST_STEP)
+    moves = np.maximum(np.ceil(needed / factor**2 - 1e-9), _FEWEST_MOVES)
+    return Tests(factor * paths.moves[:, None], hold, moves)
