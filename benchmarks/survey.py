@@ -9,7 +9,7 @@ from time import process_time
 import numpy as np
 
 from skfuzzyid import NARXRegressor
-from skfuzzyid._data.survey import find_feedback, find_paths, input_faults
+from skfuzzyid._data.survey import fed_back, find_paths, input_faults
 from skfuzzyid._dynamic.reading import read_training_record
 
 from .random_plants import random_plant
@@ -31,7 +31,7 @@ def main():
         record = read_training_record(NARXRegressor(), X, y, None, np.inf)
         paths, path_time = timed(find_paths, record)
         faults, fault_time = timed(input_faults, record)
-        closed = find_feedback(record).closed
+        closed = fed_back(record)
         looped = (np.arange(len(closed)) == 0) & plant.feedback
         late = (paths.dead_times - plant.dead_times)[plant.paths & paths.used]
         for name, outcomes in {

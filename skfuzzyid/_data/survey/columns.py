@@ -74,10 +74,16 @@ def past(signal: FloatArray, first: BoolArray, n_lags: int) -> FloatArray:
 def whitener(columns: FloatArray) -> FloatArray:
     """W for which the rows of ``W @ columns`` are orthonormal, with the same span."""
     gram = columns @ columns.T
-    lengths = np.sqrt(np.diag(gram) + 1e-16 * np.diag(gram).max())
+    lengths = np.sqrt(np.diag(gram) + 1e-16 * np.diag(gram).max() + 1e-300)
     sizes, directions = np.linalg.eigh(gram / np.outer(lengths, lengths))
     kept = sizes > 1e-12 * sizes[-1]
     return np.asarray((directions[:, kept] / np.sqrt(sizes[kept])).T / lengths)
+
+
+def least_squares(columns: FloatArray, target: FloatArray) -> FloatArray:
+    """The weights of `columns` (k, n) that fit `target` best."""
+    white = whitener(columns)
+    return np.asarray(white.T @ (white @ (columns @ target)))
 
 
 def unexplained(columns: FloatArray, targets: FloatArray) -> FloatArray:

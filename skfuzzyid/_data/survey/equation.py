@@ -5,13 +5,10 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.special import logsumexp
 
 from ..._utils.typing import BoolArray, FloatArray, IntArray
-from .columns import outside, past, smoothed, whitener
+from .columns import least_squares, outside, past, smoothed, whitener
 
 OWN_LAGS = 3
 MAX_TERMS = 8
-#: How many other inputs are fitted afresh beside the one being judged. The effects of
-#: the rest are subtracted, so that the cost of one input does not grow with their number.
-RIVALS = 4
 #: Scores are log likelihood ratios, and each term pays this.
 TERM_COST = 3.0
 #: The score with which an input enters the equation.
@@ -50,7 +47,6 @@ class Equation:
     first : (n,) marks the first row of each segment
     rows : (n,) marks the rows to fit; every column is 0 in the others
     terms : for each input, `path_terms` from its earliest dead time on
-    likeness : (inputs, inputs) larger for inputs that may stand in for each other
     """
 
     def __init__(
@@ -59,7 +55,6 @@ class Equation:
         first: BoolArray,
         rows: BoolArray,
         terms: dict[int, FloatArray],
-        likeness: FloatArray,
     ) -> None:
         # The past is that of the readings, however many rows lie between them.
         known = ~np.isnan(output)
@@ -73,37 +68,31 @@ class Equation:
         ]
         self.target = np.where(rows, output, 0.0)
         self.rows, self.n = rows, int(rows.sum())
-        self.terms, self.likeness = terms, likeness
+        self.terms = terms
         self.grams = {
             i: np.array([(block * rows) @ block.T for block in blocks])
             for i, blocks in terms.items()
         }
-        self.chosen: dict[int, FloatArray] = {}
         self.effects: dict[int, FloatArray] = {}
 
     def judge_all(self) -> dict[int, tuple[float, int]]:
         """Each input's evidence, and its dead time counted from its earliest."""
         if len(self.terms) > 1:
-            alone = {
-                i: self._scan(i, self.own, self.target)[0].max() for i in self.terms
-            }
+            alone = {i: self._scan(i, self.own)[0].max() for i in self.terms}
             for i in 2 * sorted(alone, key=lambda i: -alone[i]):
                 self._refit(i)
         return {i: self._judge(i) for i in self.terms}
 
-    def _context(self, i: int) -> tuple[list[int], FloatArray, FloatArray]:
-        """An input's rivals, the columns to fit beside it, and what to fit them to."""
-        others = sorted(set(self.chosen) - {i}, key=lambda j: -self.likeness[i, j])
-        rivals, rest = others[:RIVALS], others[RIVALS:]
-        columns = np.vstack([*(self.chosen[j] for j in rivals), self.own])
-        return rivals, columns, self.target - sum(self.effects[j] for j in rest)
+    def _beside(self, i: int) -> FloatArray:
+        """The output's past, and one column for the effect of each other input."""
+        return np.vstack([self.own, *(e for j, e in self.effects.items() if j != i)])
 
     def _scan(
-        self, i: int, columns: FloatArray, target: FloatArray, stop: int | None = None
+        self, i: int, columns: FloatArray, stop: int | None = None
     ) -> tuple[FloatArray, IntArray]:
         """The score at each dead time before `stop`, and the terms of the best."""
         basis = whitener(columns) @ columns
-        residual = outside(basis, target)
+        residual = outside(basis, self.target)
         cross = self.terms[i][:stop] @ np.vstack([basis, residual]).T
         shared, pull = cross[..., :-1], cross[..., -1]
         gram = self.grams[i][:stop] - shared @ shared.transpose(0, 2, 1)
@@ -118,37 +107,33 @@ class Equation:
         return scores.max(axis=1), picks[best, : last + 1]
 
     def _refit(self, i: int) -> None:
-        members, columns, target = self._context(i)
-        scores, picks = self._scan(i, columns, target)
-        self.chosen.pop(i, None)
+        self.effects.pop(i, None)
+        beside = self._beside(i)
+        scores, picks = self._scan(i, beside)
         if scores.max() > ENTRY:
-            self.chosen[i] = self.terms[i][scores.argmax(), picks] * self.rows
-            members, columns = [i, *members], np.vstack([self.chosen[i], columns])
-        white = whitener(columns)
-        weights = white.T @ (white @ (columns @ target))
-        for j in members:
-            mine, weights = np.split(weights, [len(self.chosen[j])])
-            self.effects[j] = mine @ self.chosen[j]
+            terms = self.terms[i][scores.argmax(), picks] * self.rows
+            weights = least_squares(np.vstack([terms, beside]), self.target)
+            self.effects[i] = weights[: len(terms)] @ terms
 
     def _judge(self, i: int) -> tuple[float, int]:
-        _, columns, target = self._context(i)
-        scores, _ = self._scan(i, columns, target)
+        columns = self._beside(i)
+        scores, _ = self._scan(i, columns)
         top = scores.max()
         doubt = DOUBT + MISFIT * max(top, 0.0)
-        wait, last = np.flatnonzero(scores >= top - doubt)[[0, -1]].tolist()
+        lag, last = np.flatnonzero(scores >= top - doubt)[[0, -1]].tolist()
         if last + 1 < len(scores) and scores[last] - scores[last + 1] > CLIFF * doubt:
             # Terms that start early can cancel until the response is due, and fit as
             # well. A sharp start shows in the fall of the score after it.
-            wait = last
-        if wait and top > ENTRY:
+            lag = last
+        if lag and top > ENTRY:
             # A response that starts slowly is fitted best from a little too late.
             columns = np.vstack(
-                [self.terms[i][max(wait, scores.argmax())] * self.rows, columns]
+                [self.terms[i][max(lag, scores.argmax())] * self.rows, columns]
             )
-            more, _ = self._scan(i, columns, target, wait)
+            more, _ = self._scan(i, columns, lag)
             if more.max() > EARLIER:
-                wait = int(np.argmax(more >= more.max() - DOUBT))
-        return float(logsumexp(scores) - np.log(len(scores))), wait
+                lag = int(np.argmax(more >= more.max() - DOUBT))
+        return float(logsumexp(scores) - np.log(len(scores))), lag
 
 
 def _select_forward(

@@ -4,8 +4,8 @@ import numpy as np
 
 from ..._utils.typing import FloatArray
 from ..record import Record
-from .columns import ROUNDING, moves, standardized, without_wild
-from .control_laws import held_outputs
+from .columns import ROUNDING, moves, sample, standardized, without_wild
+from .still_loops import held_outputs
 
 MAX_ROWS = 1000
 #: An input is tied to others if they leave less than this share of its variance.
@@ -26,7 +26,9 @@ def input_faults(record: Record) -> list[str]:
         it = "it" if len(idle) == 1 else "them"
         faults.append(
             f"{_inputs(idle)} never moved, so the model cannot learn what moving {it} "
-            f"does. Drop {it} from X, or record an experiment that moves {it}."
+            "does. If the record begins just after a step, give the value before it as "
+            f"x_before (--before on the command line). Otherwise drop {it} from X, or "
+            f"record an experiment that moves {it}."
         )
     stride = -(-len(record) // max(MAX_ROWS, 10 * len(names)))
     if moving.sum() > 1 and _tied(record.inputs[::stride]):
@@ -40,13 +42,16 @@ def input_faults(record: Record) -> list[str]:
             for group in tied
             if group in tied_in_bulk
         ]
+    held = held_outputs(sample(record, MAX_ROWS))
+    if (held >= 0).any():
+        held = np.minimum(held, held_outputs(sample(record, len(record))))
     faults += [
         f"{_inputs([name])} is only a function of the output "
         f"{record.signals.outputs[output]!r}, as in a control loop whose set point "
         "never moved. Such a record shows the controller and not the plant, so the "
         "model's gain cannot be trusted. Record while the set point moves, or add a "
         "test signal to the input."
-        for name, output in zip(names, held_outputs(record), strict=True)
+        for name, output in zip(names, held, strict=True)
         if output >= 0
     ]
     return faults

@@ -1,119 +1,156 @@
-"""Whether a controller moved an input, and whether anything else did."""
+"""Which inputs a controller drives from the outputs."""
 
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import fdtrc
+from scipy.special import chdtrc
 
 from ..._utils.typing import BoolArray, FloatArray
 from ..record import Record
-from .columns import past, sample, unexplained
-from .control_laws import follows_steps, held_outputs
-from .loop_strength import is_strong
+from .columns import ROUNDING, least_squares, past, sample, unexplained
+from .still_loops import held_outputs, law_rows
 
-MAX_ROWS = 6000
-#: A share of the outputs' variance that is too small to bias a fit by much.
+MAX_ROWS = 4000
 HARMLESS = 0.04
-FEW_LAGS, MANY_LAGS = 8, 64
-OUTPUT_LAGS = 2
+INPUT_LAGS, OUTPUT_LAGS = 8, 3
 #: How many other inputs may account for a move before the outputs are asked to.
 RIVALS = 3
-#: The chance of taking an open loop for a closed one.
-CHANCE = 1e-4
+#: The chance with which an output seems to foretell an input that it does not.
+CHANCE = 1e-5
 #: An input whose own past leaves less than this share of its variance follows a plan.
-PLANNED = 1e-6
+PLANNED = 1e-4
+#: An output that leaves less than this share of an input's innovations dictates it.
+EXACT = 0.01
+#: A loop's gain is taken for a signal that grows by the inverse of this each row. Unlike
+#: the steady gain, that of an integrator is then finite, and known from a short record.
+DISCOUNT = 0.8
+#: The least loop gain that matters.
+WEAK = 0.1
+#: A miss of this many times the median is taken for a step of the set point.
+JUMP = 10
+#: The standard errors by which an output that moves with those steps gives them away.
+SHOWN = 3.5
 
 
 class Feedback(NamedTuple):
-    """What `find_feedback` found, as arrays of shape (inputs,).
-
-    Attributes
-    ----------
-    closed : whether the outputs drive the input
-    still : whether nothing else does, so that the record shows the controller
-        and not the plant; such an input is `closed` too
-    certain : whether it is `closed` by a control law that the record shows
-    """
-
     closed: BoolArray
     still: BoolArray
     certain: BoolArray
 
     def settle(self, fit: Callable[[BoolArray], float]) -> None:
-        """Call `fit` with the inputs to treat as closed; it gives its unexplained variance.
-
-        A loop biases a fit only through what the fit leaves unexplained. So one that is not
-        certain is first taken as open, which allows more models.
-        """
-        if fit(self.certain) > HARMLESS and (self.closed != self.certain).any():
-            fit(self.closed)
-
-
-def fed_back(record: Record) -> BoolArray:
-    """For each input, whether a controller drives it from the outputs."""
-    return find_feedback(record).closed
+        fit(self.closed)
 
 
 def find_feedback(record: Record) -> Feedback:
-    """Find the inputs that a controller moved.
+    closed = fed_back(record)
+    return Feedback(closed, held_outputs(sample(record, len(record))) >= 0, closed)
 
-    An input is in a closed loop if an output's past foretells it better than the past
-    of the inputs does alone (Granger's test), and by enough to matter.
-    The present output is left out of that
-    test, since a plant that answers within the row would pass for a controller. It
-    counts where the input follows a control law, always or between set-point steps.
-    A record too short to tell counts as open.
+
+def fed_back(record: Record) -> BoolArray:
+    """For each input, whether a controller drives it from the outputs.
+
+    The input is regressed on its own past and on an output. That fit must either be a
+    control law, or foretell the input (Granger's test) and oppose the plant. To foretell
+    is not enough: an output also foretells an input that is periodic, or that is measured
+    with noise, as weather is. But there the fit inverts the plant, and has its sign.
+
+    A record too short to tell counts as open. So does a loop whose controller answers
+    within the row while its set point moves smoothly, which looks like a plant that does.
     """
-    still = held_outputs(record) >= 0
     part = sample(record, MAX_ROWS)
-    closed = still | follows_steps(record)
-    if not still.size:
-        return Feedback(closed, still, closed)
-    inputs = part.held(part.inputs, np.zeros(1)).T
-    outputs = part.held(part.outputs, np.zeros(1)).T
-    pasts = [past(signal, part.first, OUTPUT_LAGS) for signal in inputs]
-    causes = np.array(
-        [past(signal, part.first, OUTPUT_LAGS)[:-2] for signal in outputs]
+    closed = held_outputs(part) >= 0
+    # A sample that is taken now and then is held; a long gap is left out.
+    rows = part.streaks(part.has_inputs) > INPUT_LAGS
+    rows &= part.streaks(np.isnan(part.outputs).all(axis=1)) <= INPUT_LAGS
+    inputs, outputs = (
+        part.held(table, np.zeros(1)).T for table in (part.inputs, part.outputs)
     )
-    suspected = np.zeros_like(closed)
+    us = [_lagged(u, part.first, INPUT_LAGS)[:, rows] for u in inputs]
+    ys = [_lagged(y, part.first, OUTPUT_LAGS)[:, rows] for y in outputs if y.any()]
     likeness = np.abs(inputs @ inputs.T)
-    for i, signal in enumerate(inputs):
-        streaks = part.streaks(~np.isnan(part.inputs[:, i]))
+    for i in np.flatnonzero(~closed & inputs.any(axis=1)):
         rivals = [j for j in np.argsort(-likeness[i]) if j != i]
-        others = [pasts[j] for j in rivals[: min(RIVALS, len(part) // 100)]]
-        # An output remembers the input for long, and so foretells one that is clocked
-        # or periodic. Only a long past of the input's own rules that out.
-        longest = np.clip(np.median(streaks) // 4, FEW_LAGS, MANY_LAGS)
-        for n_lags in (FEW_LAGS, int(longest)):
-            own, rows = past(signal, part.first, n_lags), streaks > n_lags
-            known = np.vstack([np.ones(len(part)), own, *others])[:, rows]
-            if closed[i] or _chance(signal[rows], known, causes[..., rows]) > CHANCE:
-                break
-        else:
-            suspected[i] = True
-    if suspected.any():
-        suspected &= is_strong(inputs, outputs, part.position)
-    return Feedback(closed | suspected, still, closed)
+        others = [us[j] for j in rivals[: min(RIVALS, rows.sum() // 150)]]
+        known = np.vstack([np.ones(rows.sum()), *others])
+        closed[i] = _follows_steps(part, i) or _reacts(us[i], ys, known)
+    return closed
 
 
-def _chance(signal: FloatArray, known: FloatArray, causes: FloatArray) -> float:
-    """The p-value of what the best of `causes` (outputs, k, n) adds to `known`."""
-    n_outputs, k, n = causes.shape
-    if n < 2 * len(known):
-        return 1.0
-    left = unexplained(known, np.vstack([signal, causes.reshape(-1, n)]))
-    surprise, news = left[0], left[1:].reshape(causes.shape)
-    total = surprise @ surprise
-    if total <= PLANNED * n:
-        return 1.0
-    # Steps make the surprise's variance uneven, so each row is weighed by its own.
-    scores = news * surprise
-    pull = scores.sum(axis=2, keepdims=True)
-    even = news @ news.transpose(0, 2, 1) * total / n
-    uneven = scores @ scores.transpose(0, 2, 1)
-    spread = np.array([even, (even + uneven) / 2]) + 1e-8 * total * np.eye(k)
-    statistic = (
-        (pull * np.linalg.solve(spread, pull[None])).sum(axis=(2, 3)).min(axis=0)
-    )
-    return float(n_outputs * fdtrc(k, n - len(known) - k, statistic.max() / k))
+def _lagged(signal: FloatArray, first: BoolArray, n_lags: int) -> FloatArray:
+    return np.vstack([signal, past(signal, first, n_lags)])
+
+
+def _reacts(u: FloatArray, ys: list[FloatArray], known: FloatArray) -> bool:
+    """Whether an output foretells `u` by more than `known` does, as negative feedback."""
+    n, own = u.shape[1], np.vstack([u[1:], known])
+    if not ys or n < 3 * (len(own) + len(ys[0])):
+        return False
+    innovations, *news = unexplained(own, np.vstack([u[0], *(y[1:] for y in ys)]))
+    variance = np.mean(innovations**2)
+    if variance < PLANNED:
+        return False
+    for y, columns in zip(ys, np.split(np.array(news), len(ys)), strict=True):
+        left = np.mean(unexplained(columns, innovations) ** 2) / variance + ROUNDING
+        if len(ys) * chdtrc(len(columns), (len(own) - n) * np.log(left)) > CHANCE:
+            continue
+        controller = _gain(y, OUTPUT_LAGS, u, INPUT_LAGS, known)
+        plant = _gain(u, INPUT_LAGS, y, OUTPUT_LAGS, known)
+        # No plant knows its input before it moves, so an exact fit needs no sign.
+        if left < EXACT or controller * plant < -WEAK:
+            return True
+    return False
+
+
+def _gain(
+    cause: FloatArray,
+    n_cause: int,
+    effect: FloatArray,
+    n_effect: int,
+    known: FloatArray,
+) -> float:
+    """The discounted gain of an ARX model between two `_lagged` signals."""
+    columns = np.vstack([cause, effect[1:], known])
+    growing = DISCOUNT ** np.arange(100.0)[::-1]
+    b, a = (_lagged(growing, growing == 0, n)[:, -1] for n in (n_cause, n_effect))
+    weights = least_squares(columns, effect[0])
+    return float(weights[: len(b)] @ b / (1 - weights[len(b) :][: len(a) - 1] @ a[1:]))
+
+
+def _follows_steps(record: Record, column: int) -> bool:
+    """Whether an input follows a control law between steps of its set point.
+
+    The present output must explain the input's small moves but not its large ones.
+    Were the input the cause, its large moves would show in the output as well.
+    """
+    u, y = law_rows(record, column)
+    if not u.size:
+        return False
+    own = np.vstack([np.ones(u.shape[1]), u[1:4]])
+    terms = np.concatenate([np.tile(own, (len(y), 1, 1)), y[:, ::-1]], axis=1)
+    without, left = (_robust_misses(t, u[0]) for t in (terms[:, :-1], terms))
+    for before, misses, output in zip(without, left, y, strict=True):
+        usual = np.median(np.abs(misses)) + ROUNDING**0.5
+        jumps = np.abs(misses) > JUMP * usual
+        rare = 2 * misses[jumps] @ misses[jumps] > misses @ misses
+        if rare and 2 * usual < np.median(np.abs(before)):
+            bends = np.diff(output, 2, axis=0)[0]
+            steps = np.diff(jumps, prepend=False) & jumps
+            shown = bends[steps] @ np.sign(misses[steps])
+            if shown**2 < SHOWN**2 * steps.sum() * bends[~jumps].var():
+                return True
+    return False
+
+
+def _robust_misses(terms: FloatArray, target: FloatArray) -> FloatArray:
+    """(fits, n) errors of regressions on `terms` (fits, k, n) with Cauchy errors."""
+    weights = np.ones_like(terms[:, :1])
+    ridge = ROUNDING * np.eye(terms.shape[1])
+    for _ in range(8):
+        weighted = terms * weights
+        gram = weighted @ terms.transpose(0, 2, 1) + ridge
+        fit = np.linalg.solve(gram, weighted @ target[:, None])
+        misses = target - fit.transpose(0, 2, 1) @ terms
+        usual = np.median(misses**2, axis=2, keepdims=True) + ROUNDING
+        weights = 1 / (1 + misses**2 / (4 * usual))
+    return np.asarray(misses[:, 0])

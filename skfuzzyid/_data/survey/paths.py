@@ -9,13 +9,12 @@ from ..._utils.typing import BoolArray, FloatArray, IntArray
 from ..record import Record
 from .columns import sample
 from .equation import OWN_LAGS, Equation, path_terms
-from .feedback import find_feedback
+from .feedback import fed_back
 
-MAX_ROWS = 20_000
+MAX_ROWS = 8000
 MIN_ROWS = 30
 MAX_DEAD_TIME = 60
-#: The strength from which a path is kept. It is low, since the search can drop a spare
-#: input but cannot recover a lost one.
+#: The strength from which a path counts as used.
 WORTH_KEEPING = 2.0
 
 
@@ -24,7 +23,8 @@ class Paths(NamedTuple):
 
     Attributes
     ----------
-    used : whether the input may act on the output
+    used : whether the input seems to act on the output; one that only changes another's
+        gain may not
     dead_times : the first lag of the input that has an effect, 0 being the same row;
         for a path that is not used, the earliest lag that could
     strength : the evidence for the path, as a log likelihood ratio after the cost of
@@ -51,7 +51,7 @@ def find_paths(record: Record, max_dead_time: int | None = None) -> Paths:
     Parameters
     ----------
     record : Record
-        Of a long record, 20,000 rows are read.
+        Of a long record, 8,000 rows are read.
     max_dead_time : int, default=None
         The longest dead time to try, which is cut to half a typical segment. None
         means a twelfth of a typical segment, but from 10 to 60 rows.
@@ -60,7 +60,7 @@ def find_paths(record: Record, max_dead_time: int | None = None) -> Paths:
     longest = _longest_lag(part, max_dead_time)
     inputs = part.held(part.inputs, np.zeros(1))
     moving = inputs.any(axis=0)
-    earliest = find_feedback(record).certain.astype(np.int64)
+    earliest = fed_back(record).astype(np.int64)
     each = (part.outputs.shape[1], 1)
     used, dead_times = np.tile(moving, each), np.tile(earliest, each)
     strength = np.zeros(used.shape)
@@ -70,16 +70,15 @@ def find_paths(record: Record, max_dead_time: int | None = None) -> Paths:
         ]
         for i in np.flatnonzero(moving).tolist()
     }
-    likeness = np.abs(inputs.T @ inputs)
     for o, output in enumerate(part.outputs.T):
         rows = _usable_rows(part, output, longest)
         if rows.sum() < MIN_ROWS:
             continue
-        equation = Equation(output, part.first, rows, terms, likeness)
-        for i, (evidence, wait) in equation.judge_all().items():
+        equation = Equation(output, part.first, rows, terms)
+        for i, (evidence, lag) in equation.judge_all().items():
             used[o, i] = evidence > WORTH_KEEPING
             strength[o, i] = max(evidence, 0.0)
-            dead_times[o, i] += wait * used[o, i]
+            dead_times[o, i] += lag * used[o, i]
     return Paths(used, dead_times, strength)
 
 

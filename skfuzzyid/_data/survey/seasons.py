@@ -1,149 +1,196 @@
 """The periods with which the outputs repeat."""
 
-from collections import defaultdict
+from collections import Counter
 from collections.abc import Iterator
+from math import remainder
 
 import numpy as np
+from scipy.fft import next_fast_len, rfft
+from scipy.ndimage import maximum_filter1d, median_filter
 from scipy.signal import correlate, detrend
-from scipy.stats import f as fisher
+from scipy.signal.windows import tukey
+from scipy.special import fdtrc
 
 from ..._utils.typing import FloatArray, IntArray
 from ..record import Record
-from .columns import ROUNDING, past, standardized, unexplained, without_wild
-from .spectrum import HARMONICS, MIN_CYCLES, NESTED, Spectrum
+from .columns import ROUNDING, past, sample, smoothed, unexplained
 
-MIN_ROWS = 16
-MAX_ROWS = 50_000
+MIN_ROWS, MAX_ROWS = 16, 30_000
 MAX_SEGMENTS = 4
-ROUNDS = 4
+MIN_CYCLES = 3
+ROUNDS = 3
 OWN_LAGS = 3
-#: Evidence, as minus the log of a p-value, that a season needs beyond the log of the
-#: number of rows. About one series in a hundred that has no season passes.
-MARGIN = 6.5
+HARMONICS = 36
+#: Points of the spectrum for each frequency that the record can resolve, and how many
+#: such frequencies make up a line's background.
+PADDING, BACKGROUND = 8, 31
+#: The share of a line's power that the taper lets into the frequencies near it.
+LEAK = 3e-3
+#: The chance with which a series without seasons is given one.
+CHANCE = 1e-3
+#: Evidence by which a period's lines must beat those of the periods that divide it.
+MARGIN = 3.0
+#: A season holds this share of the variance, of the signal or of its moves.
+FAINT = 0.02
+#: A period that fits into another this often is a season of its own, as a day in a week.
+NESTED = 7
 #: Noise of this size is added. Without it the last two rows foretell a sine exactly,
 #: and the faintest ripple counts.
 DITHER = 0.01
 
 
 def find_seasons(record: Record) -> list[int]:
-    """Find the seasonal periods of the outputs, in rows, the strongest first.
+    """Find the seasonal periods of the outputs, in whole rows, the strongest first.
 
-    Sharp lines in the spectrum propose a fixed pattern, and the autocorrelation one
-    that changes slowly. Either counts only if it improves a forecast from a trend, the
-    recent past and the seasons found so far; so drift and damped swings are no season.
+    They are sought in what a linear response to the inputs leaves. Lines in the spectrum
+    propose a fixed pattern, and the autocorrelation one that changes slowly. Either counts
+    only if it improves a forecast from a trend and the recent past; so drift and damped
+    swings are no season. Three cycles must lie within one segment, and an output has at
+    most two seasons.
 
-    Three cycles must lie within one segment. A period that is no whole number of rows
-    is rounded. The inputs are not looked at.
+    Where every input repeats, as a multisine does, so does any response to them, and no
+    season can be told from it.
     """
-    strength: dict[int, float] = defaultdict(float)
+    strength: Counter[int] = Counter()
     longest = sorted(record.spans(), key=lambda rows: rows.start - rows.stop)
-    for rows in longest[:MAX_SEGMENTS]:
-        outputs = standardized(without_wild(record.outputs[rows][-MAX_ROWS:]))
-        for output in outputs.T:
+    for span in longest[:MAX_SEGMENTS]:
+        rows = np.arange(max(span.start, span.stop - MAX_ROWS), span.stop)
+        part = sample(record.take(rows), MAX_ROWS)
+        inputs = [u for u in part.held(part.inputs, np.zeros(1)).T if u.any()]
+        if len(part) < MIN_ROWS or (inputs and all(map(_repeats, inputs))):
+            continue
+        responses = [np.vstack([u, smoothed(u, part.first)[1:4]]) for u in inputs]
+        columns = np.vstack([np.vander(np.linspace(-1, 1, len(part)), 2).T, *responses])
+        for output in part.outputs.T:
             known = np.flatnonzero(~np.isnan(output))
-            if len(known) >= MIN_ROWS and output[known].any():
-                for period, power in _seasons(known - known[0], output[known]):
+            if len(known) >= max(MIN_ROWS, 2 * len(columns)):
+                left = unexplained(columns[:, known], output[known])
+                for period, power in _seasons(known - known[0], left):
                     strength[period] += power * len(known)
-    return sorted(strength, key=lambda period: -strength[period])
+    return [period for period, _ in strength.most_common()]
+
+
+def _autocovariance(signal: FloatArray) -> FloatArray:
+    return np.asarray(correlate(signal, signal, method="fft")[len(signal) - 1 :])
+
+
+def _repeats(signal: FloatArray) -> bool:
+    """Whether the moves of an input come again, nearly as they were."""
+    n = len(signal) - 1
+    alike = (_autocovariance(np.diff(signal)) / np.arange(n, 0, -1))[: n // 2 + 1]
+    parted = np.logical_or.accumulate(alike < 0)
+    return bool((alike[parted] > 0.9 * alike[0]).any())
 
 
 def _seasons(rows: IntArray, values: FloatArray) -> Iterator[tuple[int, float]]:
-    """Each season's period and power, in a signal that is known at `rows`."""
-    bridged = detrend(np.interp(np.arange(rows[-1] + 1), rows, values))
-    noise = np.random.default_rng(0).normal(size=len(bridged))
-    bridged += (DITHER * bridged.std() + ROUNDING**0.5) * noise
-    pole = max(bridged[1:] @ bridged[:-1] / (bridged @ bridged), 0.0)
-    news = np.append(0.0, detrend(bridged[1:] - pole * bridged[:-1], type="constant"))
-    spectrum, forecast = Spectrum(news, pole), _Forecast(rows, bridged[rows])
-    shortest = 1.95 * np.median(np.diff(rows))
-    found: list[int] = []
+    """Each season's period and variance, in a signal that is known at `rows`."""
+    noise = np.random.default_rng(0).normal(size=len(rows))
+    values = values + (DITHER * values.std() + ROUNDING**0.5) * noise
+    n, found, left = rows[-1] + 1, list[int](), values
     for _ in range(ROUNDS):
-        line, echo = spectrum.best_period(), forecast.best_echo()
-        offers = [(forecast.evidence(forecast.echoes(echo)), float(echo))] * (echo > 0)
-        if line:
-            offers.append((forecast.evidence(forecast.waves(line)), line))
-        evidence, period = max(offers, default=(0.0, 0.0))
-        if evidence < np.log(len(rows)) + MARGIN:
-            if not line:
-                return
-            spectrum.take(line)
-            continue
-        power, whole = spectrum.take(period), round(period)
-        forecast.include(np.vstack([forecast.waves(period), forecast.echoes(whole)]))
-        # An echo comes back after every multiple of its period.
-        again = period != line and any(whole % other == 0 for other in found)
-        again = again or any(_akin(whole, other) for other in found)
-        if period >= shortest and not again:
-            found.append(whole)
-            yield whole, power
+        period = _next_period(rows, left, found)
+        pattern = _folded(rows, left, period)
+        shares = [np.diff(pattern, k).var() / np.diff(left, k).var() for k in (0, 1)]
+        if max(shares) < FAINT:
+            break
+        left = left - pattern
+        found = [p for p in found if period % p or period >= NESTED * p]
+        found += [period, *_nested(rows, pattern, period)]
+        if len(found) > 1:
+            break
+    kept: list[int] = []
+    for period in sorted(found):
+        # A short season's multiple is known better than a long season's few cycles.
+        for short in kept:
+            if abs(remainder(period, short)) < period**2 / (2 * n):
+                period -= int(remainder(period, short))
+        if all(period % short or period >= NESTED * short for short in kept):
+            kept.append(period)
+            pattern = _folded(rows, values, period)
+            values = values - pattern
+            yield period, pattern.var()
 
 
-def _akin(period: int, found: int) -> bool:
-    """Whether a period is only what is left of one that was found."""
-    return abs(period - found) <= 0.05 * found or (
-        found % period == 0 and found < NESTED * period
+def _nested(rows: IntArray, pattern: FloatArray, period: int) -> list[int]:
+    """The longest season within `pattern` that holds more than its share of it."""
+    for short in range(period // NESTED, 1, -1):
+        if period % short == 0:
+            inner, spare = _folded(rows, pattern, short), period - short
+            ratio = inner.var() / (np.var(pattern - inner) + ROUNDING)
+            if fdtrc(short - 1, spare, ratio * spare / (short - 1)) < CHANCE:
+                return [short]
+    return []
+
+
+def _folded(rows: IntArray, values: FloatArray, period: int) -> FloatArray:
+    """At each row, the mean of the values at the same point of the cycle."""
+    phase = rows % period
+    return np.bincount(phase, values)[phase] / np.bincount(phase)[phase]
+
+
+def _next_period(rows: IntArray, values: FloatArray, found: list[int]) -> int:
+    """The period that does most for a forecast, if that is no chance; or else 1."""
+    n = rows[-1] + 1
+    periods = np.arange(max(2 * int(np.median(np.diff(rows))), 2), n // MIN_CYCLES + 1)
+    for other in found:
+        # A pattern that changes leaves something near its period.
+        near = np.abs(periods - other) <= np.maximum(0.05, 2 * periods / n) * other
+        periods = periods[~near & (other % periods > 0)]
+    if not len(periods):
+        return 1
+    own = past(values, rows == 0, OWN_LAGS)[: OWN_LAGS + min(len(rows) // 30, 4)]
+    signal = np.interp(np.arange(n), rows, values)
+    cycles = [signal[np.maximum(rows - p - k, 0)] for p in found for k in (0, 1)]
+    known = np.vstack([np.vander(2 * rows / n - 1, 3).T, own, *cycles])[:, OWN_LAGS:]
+    at, errors = rows[OWN_LAGS:], unexplained(known, values[OWN_LAGS:])
+
+    line, n_harmonics = _best_lines(signal, periods)
+    angles = 2 * np.pi / line * np.outer(np.arange(1, n_harmonics + 1), at)
+    offers = [(line, np.vstack([np.cos(angles), np.sin(angles)]))]
+    if not found:
+        # Clipped, so that two large errors make no season.
+        limit, spread = 5 * np.median(np.abs(errors)), np.zeros(2 * n)
+        spread[at] = np.clip(errors, -limit, limit)
+        alike = _autocovariance(spread[:n])[periods] * (periods > OWN_LAGS)
+        echo = _shortest(periods, alike, 0.7 * alike.max())
+        offers.append((echo, spread[[at - echo, at - 2 * echo]]))
+    least = np.log(len(rows) / CHANCE)
+    return next((p for p, c in offers if _evidence(known, errors, c) > least), 1)
+
+
+def _best_lines(signal: FloatArray, periods: IntArray) -> tuple[int, int]:
+    """The period whose first harmonics stand out most in the spectrum, and how many."""
+    # Flattened and tapered, so that slow wandering does not leak into the lines.
+    pole = max(signal[1:] @ signal[:-1] / (signal @ signal), 0.0)
+    flat = detrend(signal[1:] - pole * signal[:-1], type="constant")
+    size = 2 * PADDING * next_fast_len(len(flat) // 2, real=True)
+    power = np.abs(rfft(flat * tukey(len(flat), 0.5), size)) ** 2
+    usual = median_filter(power[::PADDING], BACKGROUND, mode="mirror")
+    usual = np.maximum(
+        usual, LEAK * maximum_filter1d(power, PADDING * BACKGROUND)[::PADDING]
     )
+    ratio = power / np.repeat(usual, PADDING)[: len(power)]
+    # Minus the log of a p-value. Noise gives 1, and each harmonic must bring 2.
+    evidence = BACKGROUND / 2 * np.log1p(2 * np.log(2) * ratio / BACKGROUND) - 2
+    lines = np.rint(np.outer(size / periods, np.arange(1, HARMONICS + 1))).astype(int)
+    gains = np.where(lines < len(power), evidence.take(lines, mode="clip"), -np.inf)
+    totals = gains.cumsum(axis=1)
+    best = _shortest(periods, totals.max(axis=1), totals.max() - MARGIN)
+    return best, int(totals[best == periods].argmax()) + 1
 
 
-class _Forecast:
-    """A one-step forecast by least squares, which seasonal columns may improve."""
+def _shortest(periods: IntArray, scores: FloatArray, least: float) -> int:
+    """The shortest divisor of the best period with such a score; multiples share it."""
+    divides = periods[scores.argmax()] % periods == 0
+    return int(periods[np.argmax(divides & (scores >= least))])
 
-    def __init__(self, rows: IntArray, values: FloatArray) -> None:
-        own = past(values, rows == 0, OWN_LAGS)[: OWN_LAGS + min(len(rows) // 30, 4)]
-        self.rows, self.target = rows[OWN_LAGS:], values[OWN_LAGS:]
-        trend = np.vander(2 * self.rows / rows[-1] - 1, 3).T
-        self.columns = np.vstack([trend, own[:, OWN_LAGS:]])
-        self.left = unexplained(self.columns, self.target)
-        self.news = self._spread(self.left)
 
-    def include(self, columns: FloatArray) -> None:
-        self.columns = np.vstack([self.columns, columns])
-        self.left = unexplained(self.columns, self.target)
-
-    def waves(self, period: float) -> FloatArray:
-        """A sine and a cosine for each harmonic, the lowest first."""
-        harmonics = np.arange(1, min(int(period / 2 + 0.05), HARMONICS) + 1)
-        angles = 2 * np.pi / period * np.outer(harmonics, self.rows)
-        return np.stack([np.cos(angles), np.sin(angles)], 1).reshape(-1, len(self.rows))
-
-    def echoes(self, period: int) -> FloatArray:
-        """What surprised the forecast without seasons one period ago, and two."""
-        padded = np.append(np.zeros(2 * period), self.news)
-        return padded[[self.rows + period, self.rows]]
-
-    def best_echo(self) -> int:
-        """The lag at which the errors repeat most, or 0."""
-        errors = self._spread(self.left)
-        n = len(errors)
-        alike = correlate(errors, errors, method="fft")[n - 1 :][
-            : int(n / MIN_CYCLES) + 2
-        ]
-        alike[: OWN_LAGS + 1] = 0.0
-        best = int(alike.argmax())
-        divisors = (lag for lag in range(OWN_LAGS + 1, best) if best % lag == 0)
-        return next((lag for lag in divisors if alike[lag] > 0.7 * alike[best]), best)
-
-    def evidence(self, columns: FloatArray) -> float:
-        """Minus the log p-value of the best number of leading pairs of `columns`."""
-        spare = len(self.left) - len(self.columns)
-        new = unexplained(self.columns, columns[: max(spare // 4 * 2, 0)])
-        if not len(new):
-            return 0.0
-        factor = np.linalg.cholesky(new @ new.T + 1e-8 * spare * np.eye(len(new)))
-        gains = np.cumsum(np.linalg.solve(factor, new @ self.left) ** 2)[1::2]
-        counts = np.arange(2, len(new) + 1, 2)
-        left = np.maximum(self.left @ self.left - gains, ROUNDING * gains)
-        ratio = gains / counts / (left / (spare - counts))
-        # Where the p-value underflows, the likelihood ratio takes over.
-        likelihood = (spare - counts) / 2 * np.log1p(gains / left) - 3 * counts
-        exact = -fisher.logsf(ratio, counts, spare - counts)
-        return float(
-            np.where(np.isfinite(exact), exact, np.maximum(likelihood, 700)).max()
-        )
-
-    def _spread(self, errors: FloatArray) -> FloatArray:
-        """Errors at their rows, clipped so that two large ones make no season."""
-        limit = 5 * np.median(np.abs(errors))
-        spread = np.zeros(self.rows[-1] + 1)
-        spread[self.rows] = np.clip(errors, -limit, limit)
-        return spread
+def _evidence(known: FloatArray, errors: FloatArray, columns: FloatArray) -> float:
+    """Minus the log p-value of what `columns` add to a regression on `known`."""
+    k, spare = len(columns), len(errors) - len(known) - len(columns)
+    if spare < 1:
+        return 0.0
+    ratio = errors.var() / unexplained(np.vstack([known, columns]), errors).var()
+    chance = fdtrc(k, spare, max(ratio - 1, 0) * spare / k)
+    # Where the p-value underflows, the likelihood ratio takes over.
+    return float(-np.log(chance) if chance else spare / 2 * np.log(ratio))

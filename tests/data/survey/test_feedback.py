@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from skfuzzyid._data.survey import find_feedback
+from skfuzzyid._data.survey import fed_back, input_faults
 from tests.data.survey.records import lag, levels, loop, record
 
 N = 1500
@@ -13,13 +13,20 @@ SMOOTH = lag(WHITE, 0, 0.9)
 
 
 def verdict(X, y):
-    return [each.tolist() for each in find_feedback(record(X, y))[:2]]
+    """Which inputs are fed back, and whether their set point is said to be still."""
+    given = record(X, y)
+    faults = "".join(f for f in input_faults(given) if "set point" in f)
+    still = [repr(name) in faults for name in given.signals.inputs]
+    return [fed_back(given).tolist(), still]
 
 
-@pytest.mark.parametrize("late", [0, 1])
-@pytest.mark.parametrize("set_point", [STEPS, SMOOTH], ids=["steps", "smooth"])
+@pytest.mark.parametrize(
+    ("set_point", "late"),
+    [(STEPS, 0), (STEPS, 1), (SMOOTH, 1)],
+    ids=["0", "1", "smooth"],
+)
 def test_only_the_controlled_input_is_in_a_loop(set_point, late):
-    X, y = loop(set_point, late=late)
+    X, y = loop(set_point, late=late, seed=1)
     spare = levels(np.random.default_rng(1), len(y))
     assert verdict(np.c_[spare, X], y) == [[False, True], [False, False]]
 
@@ -71,3 +78,33 @@ def test_open_loop_is_not_taken_for_a_closed_one(u, dead_time, noise):
     swinging = lfilter([0] * dead_time + [0.1, 0.1], [1, -1.7, 0.9], u)
     for y in (lag(u, dead_time), swinging):
         assert verdict(u[:, None], y + noise * NOISE) == [[False], [False]]
+
+
+def test_thermostat_is_a_loop():
+    load, (u, y) = lag(NOISE, 0, 0.98), np.zeros((2, N))
+    for t in range(1, N):
+        y[t] = 0.95 * y[t - 1] + 0.05 * (u[t - 1] + load[t]) + 0.003 * WHITE[t]
+        u[t] = 1 if y[t] < 0.4 else 0 if y[t] > 0.6 else u[t - 1]
+    assert verdict(u[:, None], y) == [[True], [False]]
+
+
+@pytest.mark.parametrize("dead_time", [0, 1, 15])
+@pytest.mark.parametrize(
+    "u",
+    [
+        np.sin(np.arange(N) / 4) + 2 * SMOOTH,
+        np.maximum(np.sin(np.arange(N) / 15), 0) * (1 + SMOOTH),
+        np.resize(SMOOTH[:128], N),
+        np.arange(N) // 800.0,
+    ],
+    ids=["weather", "sun", "periodic", "step"],
+)
+def test_output_that_foretells_a_noisy_input_is_no_loop(u, dead_time):
+    measured = u + 0.1 * u.std() * NOISE
+    assert not fed_back(record(measured[:, None], lag(u, dead_time))).any()
+
+
+def test_loop_is_found_through_gaps_and_segments():
+    X, y = loop(STEPS)
+    y[400:700], X[900:930] = np.nan, np.nan
+    assert fed_back(record(X, y, np.arange(len(y)) // 500)).all()

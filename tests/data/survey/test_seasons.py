@@ -75,3 +75,20 @@ def test_noise_has_no_season(poles):
 )
 def test_other_shapes_have_no_season(y):
     assert seasons(y) == []
+
+
+@pytest.mark.parametrize("weeks", [4, 26])
+def test_day_and_week_of_a_load_are_found_beside_the_weather(weeks):
+    n = 168 * weeks
+    hour, weekend = np.arange(n) % 24, np.arange(n) % 168 >= 120
+    day = np.exp(-(((hour - 9) / 3) ** 2)) + np.exp(-(((hour - 18) / 3) ** 2))
+    weather = 4 * wave(n, 24) + 0.4 * noise(n, [1, -0.98])
+    y = day * (3 - weekend) - 0.5 * weekend - 0.3 * weather + 0.1 * noise(n, seed=2)
+    assert find_seasons(record(weather[:, None], y)) == [24, 168]
+
+
+def test_season_that_the_inputs_explain_is_none():
+    u = wave(1000, 24) + 0.3 * noise(1000, [1, -0.9])
+    assert find_seasons(record(u[:, None], 2 * u + 0.1 * noise(1000, seed=2))) == []
+    repeated = pattern(1000, 50)
+    assert find_seasons(record(repeated[:, None], repeated**2)) == []
