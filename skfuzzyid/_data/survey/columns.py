@@ -71,7 +71,7 @@ def past(signal: FloatArray, first: BoolArray, n_lags: int) -> FloatArray:
     return np.vstack([latest[0], np.diff(latest, axis=0), older])
 
 
-def whitener(columns: FloatArray) -> FloatArray:
+def _whitener(columns: FloatArray) -> FloatArray:
     """W for which the rows of ``W @ columns`` are orthonormal, with the same span."""
     gram = columns @ columns.T
     lengths = np.sqrt(np.diag(gram) + 1e-16 * np.diag(gram).max() + 1e-300)
@@ -80,15 +80,19 @@ def whitener(columns: FloatArray) -> FloatArray:
     return np.asarray((directions[:, kept] / np.sqrt(sizes[kept])).T / lengths)
 
 
+def orthonormal(columns: FloatArray) -> FloatArray:
+    return _whitener(columns) @ columns
+
+
 def least_squares(columns: FloatArray, target: FloatArray) -> FloatArray:
     """The weights of `columns` (k, n) that fit `target` best."""
-    white = whitener(columns)
+    white = _whitener(columns)
     return np.asarray(white.T @ (white @ (columns @ target)))
 
 
 def unexplained(columns: FloatArray, targets: FloatArray) -> FloatArray:
     """What least squares on `columns` (k, n) leaves of `targets` (..., n)."""
-    return outside(whitener(columns) @ columns, targets)
+    return outside(orthonormal(columns), targets)
 
 
 def outside(basis: FloatArray, targets: FloatArray) -> FloatArray:

@@ -5,7 +5,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.special import logsumexp
 
 from ..._utils.typing import BoolArray, FloatArray, IntArray
-from .columns import least_squares, outside, past, smoothed, whitener
+from .columns import orthonormal, outside, past, smoothed, unexplained
 
 OWN_LAGS = 3
 MAX_TERMS = 8
@@ -38,86 +38,56 @@ def path_terms(signal: FloatArray, first: BoolArray, longest: int) -> FloatArray
     return sliding_window_view(padded, len(signal), axis=1).transpose(1, 0, 2)[::-1]
 
 
-class Equation:
-    """The regression of an output, fitted one input at a time.
+def own_terms(output: FloatArray, first: BoolArray, rows: BoolArray) -> FloatArray:
+    """(terms, n) an output's past and some curves of it, and 0 outside `rows`."""
+    # The past is that of the readings, however many rows lie between them.
+    known = ~np.isnan(output)
+    starts = np.diff(np.cumsum(first)[known], prepend=0) > 0
+    own = past(output[known], starts, OWN_LAGS)
+    last, before = own[0], own[0] + own[1]
+    curves = [last**2, last * before, last**2 * last, before**2 * before]
+    terms = np.zeros((len(own) + len(curves) + 1, len(output)))
+    terms[:, known] = np.vstack([own, *curves, np.ones_like(last)])
+    return terms * rows
 
-    Parameters
-    ----------
-    output : (n,) standardized, NaN where missing
-    first : (n,) marks the first row of each segment
-    rows : (n,) marks the rows to fit; every column is 0 in the others
-    terms : for each input, `path_terms` from its earliest dead time on
+
+class Path:
+    """An input's terms at every dead time, in a regression on an orthonormal `basis`.
+
+    `grams` (dead times, terms, terms) holds the terms' products over the fitted `rows`.
     """
 
     def __init__(
-        self,
-        output: FloatArray,
-        first: BoolArray,
-        rows: BoolArray,
-        terms: dict[int, FloatArray],
+        self, terms: FloatArray, grams: FloatArray, basis: FloatArray, rows: BoolArray
     ) -> None:
-        # The past is that of the readings, however many rows lie between them.
-        known = ~np.isnan(output)
-        starts = np.diff(np.cumsum(first)[known], prepend=0) > 0
-        own = past(output[known], starts, OWN_LAGS)
-        last, before = own[0], own[0] + own[1]
-        curves = [last**2, last * before, last**2 * last, before**2 * before]
-        self.own = np.zeros((len(own) + len(curves) + 1, len(output)))
-        self.own[:, rows] = np.vstack([own, *curves, np.ones_like(last)])[
-            :, rows[known]
-        ]
-        self.target = np.where(rows, output, 0.0)
-        self.rows, self.n = rows, int(rows.sum())
-        self.terms = terms
-        self.grams = {
-            i: np.array([(block * rows) @ block.T for block in blocks])
-            for i, blocks in terms.items()
-        }
-        self.effects: dict[int, FloatArray] = {}
+        shared = terms @ basis.T
+        self.terms, self.given, self.basis, self.rows = terms, grams, basis, rows
+        self.grams = grams - shared @ shared.transpose(0, 2, 1)
 
-    def judge_all(self) -> dict[int, tuple[float, int]]:
-        """Each input's evidence, and its dead time counted from its earliest."""
-        if len(self.terms) > 1:
-            alone = {i: self._scan(i, self.own)[0].max() for i in self.terms}
-            for i in 2 * sorted(alone, key=lambda i: -alone[i]):
-                self._refit(i)
-        return {i: self._judge(i) for i in self.terms}
-
-    def _beside(self, i: int) -> FloatArray:
-        """The output's past, and one column for the effect of each other input."""
-        return np.vstack([self.own, *(e for j, e in self.effects.items() if j != i)])
-
-    def _scan(
-        self, i: int, columns: FloatArray, stop: int | None = None
-    ) -> tuple[FloatArray, IntArray]:
-        """The score at each dead time before `stop`, and the terms of the best."""
-        basis = whitener(columns) @ columns
-        residual = outside(basis, self.target)
-        cross = self.terms[i][:stop] @ np.vstack([basis, residual]).T
-        shared, pull = cross[..., :-1], cross[..., -1]
-        gram = self.grams[i][:stop] - shared @ shared.transpose(0, 2, 1)
-        spare, floor = self.n - len(basis), FLOOR * self.n
+    def scan(self, residual: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """The score at each dead time, and the chosen terms of the best."""
+        n = int(self.rows.sum())
+        spare, floor = n - len(self.basis), FLOOR * n
         n_terms = min(MAX_TERMS, max(spare // 8, 1))
-        picks, gains = _select_forward(gram, pull, n_terms, 1e-9 * self.n)
+        pull = self.terms @ residual
+        picks, gains = _select_forward(self.grams, pull, n_terms, 1e-9 * n)
         total, counts = residual @ residual, np.arange(1, n_terms + 1)
         left = np.maximum(total - gains.cumsum(axis=1), 0.0)
         likelihood = (spare - counts) / 2 * np.log((total + floor) / (left + floor))
         scores = likelihood - TERM_COST * counts
         best, last = np.unravel_index(scores.argmax(), scores.shape)
-        return scores.max(axis=1), picks[best, : last + 1]
+        return scores.max(axis=1), self.terms[best, picks[best, : last + 1]] * self.rows
 
-    def _refit(self, i: int) -> None:
-        self.effects.pop(i, None)
-        beside = self._beside(i)
-        scores, picks = self._scan(i, beside)
-        if scores.max() > ENTRY:
-            terms = self.terms[i][scores.argmax(), picks] * self.rows
-            weights = least_squares(np.vstack([terms, beside]), self.target)
-            self.effects[i] = weights[: len(terms)] @ terms
+    def effect(self, residual: FloatArray) -> FloatArray:
+        """The part of `residual` that the input explains, if that is no chance."""
+        scores, terms = self.scan(residual)
+        if scores.max() <= ENTRY:
+            return np.zeros_like(residual)
+        return residual - unexplained(outside(self.basis, terms), residual)
 
-    def _judge(self, i: int) -> tuple[float, int]:
-        columns = self._beside(i)
-        scores, _ = self._scan(i, columns)
+    def judge(self, residual: FloatArray) -> tuple[float, int]:
+        """The evidence for the path, and its dead time counted from the earliest."""
+        scores, _ = self.scan(residual)
         top = scores.max()
         doubt = DOUBT + MISFIT * max(top, 0.0)
         lag, last = np.flatnonzero(scores >= top - doubt)[[0, -1]].tolist()
@@ -127,13 +97,25 @@ class Equation:
             lag = last
         if lag and top > ENTRY:
             # A response that starts slowly is fitted best from a little too late.
-            columns = np.vstack(
-                [self.terms[i][max(lag, scores.argmax())] * self.rows, columns]
-            )
-            more, _ = self._scan(i, columns, lag)
+            best = self.terms[max(lag, scores.argmax())] * self.rows
+            basis = orthonormal(np.vstack([best, self.basis]))
+            earlier = Path(self.terms[:lag], self.given[:lag], basis, self.rows)
+            more, _ = earlier.scan(outside(basis, residual))
             if more.max() > EARLIER:
                 lag = int(np.argmax(more >= more.max() - DOUBT))
         return float(logsumexp(scores) - np.log(len(scores))), lag
+
+
+def backfit(paths: list[Path], residual: FloatArray) -> list[tuple[float, int]]:
+    """Judge each path on what the others leave, fitting the strongest first."""
+    effects = np.zeros((len(paths), len(residual)))
+    if len(paths) > 1:
+        order = np.argsort([-path.scan(residual)[0].max() for path in paths])
+        for i in np.tile(order, 2):
+            residual = residual + effects[i]
+            effects[i] = paths[i].effect(residual)
+            residual = residual - effects[i]
+    return [path.judge(residual + e) for path, e in zip(paths, effects, strict=True)]
 
 
 def _select_forward(

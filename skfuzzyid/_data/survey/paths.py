@@ -1,5 +1,6 @@
 """Which inputs act on which output, and after how many rows."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -7,8 +8,8 @@ import numpy as np
 from ..._utils.arguments import check_count
 from ..._utils.typing import BoolArray, FloatArray, IntArray
 from ..record import Record
-from .columns import sample
-from .equation import OWN_LAGS, Equation, path_terms
+from .columns import orthonormal, outside, sample
+from .equation import OWN_LAGS, Path, backfit, own_terms, path_terms
 from .feedback import fed_back
 
 MAX_ROWS = 8000
@@ -51,34 +52,37 @@ def find_paths(record: Record, max_dead_time: int | None = None) -> Paths:
     Parameters
     ----------
     record : Record
-        Of a long record, 8,000 rows are read.
+        Of a long record, 8,000 rows are read, and down to 2,000 if it has many paths.
     max_dead_time : int, default=None
         The longest dead time to try, which is cut to half a typical segment. None
         means a twelfth of a typical segment, but from 10 to 60 rows.
     """
-    part = sample(record, MAX_ROWS)
+    shape = (record.outputs.shape[1], record.inputs.shape[1])
+    part = sample(record, MAX_ROWS // min(1 + math.prod(shape) // 6, 4))
     longest = _longest_lag(part, max_dead_time)
     inputs = part.held(part.inputs, np.zeros(1))
-    moving = inputs.any(axis=0)
+    moving = np.flatnonzero(inputs.any(axis=0))
     earliest = fed_back(record).astype(np.int64)
-    each = (part.outputs.shape[1], 1)
-    used, dead_times = np.tile(moving, each), np.tile(earliest, each)
-    strength = np.zeros(used.shape)
-    terms = {
-        i: path_terms(inputs[:, i], part.first, max(longest, earliest[i]))[
-            earliest[i] :
-        ]
-        for i in np.flatnonzero(moving).tolist()
-    }
+    used, strength = np.tile(inputs.any(axis=0), (shape[0], 1)), np.zeros(shape)
+    dead_times = np.tile(earliest, (shape[0], 1))
+    terms = [
+        path_terms(inputs[:, i], part.first, max(longest, earliest[i]))[earliest[i] :]
+        for i in moving
+    ]
+    fitted = None
     for o, output in enumerate(part.outputs.T):
         rows = _usable_rows(part, output, longest)
-        if rows.sum() < MIN_ROWS:
+        if rows.sum() < MIN_ROWS or not terms:
             continue
-        equation = Equation(output, part.first, rows, terms)
-        for i, (evidence, lag) in equation.judge_all().items():
-            used[o, i] = evidence > WORTH_KEEPING
-            strength[o, i] = max(evidence, 0.0)
-            dead_times[o, i] += lag * used[o, i]
+        if fitted is None or (rows != fitted).any():
+            grams = [np.array([(lag * rows) @ lag.T for lag in each]) for each in terms]
+        basis, fitted = orthonormal(own_terms(output, part.first, rows)), rows
+        paths = [Path(*each, basis, rows) for each in zip(terms, grams, strict=True)]
+        residual = outside(basis, np.where(rows, output, 0.0))
+        evidence, lags = np.transpose(backfit(paths, residual))
+        used[o, moving] = evidence > WORTH_KEEPING
+        strength[o, moving] = np.maximum(evidence, 0.0)
+        dead_times[o, moving] += lags.astype(np.int64) * used[o, moving]
     return Paths(used, dead_times, strength)
 
 
