@@ -20,6 +20,7 @@ from .piecewise._curves import singularity_curves as singularity_curves
 from .piecewise._order import select_order as select_order
 from .piecewise._regressor import PiecewiseAffineRegressor as PiecewiseAffineRegressor
 from .polynomial._regressor import PolynomialRegressor as PolynomialRegressor
+from .process._regressor import ProcessRegressor as ProcessRegressor
 from .rules._clustering import GustafsonKessel as GustafsonKessel
 from .rules._mixture import GaussianMixtureRegressor as GaussianMixtureRegressor
 from .rules._rule_base import Rule as Rule

@@ -16,6 +16,7 @@ from skfuzzyid import (
     NARXRegressorCV,
     PiecewiseAffineRegressor,
     PolynomialRegressor,
+    ProcessRegressor,
     QKLMSRegressor,
     QuadraticODERegressor,
     StateSpaceRegressor,
@@ -94,6 +95,7 @@ EXPORTED = {
     "disturbed": (rules(disturbance=True, x_lags=[1, 3]), drifting),
     "state_space": (StateSpaceRegressor(2, 2, False, disturbance=True), drifting),
     "linear_state_space": (StateSpaceRegressor(1, disturbance=False), single),
+    "process": (ProcessRegressor(n_rules=3), drifting),
     "equation": (
         QuadraticODERegressor(0.5, window=4, terms=["phi0", "phi1", "phi2", "gamma0"]),
         coupled,

@@ -25,6 +25,7 @@ from skfuzzyid import (
     NARXRegressorCV,
     PiecewiseAffineRegressor,
     PolynomialRegressor,
+    ProcessRegressor,
     QKLMSRegressor,
     QuadraticODERegressor,
     StateSpaceRegressor,
@@ -98,6 +99,9 @@ _RECIPES = {
         random_state=np.random.RandomState(0),
     ).fit(X, y),
     "state_space": lambda: StateSpaceRegressor(2, 2, disturbance=True).fit(X, y),
+    "process": lambda: ProcessRegressor(
+        n_rules=3, known={("valve", 0): {"gain": (0, None)}}
+    ).fit(X, y),
     "search": lambda: DynamicRegressorCV([], cv=2).fit(X, y),
     "per_output": lambda: PerOutputRegressor(
         [

@@ -1,0 +1,1 @@
+"""Process models: a low-order transfer function for each path."""

@@ -1,0 +1,40 @@
+"""Where an input's curve may bend."""
+
+import numpy as np
+
+from .._utils.typing import FloatArray
+from ._path import Path
+from ._problem import Problem
+
+# Values within this share of the range are one level, if they hold this share of the rows.
+_SAME, _HELD = 0.04, 0.01
+
+
+def levels(u: FloatArray) -> FloatArray:
+    """The values at which an input of unit range dwells, noise and ramps aside."""
+    values, found, start = np.sort(u), [], 0
+    while start < len(values):
+        stop = int(np.searchsorted(values, values[start] + 2 * _SAME, side="right"))
+        if stop - start > _HELD * len(values):
+            found.append(values[(start + stop) // 2])
+        start = stop
+    return np.array(found)
+
+
+def curve_starts(problem: Problem, path: Path) -> list[Path]:
+    """The path with a straight line if it has a curve, and otherwise with some curves."""
+    if len(path.knots):
+        straight = Path(*path[:7])
+        return [straight._replace(gains=path.gains.mean(keepdims=True))]
+    most = problem.n_rules[path.input]
+    seen = levels(problem.inputs[path.input]) if most > 1 else np.empty(0)
+    most, starts = min(most, len(seen) - 1), []
+    for n_rules in range(2, most + 1):
+        places = np.linspace(0, len(seen) - 1, n_rules + 1)[1:-1]
+        knots, gains = seen[places.round().astype(int)], path.gains.repeat(n_rules)
+        starts.append(path._replace(gains=gains, knots=knots, width=0.2 / n_rules))
+    if starts:
+        # A curve that turns round has no straight line to start from.
+        signs = np.where(np.arange(most) < most / 2, -1, 1)
+        starts.append(starts[-1]._replace(gains=starts[-1].gains * signs))
+    return starts

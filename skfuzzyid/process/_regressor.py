@@ -1,0 +1,228 @@
+"""The estimator of process models."""
+
+from collections.abc import Mapping
+from copy import copy
+from dataclasses import replace
+from itertools import zip_longest
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy.signal import StateSpace
+
+from .._data.known import read_known
+from .._data.record import Record
+from .._dynamic.base import DynamicRegressor
+from .._dynamic.points import read_held_input
+from .._dynamic.recursive import RecursiveRegressor
+from .._estimation.disturbance import Disturbance
+from .._estimation.simulation import CompiledSimulator
+from .._utils.arguments import check_count, check_option, find_columns, is_auto
+from .._utils.text import Wording
+from .._utils.threads import single_thread
+from .._utils.typing import FloatArray
+from .._validation.extrapolation import warn_of_far_inputs
+from ._identification import Settings, identify
+from ._path import Path
+from ._plant import Plant
+from ._printer import paths_table, print_plant
+
+MAX_RULES = 10
+
+
+class ProcessRegressor(RecursiveRegressor):
+    """A gain, lags and a dead time for each path from an input to an output.
+
+    Each path is a continuous-time transfer function under a held input. It is absent, or
+    has up to two lags or a damped pair, and may have a zero and an integrator. Forms are
+    chosen by an information criterion, so a single step is enough. The prediction error
+    is minimised together with a disturbance model (Box–Jenkins), which keeps the fit
+    valid under drift and feedback.
+
+    Parameters
+    ----------
+    order : "auto", 1 or 2, default="auto"
+        The number of poles of every path that is present, which then has no zero. So 1
+        gives first order plus dead time, or an integrator. "auto" chooses for each path.
+    n_rules : int or dict, default=1
+        The most rules in the curve that an input passes through first, up to 10; a dict
+        gives them by input. Each rule is the gain over one fuzzy range of the input. A path
+        has only as many as the record supports, and fewer than its input has levels.
+    known : dict, default=None
+        Maps ``(input, output)``, by names or positions, to a dict of any of `gain`,
+        `time_constant`, `dead_time` and `integrates`. A number fixes a value, and a pair
+        ``(low, high)`` bounds it, with None for an open side. ``{"gain": 0}`` removes a
+        path. Values mean what they do in `paths_`.
+    disturbance : "auto" or bool, default="auto"
+        Whether to model a slow disturbance where the record shows one, and carry it on in
+        predictions. False minimises the plain output error, which feedback biases.
+    output_bounds : (low, high), default=None
+        Physical limits of the outputs, as in `NARXRegressor`. Readings at a limit are
+        not fitted.
+    robust : bool, default=True
+        Whether `fit` leaves out spikes, sentinel values and frozen readings.
+
+    Attributes
+    ----------
+    paths_ : DataFrame
+        A row for each `input` and `output`, with its `form`, `gain`, `time_constant`,
+        `dead_time`, `second_time_constant`, `damping`, `lead`, `integrates` and `n_rules`.
+        Times are in seconds for an index of dates, and otherwise in the index's units.
+        `time_constant` is the longer of two, or 1 over a damped pair's natural frequency.
+        An integrator's `gain` is its rate, and a curve's is its slope at the mean input.
+    disturbance_ : ndarray of shape (n_outputs, 2) or None
+        The weights of each disturbance's last two values in its next one.
+    bad_readings_ : DataFrame
+        The `row`, `column`, `kind` and `value` of each reading that was left out.
+    n_features_in_ : int
+        The number of inputs.
+    feature_names_in_ : ndarray of str
+        The names of the inputs, if `X` had them.
+    n_outputs_ : int
+        The number of outputs.
+    output_names_ : list of str
+        The names of the outputs.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from skfuzzyid import ProcessRegressor
+    >>> t = np.arange(100)
+    >>> y = 20 + 3 * (1 - np.exp(-np.maximum(t - 14.5, 0) / 12))
+    >>> path = ProcessRegressor().fit((t[:, None] >= 10) * 2.0, y).paths_.iloc[0]
+    >>> print(f"{path.gain:.2f} {path.time_constant:.1f} {path.dead_time:.1f}")
+    1.50 12.0 4.5
+    """
+
+    _spans_gaps = True
+
+    _plant: Plant
+    #: For each output, its paths in each draw.
+    _moved: list[list[list[Path]]]
+
+    def __init__(
+        self,
+        order: str | int = "auto",
+        n_rules: int | Mapping[Any, int] = 1,
+        known: Mapping[tuple[Any, Any], Mapping[str, Any]] | None = None,
+        disturbance: str | bool = "auto",
+        output_bounds: Any = None,
+        *,
+        robust: bool = True,
+    ) -> None:
+        self.order = order
+        self.n_rules = n_rules
+        self.known = known
+        self.disturbance = disturbance
+        self.output_bounds = output_bounds
+        self.robust = robust
+
+    def _settings(self, record: Record) -> Settings:
+        check_option(self.order, "order", ("auto", 1, 2))
+        check_option(self.disturbance, "disturbance", ("auto", True, False))
+        names, given = record.signals.inputs, record.signals.by_input(self.n_rules)
+        if isinstance(given, Mapping):
+            places = find_columns(list(given), names, "n_rules").tolist()
+            counts = dict(zip(places, given.values(), strict=True))
+        else:
+            counts = dict.fromkeys(range(max(len(names), 1)), given)
+        for count in counts.values():
+            if check_count(count, "n_rules") > MAX_RULES:
+                raise ValueError(f"n_rules must be at most {MAX_RULES}, got {count}.")
+        return Settings(
+            None if is_auto(self.order) else int(self.order),
+            [int(counts.get(place, 1)) for place in range(len(names))],
+            read_known(self.known, record),
+            bool(self.disturbance),
+        )
+
+    def _fit_screened(self, record: Record) -> Record:
+        self._settings(record)
+        return super()._fit_screened(record)
+
+    def _identify(self, record: Record) -> None:
+        settings = self._settings(record)
+        with single_thread():
+            found = identify(record, self._limits, settings)
+        self._adopt(found.plant)
+        self._moved = found.draws
+        disturbance = Disturbance.fitted(found.residuals, found.first)
+        if not settings.whiten:
+            disturbance = disturbance.whitened()
+        observer = found.plant.observer(self._input_mean, self._input_range)
+        self._observer = observer.disturbed(
+            disturbance, disturbance.carried(len(record))
+        )
+
+    def _adopt(self, plant: Plant) -> None:
+        self._plant = plant
+        self._columns = plant.columns(self.output_names_, self._signals.inputs)
+
+    def _refilter(self, record: Record, hints: Any) -> None:
+        """The filter follows from the fit, so there is nothing to choose."""
+
+    @property
+    def paths_(self) -> pd.DataFrame:
+        """The form, gain and times of each path."""
+        names = self._signals.inputs, self.output_names_
+        return paths_table(
+            self._plant, *names, self._input_mean, self._clock.step or 1.0
+        )
+
+    @property
+    def _memory(self) -> int:
+        # Enough rows to seed a run: the filter needs a few for the slowest states.
+        n_states = self._columns.n_outputs - self.n_outputs_
+        return self._columns.max_lag + 2 * min(n_states, 2)
+
+    def _simulator(self) -> CompiledSimulator:
+        box = self._plant.box(self._limits.box, self._limits.stated)
+        return CompiledSimulator(self._plant.step, self._columns, box)
+
+    def _rest(self, inputs: FloatArray) -> FloatArray:
+        rest, m = self._plant.rest(inputs), self.n_outputs_
+        rest[:m] = np.clip(rest[:m], *self._limits.stated)
+        return rest
+
+    def _settle(self, inputs: FloatArray) -> FloatArray | None:
+        integrates = self._plant.integrates.any()
+        return None if integrates else self._rest(inputs)[: self.n_outputs_]
+
+    def linearize(self, x: ArrayLike | None = None) -> StateSpace:
+        """Give the linear model of small deviations from a held input.
+
+        Parameters
+        ----------
+        x : float or array-like of shape (n_inputs,)
+            The held input. An output that integrates need not be in balance there.
+
+        Returns
+        -------
+        scipy.signal.StateSpace
+            From deviations of the inputs to deviations of the outputs, in their
+            own units.
+        """
+        held = read_held_input(self, x, "linearize")
+        warn_of_far_inputs(self, held[None])
+        return self._state_space(held, self._rest(held)[: self.n_outputs_])
+
+    def _draws(self) -> list[DynamicRegressor]:
+        # The outputs' errors are independent, so one copy can move them all.
+        copies: list[DynamicRegressor] = []
+        observer: Any = self._observer
+        for moved in zip_longest(*self._moved):
+            each = zip(moved, self._plant.paths, strict=True)
+            plant = replace(self._plant, paths=[new or old for new, old in each])
+            draw = copy(self)
+            draw._adopt(plant)
+            draw._moved = [[] for _ in moved]
+            draw._observer = plant.observer_like(
+                observer, self._input_mean, self._input_range
+            )
+            copies.append(draw)
+        return copies
+
+    def _describe(self, wording: Wording) -> str:
+        text = print_plant(self._plant, self._clock, wording)
+        return "\n\n".join([text, *self._notes(wording)])
