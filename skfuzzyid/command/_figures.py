@@ -4,7 +4,7 @@ import io
 import re
 import textwrap
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from importlib.util import find_spec
 from typing import Any
@@ -12,20 +12,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._data.outliers.table import KINDS
 from .._utils.text import one_line
 from .._utils.typing import BoolArray, FloatArray, IntArray
 from ..metrics import CorrelationTest
 from ..plotting import FreeRunDisplay, ResidualCorrelationDisplay
 from ..plotting._canvas import label
-from ..plotting._step_response import _settling_steps, _time_axis
 from ..plotting._time import draw_measured, label_time, positions, time_index
-from ..summary._steps import Steps, switches, usual_points
 from ._files import is_timed
 from ._trial import COVERAGE, Trial
 
 _WIDTH = 10.0
 # A line is cut down to the extremes in each of this many stretches: about one a pixel.
 _STRETCHES = 1000
+_MARKS = "C3x", "C1+", "C9.", "C4s", "C5d"
 _STYLE = {
     "svg.fonttype": "none",
     "svg.hashsalt": "skfuzzyid",
@@ -55,15 +55,18 @@ def house_style() -> Iterator[None]:
         yield
 
 
-def _grid(rows: int, columns: int, height: float, **shared: Any) -> Any:
+def grid(rows: int, columns: int, height: float, **shared: Any) -> Any:
     from matplotlib.figure import Figure
 
     figure = Figure((_WIDTH, rows * height + 0.5), layout="constrained")
     return figure.subplots(rows, columns, squeeze=False, **shared)
 
 
-def _svg(axes: Any) -> str:
-    """The figure with one legend for all its panels, and long names wrapped."""
+def svg(axes: Any, heads: Sequence[str] = ()) -> str:
+    """The figure with one legend for all its panels, and long names wrapped.
+
+    `heads` stand over the columns, above the panels' captions.
+    """
     figure = axes.flat[0].figure
     entries: dict[str, Any] = {}
     for ax in axes.flat:
@@ -72,8 +75,12 @@ def _svg(axes: Any) -> str:
             own.remove()
         for text, width in ((ax.title, 110 // axes.shape[1]), (ax.yaxis.label, 24)):
             text.set_text(textwrap.fill(text.get_text(), width, max_lines=3))
+    for ax, head in zip(axes[0], heads, strict=False):
+        place = {"xycoords": "axes fraction", "textcoords": "offset points"}
+        head = textwrap.fill(head, 100 // axes.shape[1], max_lines=3)
+        ax.annotate(head, (0, 1), (0, 46), weight="bold", parse_math=False, **place)
     figure.legend(
-        entries.values(), entries, loc="outside upper right", ncols=3, frameon=False
+        entries.values(), entries, loc="outside upper right", ncols=6, frameon=False
     )
     figure.savefig(file := io.StringIO(), format="svg", metadata={"Date": None})
     # XML has no way to hold these characters.
@@ -101,12 +108,21 @@ def _times(trial: Trial, rows: slice) -> pd.Index:
     return pd.RangeIndex(1, len(frame) + 1, name="row")
 
 
-def _mark_bad(ax: Any, at: Any, values: FloatArray) -> None:
+def _mark_bad(ax: Any, at: Any, values: FloatArray, kinds: Any) -> None:
     """A reading far off the scale is marked at its edge, and leaves the scale alone."""
     low, high = ax.get_ylim()
-    step = -(-len(values) // _STRETCHES)
-    marks = at[::step], np.clip(values, low, high)[::step]
-    ax.plot(*marks, "x", color="C3", clip_on=False, label="bad reading")
+    for number, kind in enumerate(KINDS):
+        if len(own := np.flatnonzero(kinds == kind)):
+            # One mark a pixel: a long stretch must not crowd out a lone reading.
+            places = (at[own] - at[0]) / (at[-1] - at[0]) if at[-1] > at[0] else [0]
+            own = own[np.unique(np.multiply(places, _STRETCHES) // 1, True)[1]]
+            ax.plot(
+                *(at[own], np.clip(values[own], low, high)),
+                _MARKS[number % len(_MARKS)],
+                markersize=5,
+                clip_on=False,
+                label=f"bad reading: {kind}",
+            )
     ax.set_ylim(low, high)
 
 
@@ -115,10 +131,11 @@ def record_figure(trial: Trial, rows: slice) -> str:
     time, record = _times(trial, rows), trial.record
     at, held = positions(time), trial.held[rows]
     names = record.signals.outputs + record.signals.inputs
-    axes = _grid(len(names), 1, 1.25, sharex=True)
+    axes = grid(len(names), 1, 1.25, sharex=True)
     bad = trial.bad[trial.bad["row"].between(rows.start, rows.stop - 1)]
     for name, given, ax in zip(names, record.table[rows].T, axes.flat, strict=True):
-        marked = bad.loc[bad["column"] == name, "row"].to_numpy() - rows.start
+        own = bad[bad["column"] == name]
+        marked = own["row"].to_numpy() - rows.start
         values = given.copy()
         values[marked] = np.nan
         shown, first = visible_rows(record.first[rows], values)
@@ -126,17 +143,17 @@ def record_figure(trial: Trial, rows: slice) -> str:
         if held.any():
             ax.axvspan(at[held.argmax()], at[-1], color="0.92", label="held back")
         if len(marked):
-            _mark_bad(ax, at[marked], given[marked])
+            _mark_bad(ax, at[marked], given[marked], own["kind"].to_numpy())
         label(ax, title=one_line(name))
     label_time(axes[:, 0], time)
-    return _svg(axes)
+    return svg(axes)
 
 
 def run_figure(trial: Trial, rows: slice) -> str:
     """The free run over the rows of one file that judge the model."""
     own = np.flatnonzero(trial.judged[rows])
     time, judged = _times(trial, rows)[own], own + rows.start
-    axes = _grid(
+    axes = grid(
         len(trial.outputs), 1, 2.8 if len(trial.outputs) < 3 else 1.8, sharex=True
     )
     for output, (name, ax) in enumerate(zip(trial.outputs, axes.flat, strict=True)):
@@ -156,52 +173,14 @@ def run_figure(trial: Trial, rows: slice) -> str:
         label(
             ax, x=time.name if ax is axes.flat[-1] else "", y="", title=one_line(name)
         )
-    return _svg(axes)
-
-
-def _step_curves(model: Any) -> dict[int, list[list[FloatArray]]]:
-    """By input, point and output: the responses from which the summary reads its gains."""
-    curves: dict[int, list[list[FloatArray]]] = {}
-    for point in usual_points(model):
-        steps = Steps.around(model, point[None])
-        for step, responses in steps.until_settled(model):
-            curves.setdefault(int(steps.places[step]), []).append(responses)
-    return curves
-
-
-def step_figures(model: Any) -> Iterator[str]:
-    """A row for each output, and a few inputs to a figure."""
-    curves, names, m = _step_curves(model), model._signals.inputs, model.n_outputs_
-    if not curves:
-        raise ValueError("No input moved.")
-    sizes = np.ptp(model._input_range, axis=0) / 10
-    for group in switches(model._signals):
-        sizes[group] = 1
-    for places in np.array_split(sorted(curves), -(-len(curves) // 3)):
-        # On a scale of its own, an input with no effect would seem to have one.
-        axes = _grid(m, len(places), 2.6 if m < 3 else 1.7, sharex="col", sharey="row")
-        for place, column in zip(places, axes.T, strict=True):
-            every = [each[:, None] for at in curves[place] for each in at if len(each)]
-            n = 10 + 3 * max(map(_settling_steps, every), default=0) // 2
-            time, time_label = _time_axis(model, n + 1)
-            for point, responses in enumerate(curves[place]):
-                for ax, response in zip(column, responses, strict=True):
-                    change = sizes[place] * np.append(0, response[:n])
-                    style = ("-", "--", ":")[point]
-                    ax.plot(time[: len(change)], change, style, label=f"point {point}")
-            title = f"{one_line(names[place])} steps by {sizes[place]:+.3g}"
-            label(column[0], title=title)
-            label(column[-1], x=time_label)
-        for name, ax in zip(model.output_names_, axes[:, 0], strict=True):
-            label(ax, y=one_line(name))
-        yield _svg(axes)
+    return svg(axes)
 
 
 def residual_figure(
     tests: list[list[CorrelationTest]], outputs: list[str], inputs: list[str]
 ) -> str:
     """Each output's test against its own past, and against the input that it fails most."""
-    axes = _grid(len(outputs), 1 + bool(inputs), 2.4 if len(outputs) < 3 else 1.8)
+    axes = grid(len(outputs), 1 + bool(inputs), 2.4 if len(outputs) < 3 else 1.8)
     for name, (own, *others), row in zip(outputs, tests, axes, strict=True):
         worst = np.argsort([test.p_value for test in others])[:1]
         ResidualCorrelationDisplay(
@@ -211,4 +190,4 @@ def residual_figure(
             output_names=[name],
         ).plot(row)
         label(row[0], y=one_line(name))
-    return _svg(axes)
+    return svg(axes)

@@ -113,14 +113,14 @@ def fit(args: Namespace, warned: list[str]) -> None:
         str(trial.summary),
         "",
         trial.heading(),
-        as_text(trial.score_table()),
+        *map(as_text, trial.score_parts()),
         "",
     ]
     page = args.report and report(trial, warned)
     if args.save:
         save(model, args.save)
         share = f"{(~trial.held).sum()} of the {len(data.frame)} rows"
-        advice = " --hold-back 0 fits on all." * bool(args.hold_back)
+        advice = " --hold-back 0 fits on all." * bool(trial.hold_back)
         lines.append(f"Saved {args.save}: the model fitted on {share}.{advice}")
     if args.report:
         write_atomically(args.report, page)

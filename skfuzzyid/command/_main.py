@@ -54,9 +54,9 @@ def _add_fit_flags(parser: argparse.ArgumentParser) -> None:
     add(
         "--hold-back",
         type=_number(float, lambda share: 0 <= share < 1, "at least 0 and below 1"),
-        default=0.3,
         metavar="SHARE",
-        help="the end of each file that judges the model and is not fitted; default: 0.3",
+        help="the end of each file that judges the model and is not fitted; "
+        "default: 0.3, or 0 if the inputs make few moves",
     )
     add(
         "--exclude",

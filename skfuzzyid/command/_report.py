@@ -12,12 +12,19 @@ from .._utils.text import export_text
 from .._utils.version import __version__
 from ..plotting._residuals import residual_tests
 from ..summary._text import Table, as_html
-from . import _figures
+from . import _figures, _path_figures
 from ._flags import in_flags
 from ._trial import COVERAGE, Trial
+from ._verdict import verdict
 
 _MAX_LAG, _SIGNIFICANT = 20, 0.01
 _BAD_READINGS_LISTED = 200
+_KINDS = {
+    "sentinel": "A sentinel is a code such as -9999.",
+    "spike": "A spike is a lone jump.",
+    "frozen": "A frozen sensor repeats its last value.",
+    "shutdown": "In a shutdown the plant is off, and does not answer its inputs.",
+}
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1c1c1c; background: #fff;
   max-width: 60rem; margin: 2rem auto; padding: 0 1rem; overflow-wrap: break-word }
@@ -34,6 +41,11 @@ th, td { padding: .2rem .8rem; text-align: left; border-bottom: 1px solid #ddd }
 li { background: #fff4dc; border-left: 4px solid #d98e04; padding: .4rem .8rem;
   margin: .4rem 0 }
 ul { list-style: none; padding: 0 }
+.verdict { border-left: 6px solid; background: #f5f5f5; padding: .6rem 1rem; margin: 1rem 0 }
+.verdict p { margin: .3rem 0; color: #1c1c1c }
+.wide { overflow-x: auto }
+.wide img { min-width: 44rem }
+td { white-space: nowrap }
 footer { margin-top: 3rem; color: #666; font-size: .85rem }
 """
 
@@ -49,7 +61,8 @@ def _part(part: str | Table) -> str:
 
 def _image(svg: str, description: str) -> str:
     data = b64encode(svg.encode(errors="replace")).decode()
-    return f'<img alt="{escape(description)}" src="data:image/svg+xml;base64,{data}">'
+    image = f'<img alt="{escape(description)}" src="data:image/svg+xml;base64,{data}">'
+    return f'<div class="wide">{image}</div>'
 
 
 def _by_file(
@@ -63,6 +76,9 @@ def _by_file(
 
 
 def _free_run(trial: Trial) -> Iterator[str]:
+    yield from (_tag("p", line) for line in trial.rows_used())
+    yield _tag("h3", trial.heading())
+    yield from map(_part, trial.score_parts())
     yield _tag(
         "p",
         "Here the model is given the inputs alone, and no measurement corrects it. After "
@@ -76,9 +92,9 @@ def _record(trial: Trial) -> Iterator[str]:
     bad = trial.bad.head(_BAD_READINGS_LISTED)
     if len(bad):
         text = (
-            f"Crosses mark the {len(trial.bad)} bad reading(s), at the edge if they are "
-            "off the scale. A sentinel is a code such as -9999, a spike is a lone jump, "
-            "and a frozen sensor repeats its last value."
+            f"The {len(trial.bad)} bad reading(s) are marked, at the edge if they are off "
+            "the scale. "
+            + " ".join(_KINDS.get(k, "") for k in trial.bad["kind"].unique())
         )
     elif trial.model.robust:
         text = "No bad readings were found."
@@ -96,25 +112,34 @@ def _record(trial: Trial) -> Iterator[str]:
 
 
 def _steps(trial: Trial) -> Iterator[str]:
+    for svg in _path_figures.step_figures(trial.model, trial.summary):
+        yield _image(svg, "The response of each output to a step in each input")
     yield _tag(
         "p",
         "How each output changes after a small step in one input, scaled to a tenth of "
-        "that input's range. The gains below list the operating points. Where the curves "
-        "coincide, the model is linear.",
+        "that input's range. The gain is the lasting change for each unit of the input; "
+        "an output that keeps ramping has a rate instead. Under it stand its limits, the "
+        "time constant T and the dead time L. Broken lines show other operating points, "
+        "where the response differs.",
     )
-    for svg in _figures.step_figures(trial.model):
-        yield _image(svg, "The response of each output to a step in each input")
 
 
 def _gains(trial: Trial) -> Iterator[str]:
+    sections = trial.summary._path_sections()
+    for number, (title, parts) in enumerate(sections.items()):
+        if number:
+            yield _tag("h3", title)
+        yield from map(_part, parts)
+
+
+def _frequencies(trial: Trial) -> Iterator[str]:
     yield _tag(
         "p",
-        "A gain is the lasting change of an output for each unit of change in an input. "
-        "It is given at each of these operating points.",
+        "Gain and phase against frequency, at the middle operating point. Where the "
+        "limits are wide, the record says little, and a controller should not act.",
     )
-    sections = trial.summary._sections()
-    for title in ("Operating points", "Step responses"):
-        yield from map(_part, sections.get(title, ()))
+    for svg in _path_figures.bode_figures(trial.model, trial.summary.coverage):
+        yield _image(svg, "The frequency response from each input to each output")
 
 
 def _rules(trial: Trial) -> Iterator[str]:
@@ -169,20 +194,26 @@ def _section(parts: Iterator[str]) -> str:
 def report(trial: Trial, warned: list[str]) -> str:
     """The page. `warned` may still grow while it is made."""
     makers = {
-        "Free run": _free_run,
-        "Record": _record,
         "Step responses": _steps,
         "Gains": _gains,
+        "Warnings": None,
+        "Free run": _free_run,
+        "Record": _record,
+        "Frequency responses": _frequencies,
         "Rules": _rules,
         "Residual tests": _residuals,
     }
     if not trial.inputs:
-        del makers["Step responses"], makers["Gains"]
+        del makers["Step responses"], makers["Gains"], makers["Frequency responses"]
     with _figures.house_style():
-        sections = {title: _section(make(trial)) for title, make in makers.items()}
+        sections = {
+            title: make and _section(make(trial)) for title, make in makers.items()
+        }
     items = "".join(_tag("li", text) for text in warned)
-    warnings = f"<ul>{items}</ul>" if warned else _tag("p", "There were none.")
-    sections = {"Warnings": warnings} | sections
+    sections["Warnings"] = (
+        f"<ul>{items}</ul>" if warned else _tag("p", "There were none.")
+    )
+    grade, (headline, *reasons) = verdict(trial, len(warned))
     title = f"A model of {', '.join(trial.outputs)}"
     links = (f'<a href="#part-{n}">{name}</a>' for n, name in enumerate(sections))
     lines = [
@@ -191,11 +222,10 @@ def report(trial: Trial, warned: list[str]) -> str:
         '<link rel="icon" href="data:,">',
         f"{_tag('title', title)}\n<style>{_STYLE}</style>\n</head>\n<body>",
         _tag("h1", title),
-        f"<nav>{' '.join(links)}</nav>",
+        f'<div class="verdict" style="color: {_path_figures.GRADE_COLOURS[grade]}">',
+        f"{_tag('strong', headline)}{_tag('p', ' '.join(reasons))}</div>",
         _tag("p", f"Inputs: {', '.join(trial.inputs) or 'none'}."),
-        *(_tag("p", line) for line in trial.rows_used()),
-        _tag("h3", trial.heading()),
-        _part(trial.score_table()),
+        f"<nav>{' '.join(links)}</nav>",
         *(
             f'<h2 id="part-{n}">{name}</h2>\n{body}'
             for n, (name, body) in enumerate(sections.items())

@@ -1,5 +1,6 @@
 """Fitting on the first rows of each file, and judging the model on the others."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -19,11 +20,15 @@ from ..summary._text import Table
 from ._console import reworded
 from ._files import Experiments
 from ._flags import in_flags
+from ._moves import reason_to_fit_all
 
 COVERAGE = 0.95
 # The fewest readings of an output on which a model is judged.
 _LEAST_READINGS = 5
-_POOR_R2, _POOR_COVERAGE = 0.5, 0.8
+POOR_R2, _POOR_COVERAGE = 0.5, 0.8
+_HOLD_BACK = 0.3
+# An output is at rest in rows that show under this share of its standard deviation.
+_AT_REST = 1 / 3
 # An exact model may miss its band by this share of the range.
 _ROUNDING = 1e-9
 
@@ -34,6 +39,7 @@ class Trial:
 
     Attributes
     ----------
+    hold_back : the share of each file that judges the model; None leaves it to the record
     held : marks the rows that the fit does not see
     X, y : the record without its bad readings
     bad : the `row`, `column`, `kind` and `value` of each of those
@@ -46,14 +52,16 @@ class Trial:
     data: Experiments
     inputs: list[str]
     outputs: list[str]
-    hold_back: float
+    hold_back: float | None
+    doubts: list[str] = field(init=False)
     bad: pd.DataFrame = field(init=False)
     measured: FloatArray = field(init=False)
     run: FloatArray = field(init=False)
     band: FloatArray = field(init=False)
 
     def __post_init__(self) -> None:
-        frame = self.data.frame
+        frame, automatic = self.data.frame, self.hold_back is None
+        self.hold_back = _HOLD_BACK if self.hold_back is None else self.hold_back
         self.held = np.zeros(len(frame), dtype=bool)
         for _, rows in self.data.spans():
             n_held = int(self.hold_back * (rows.stop - rows.start) + 1e-9)
@@ -64,16 +72,24 @@ class Trial:
         self.record = read_training_record(
             DynamicRegressorCV(), self.X, self.y, self.data.labels(), JUMP
         )
+        self._cleaned = self.record, BadReadings.none()
+        if self.model.robust:
+            self._cleaned = find_outliers(self.record)
+        self._reason = (
+            reason_to_fit_all(self._cleaned[0], self.held) if automatic else ""
+        )
+        if self._reason:
+            self.hold_back, self.held[:] = 0.0, False
         if self.hold_back:
-            self._check_held_rows()
+            self._check_held_rows(self.hold_back)
 
     @property
     def judged(self) -> BoolArray:
         return self.held if self.hold_back else ~self.held
 
-    def _check_held_rows(self) -> None:
+    def _check_held_rows(self, hold_back: float) -> None:
         """What would otherwise come to light only after the search."""
-        share = f"the last {100 * self.hold_back:g} % of the rows"
+        share = f"the last {100 * hold_back:g} % of the rows"
         for name, count in self.y[self.held].count().items():
             if count < _LEAST_READINGS:
                 raise ValueError(
@@ -96,6 +112,8 @@ class Trial:
             if split < rows.stop:
                 line += f" only, and judged on {self.data.rows(split, rows.stop)}"
             lines.append(f"{line}.")
+        if self._reason:
+            lines.append(f"Every row is fitted, since {self._reason}.")
         return lines
 
     def fit(self, **fit_params: Any) -> None:
@@ -108,14 +126,14 @@ class Trial:
         faults = notes + list(self.model._input_faults)
         self.summary = replace(summarize(self.model), faults=[*map(in_flags, faults)])
         self._run_free()
-        self._warn_if_poor()
+        self.doubts = list(self._doubts())
+        for doubt in self.doubts:
+            warn(doubt, PoorModelWarning)
 
     def _leave_out_bad(self) -> list[str]:
         """Clean `X` and `y`, and say how. One held-back -9999 would decide the score."""
         record, own = self.record, self.model.bad_readings_
-        good, found = (
-            find_outliers(record) if self.model.robust else (record, BadReadings.none())
-        )
+        good, found = self._cleaned
         own["row"] = np.flatnonzero(~self.held)[own["row"]]
         later = found.frame(record.signals)[self.held[found.rows]]
         self.bad = pd.concat([own, later]).sort_values("row", ignore_index=True)
@@ -155,35 +173,37 @@ class Trial:
         low, high = np.moveaxis(self.band, -1, 0)
         slack = _ROUNDING * self.model._limits.spans
         inside = (measured >= low - slack) & (measured <= high + slack)
-        moves = measured.max() > measured.min()
+        # Where an output has settled, no model explains the noise that is left.
+        at_rest = spread < _AT_REST * self.y.std(ddof=0)
+        spread = spread.mask(at_rest, self.y.std(ddof=0))
+        moves = self.y.max() > self.y.min()
         return pd.DataFrame(
             {
                 "error": error,
                 "spread": spread,
                 "r2": 1 - (error / spread.where(moves)) ** 2,
                 "inside": inside.sum() / measured.count(),
+                "at_rest": at_rest,
             }
         )
 
-    def _warn_if_poor(self) -> None:
+    def _doubts(self) -> Iterator[str]:
         rows = "held-back" if self.hold_back else "fitted"
         score: Any
         for score in self.scores().itertuples():
             # A series with no inputs is expected to fall back to its mean.
-            if score.r2 < _POOR_R2 and self.inputs:
+            if score.r2 < POOR_R2 and self.inputs:
                 share = f"only {int(100 * score.r2)} %" if score.r2 > 0 else "none"
-                warn(
+                yield (
                     f"The free run explains {share} of the variance of {score.Index!r} in "
                     f"the {rows} rows. An input may be missing, the plant may have "
-                    "changed, or it may have moved little there.",
-                    PoorModelWarning,
+                    "changed, or it may have moved little there."
                 )
             if score.inside < _POOR_COVERAGE:
-                warn(
+                yield (
                     f"The {100 * COVERAGE:g} % band of {score.Index!r} holds only "
                     f"{100 * score.inside:.0f} % of the {rows} readings. Expect larger "
-                    "errors than it shows.",
-                    PoorModelWarning,
+                    "errors than it shows."
                 )
 
     def heading(self) -> str:
@@ -191,15 +211,22 @@ class Trial:
             return f"Free run over the {self.held.sum()} rows that the search never saw"
         return "Free run over the fitted rows, which flatters the model"
 
-    def score_table(self) -> Table:
-        """The scores as text."""
+    def score_parts(self) -> list[Table | str]:
+        """The scores as text, and notes on them."""
+        scores = self.scores()
+        at_rest = scores.index[scores.pop("at_rest")]
         band = f"inside the {100 * COVERAGE:g} % band"
         table = [["output", "RMS error", "standard deviation", "R²", band]]
         forms = "{:.4g}", "{:.4g}", "{:.4f}", "{:.0f} %"
-        for name, values in (self.scores() * [1, 1, 1, 100]).iterrows():
+        for name, values in (scores * [1, 1, 1, 100]).iterrows():
             pairs = zip(forms, values, strict=True)
             cells = [
                 "-" if np.isnan(value) else form.format(value) for form, value in pairs
             ]
             table.append([one_line(name), *cells])
-        return table
+        notes = [
+            f"{one_line(name)} hardly moves in these rows, so its standard deviation and "
+            "R² are set against the whole record."
+            for name in at_rest
+        ]
+        return [table, *notes]

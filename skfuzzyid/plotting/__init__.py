@@ -1,5 +1,6 @@
 """Plots that validate and explain a model. Drawing needs matplotlib."""
 
+from ._bode import BodeDisplay
 from ._free_run import FreeRunDisplay
 from ._monitor import MonitorDisplay
 from ._regimes import RegimeDisplay
@@ -9,6 +10,7 @@ from ._steady_state import SteadyStateDisplay
 from ._step_response import StepResponseDisplay
 
 __all__ = [
+    "BodeDisplay",
     "FreeRunDisplay",
     "MonitorDisplay",
     "RegimeDisplay",

@@ -11,6 +11,8 @@ from .._dynamic.base import DynamicRegressor
 from .._utils.arguments import check_count, check_number
 from .._utils.text import time_unit
 from .._utils.typing import FloatArray
+from ..summary._paths import Paths
+from ..summary._steps import held_runs
 from ._canvas import Display, check_panel_count, label, legend
 from ._models import dynamic_model, held_inputs, moved_inputs, no_steady_state
 
@@ -26,10 +28,17 @@ def _is_timed(clock: Clock) -> bool:
 def _respond(
     model: DynamicRegressor, before: FloatArray, after: FloatArray, n_steps: int
 ) -> FloatArray:
-    """(1 + n_steps, outputs) changes from the steady state, which is the first row."""
+    """(1 + n_steps, outputs) changes from the steady state, which is the first row.
+
+    Where there is none, the changes are from a run without the step.
+    """
     outputs = np.full((1 + n_steps, model.n_outputs_), np.nan)
     if (steady := model._settle(before)) is None:
-        return outputs
+        runs = held_runs(
+            model, np.tile(before, (2, 1)), np.array([before, after]), n_steps
+        )
+        stopped = np.logical_or.accumulate(model._limits.diverged(runs).any(axis=0))
+        return np.pad(np.where(stopped, np.nan, runs[1] - runs[0]), ((1, 0), (0, 0)))
     outputs[0] = steady
     rows = np.arange(1 + n_steps)
     clock = model._clock if _is_timed(model._clock) else Clock("rows", 1.0, 0, n_steps)
@@ -51,8 +60,16 @@ def _responses(
 ) -> FloatArray:
     """(inputs, points, rows, outputs) responses; for None, long enough to settle."""
 
+    stable, horizon = np.ones((*before.shape[:2], 1, model.n_outputs_)), 0
+    for at in np.ndindex(before.shape[:2]):
+        if model._settle(before[at]) is None:
+            paths = Paths.of(model, before[at][None])
+            stable[at][0, ~np.isfinite(paths.gains).all(axis=0)] = np.nan
+            if paths.integrates.any():
+                horizon = max(horizon, int(paths.horizons.max()))
+
     def run(length: int) -> FloatArray:
-        return np.array(
+        return stable * np.array(
             [
                 [_respond(model, *pair, length) for pair in zip(*ends, strict=True)]
                 for ends in zip(before, after, strict=True)
@@ -61,6 +78,8 @@ def _responses(
 
     if n_steps is not None:
         return run(check_count(n_steps, "n_steps"))
+    if horizon:
+        return run(min(horizon, _MAX_AUTOMATIC_STEPS))
     length = 100 + 2 * model._memory
     while True:
         responses = run(length)
@@ -97,7 +116,8 @@ class StepResponseDisplay(Display):
     time_label : str
         The label of that axis.
     responses : ndarray of shape (n_shown, n_points, n_times, n_outputs)
-        The change of each output, NaN from a point with no stable steady state.
+        The change of each output; NaN from a point at which it is unstable. An output
+        that integrates ramps.
     levels : ndarray of shape (n_shown, n_points)
         The value of the stepped input before each step.
     steps : ndarray of shape (n_shown,)

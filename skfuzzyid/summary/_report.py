@@ -9,14 +9,8 @@ import pandas as pd
 
 from .._utils.text import one_line, time_unit
 from ._grades import GRADE_LIMITS
-from ._text import Table, as_html, as_text, counted, number
+from ._text import Table, as_html, as_text, counted, number, singular
 
-_SINGULAR = {
-    "days": "day",
-    "samples": "sample",
-    "units of the index": "unit of the index",
-    "units of dt": "unit of dt",
-}
 _FIGURES = ["value", "fopdt_time_constant", "fopdt_dead_time"]
 
 
@@ -82,7 +76,7 @@ class Summary:
         """A path's gain or rate, and its limits."""
         unit, length = self._unit
         scale = length if path.integrates else 1.0
-        per = f" per {_SINGULAR.get(unit, unit)}" if path.integrates else ""
+        per = f" per {singular(unit)}" if path.integrates else ""
         width = scale * (path.gain_high - path.gain_low) / 2
         value, low, high = (
             number(scale * each, width)
@@ -97,7 +91,7 @@ class Summary:
         text = number(time / length, width / length)
         if np.isnan(time):
             return text
-        return f"{text} {_SINGULAR.get(unit, unit) if text == '1' else unit}"
+        return f"{text} {singular(unit) if text == '1' else unit}"
 
     def _times(self, path: Any) -> tuple[str, str]:
         return (
@@ -109,7 +103,7 @@ class Summary:
         if path.integrates or np.isnan(path.rate):
             return str(path.remark)
         unit, length = self._unit
-        rate = f"{path.rate * length:.2g} per {_SINGULAR.get(unit, unit)}"
+        rate = f"{path.rate * length:.2g} per {singular(unit)}"
         return f"{path.remark}, at a rate of {rate}"
 
     def _step_responses(self) -> list[Any]:
@@ -171,25 +165,27 @@ class Summary:
         levels = [[one_line(n), *map(number, c)] for n, c in self.points.items()]
         return [[["point", *map(str, self.points.index)], *levels]]
 
+    def _path_sections(self) -> dict[str, list[Any]]:
+        if self.responses.empty:
+            return {}
+        sections = {
+            "Step responses": self._step_responses(),
+            "Tests that would mend a C or a D": self._advice(),
+            "Relative gains": self._relative_gains(),
+            "Operating points": self._operating_points(),
+        }
+        return {title: parts for title, parts in sections.items() if parts}
+
     def _sections(self) -> dict[str, list[Any]]:
         fits = [
             [one_line(name), "not known" if np.isnan(r2) else f"{r2:.4f}"]
             for name, r2 in self.fit.items()
         ]
-        sections: dict[str, list[Any]] = {}
-        if len(self.responses):
-            sections = {
-                "Step responses": self._step_responses(),
-                "Tests that would mend a C or a D": self._advice(),
-                "Relative gains": self._relative_gains(),
-                "Operating points": self._operating_points(),
-            }
-        sections |= {
+        return self._path_sections() | {
             "Held-out fit": [[["output", "R² of the free run"], *fits], *self.doubts],
             "Record": self.faults or ["No fault was found."],
             "Structure": self.structure,
         }
-        return {title: parts for title, parts in sections.items() if parts}
 
     def __repr__(self) -> str:
         return "\n\n".join(

@@ -1,5 +1,6 @@
 """Numbers, sentences and tables, as text and as HTML."""
 
+import re
 from html import escape
 from textwrap import fill
 
@@ -29,6 +30,11 @@ def number(value: float, half_width: float = np.nan) -> str:
     if -5 < first < 6:
         return f"{value:.{max(-last, 0)}f}"
     return f"{value:.{first - last}e}"
+
+
+def singular(unit: str) -> str:
+    """One of a unit of time."""
+    return re.sub(r"(?<=\w)s\b", "", unit, count=1)
 
 
 def counted(count: int, noun: str) -> str:
