@@ -78,7 +78,7 @@ def svg(axes: Any, heads: Sequence[str] = ()) -> str:
     for ax, head in zip(axes[0], heads, strict=False):
         place = {"xycoords": "axes fraction", "textcoords": "offset points"}
         head = textwrap.fill(head, 100 // axes.shape[1], max_lines=3)
-        ax.annotate(head, (0, 1), (0, 46), weight="bold", parse_math=False, **place)
+        ax.annotate(head, (0, 1), (0, 48), weight="bold", parse_math=False, **place)
     figure.legend(
         entries.values(), entries, loc="outside upper right", ncols=6, frameon=False
     )

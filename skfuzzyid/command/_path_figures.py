@@ -32,12 +32,12 @@ def _caption(ax: Any, summary: Summary, path: Any) -> None:
     lines = [f"{'rate' if path.integrates else 'gain'} {gain}", limits]
     times = [f"{n} {t}" for n, t in (("T", lag), ("L", delay)) if t != "-"]
     lines.append(", ".join(times) or path.remark)
-    ax.set_title("\n".join(lines), loc="left", fontsize="small", linespacing=1.3)
+    ax.set_title("\n".join(lines), loc="left", fontsize=8.5, linespacing=1.3)
     if path.grade in GRADE_COLOURS:
         badge = {"boxstyle": "round,pad=0.3", "color": GRADE_COLOURS[path.grade]}
         place = {"xycoords": "axes fraction", "textcoords": "offset points"}
         style = {"color": "white", "weight": "bold", "ha": "right", "bbox": badge}
-        ax.annotate(path.grade, (1, 1), (-4, 27), **place, **style)
+        ax.annotate(path.grade, (1, 1), (-4, 30), **place, **style)
 
 
 def _curves(

@@ -37,7 +37,7 @@ pre { background: #f5f5f5; padding: 1rem; font-size: .78rem; white-space: pre-wr
 .part { overflow-x: auto }
 .part p { margin: .3rem 0 }
 table { border-collapse: collapse; margin-bottom: 1rem; font-variant-numeric: tabular-nums }
-th, td { padding: .2rem .8rem; text-align: left; border-bottom: 1px solid #ddd }
+th, td { padding: .2rem .6rem; font-size: .88rem; text-align: left; border-bottom: 1px solid #ddd }
 li { background: #fff4dc; border-left: 4px solid #d98e04; padding: .4rem .8rem;
   margin: .4rem 0 }
 ul { list-style: none; padding: 0 }
@@ -45,7 +45,6 @@ ul { list-style: none; padding: 0 }
 .verdict p { margin: .3rem 0; color: #1c1c1c }
 .wide { overflow-x: auto }
 .wide img { min-width: 44rem }
-td { white-space: nowrap }
 footer { margin-top: 3rem; color: #666; font-size: .85rem }
 """
 

@@ -33,16 +33,20 @@ def _gains(trial: Trial) -> tuple[list[str], float]:
     if paths.empty:
         return [], 1.0
     n_good, n = int(paths["good"].sum()), len(paths)
-    subject = f"{n_good} of the {n} gains {'is' if n_good == 1 else 'are'}"
+    verb = "is" if n_good == 1 else "are"
+    lines = [
+        f"{n_good} of the {n} gains {verb} known well enough to use (grade A or B)."
+    ]
     if n == 1:
-        subject = "The gain is" if n_good else "The gain is not"
-    lines = [f"{subject} known well enough to use, with a grade of A or B."]
+        known = "known" if n_good else "not known"
+        worst = table["grade"].max()
+        lines = [f"The gain is {known} well enough to use (grade {worst})."]
     small = paths["negligible"] & ~paths["good"]
     if small.any():
         lines.append(f"{counted(small.sum(), 'other')} must be small in any case.")
     poor: Any = paths.index[~paths["good"] & ~small]
     if len(poor):
-        names = [" to ".join(map(one_line, path)) for path in poor[:_PATHS_NAMED]]
+        names = [" → ".join(map(one_line, path)) for path in poor[:_PATHS_NAMED]]
         more = f" and {len(poor) - len(names)} more" * (len(poor) > len(names))
         lines.append(
             f"A further test, given below, is needed for {', '.join(names)}{more}."

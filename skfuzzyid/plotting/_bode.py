@@ -217,7 +217,8 @@ class BodeDisplay(Display):
             (top, magnitude, self.magnitude_limits[path]),
             (bottom, phase, self.phase_limits[path]),
         ):
-            (line,) = ax.plot(self.frequencies, values, label="model")
+            drawn = values if values.any() else values * np.nan
+            (line,) = ax.plot(self.frequencies, drawn, label="model")
             if self.coverage is not None and np.isfinite(limits).any():
                 style = {"color": line.get_color(), "alpha": 0.25, "linewidth": 0}
                 name = f"{100 * self.coverage:g} % limits"

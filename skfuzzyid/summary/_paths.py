@@ -14,6 +14,8 @@ from ._steps import Steps, record_length
 
 # A path is negligible if its input's whole range moves the output by this share of its own.
 _NEGLIGIBLE = 0.002
+# Where a dead time ends between two rows depends on the model's form.
+_FINEST_DEAD_TIME = 0.125
 
 #: What `Paths.figures` gives of each path. A turn is the size of what a remark tells of.
 GAIN, TIME_CONSTANT, DEAD_TIME, RELATIVE_GAIN = range(4)
@@ -139,12 +141,13 @@ class Paths:
             return np.full((max(TURNS.values()) + 1, *self.horizons.shape), np.nan)
         errors = uncertainty.standard_error(self.figures)
         errors[GAIN, ~np.isfinite(self.gains)] = np.nan
-        # A rise that is not over within the horizon shows only gain over time constant.
-        slow = self.decays > 0
-        ratio = self.column("fopdt_time_constant")[slow] / np.abs(self.gains[slow])
-        errors[TIME_CONSTANT, slow] = np.fmax(
-            errors[TIME_CONSTANT, slow], ratio * errors[GAIN, slow]
-        )
+        # A rise shows gain over time constant far better than it shows either.
+        with np.errstate(all="ignore"):
+            lags = (
+                self.column("fopdt_time_constant") * errors[GAIN] / np.abs(self.gains)
+            )
+        errors[TIME_CONSTANT] = np.fmax(errors[TIME_CONSTANT], lags)
+        errors[DEAD_TIME] = np.maximum(errors[DEAD_TIME], _FINEST_DEAD_TIME)
         return errors
 
     def agreed_remarks(self, model: Any, half_widths: FloatArray) -> list[list[str]]:

@@ -9,8 +9,14 @@ import pandas as pd
 
 from .._utils.text import one_line, time_unit
 from ._grades import GRADE_LIMITS
+from ._shape import OUTLASTS
 from ._text import Table, as_html, as_text, counted, number, singular
 
+_WIDTHS = ["gain_width", "time_constant_width", "dead_time_width"]
+_IDLE = {
+    "no effect": "No effect on",
+    "not shown": "An effect is not shown, nor ruled out, on",
+}
 _FIGURES = ["value", "fopdt_time_constant", "fopdt_dead_time"]
 
 
@@ -57,7 +63,8 @@ class Summary:
     def _paths(self) -> list[Any]:
         """The rows as named tuples, path by path.
 
-        Of a path that is the same at all points there is only the least sure, at "all".
+        Of a path whose points differ by far less than their limits, there is only the
+        least sure, at "all".
         """
         groups: dict[tuple[str, str], list[Any]] = {}
         for row in self.responses.join(self._details).itertuples(index=False):
@@ -65,9 +72,14 @@ class Summary:
         paths = []
         for rows in groups.values():
             values = np.array([[getattr(row, n) for n in _FIGURES] for row in rows])
-            alike = np.allclose(values, values[0], 1e-4, 0, equal_nan=True)
+            widths = np.array([[getattr(row, n) for n in _WIDTHS] for row in rows])
+            slack = np.nan_to_num(widths.min(axis=0) / 4)
+            alike = len({row.remark for row in rows}) == 1 and all(
+                np.allclose(column, column[0], 1e-4, least, equal_nan=True)
+                for column, least in zip(values.T, slack, strict=True)
+            )
             if alike and len(rows) > 1:
-                widest = max(rows, key=lambda row: row.gain_high - row.gain_low)
+                widest = max(rows, key=lambda row: row.gain_width)
                 rows = [widest._replace(point="all")]
             paths += rows
         return paths
@@ -77,7 +89,7 @@ class Summary:
         unit, length = self._unit
         scale = length if path.integrates else 1.0
         per = f" per {singular(unit)}" if path.integrates else ""
-        width = scale * (path.gain_high - path.gain_low) / 2
+        width = scale * path.gain_width
         value, low, high = (
             number(scale * each, width)
             for each in (path.value, path.gain_low, path.gain_high)
@@ -110,7 +122,14 @@ class Summary:
         limits = f"{100 * self.coverage:g} % limits"
         header = ["input", "output", "point", "gain", limits, "grade"]
         table = [[*header, "time constant", "dead time", "remark"]]
+        idle: dict[str, list[str]] = {}
         for path in self._paths():
+            if path.remark in _IDLE and (path.point == "all" or len(self.points) == 1):
+                limits = f" ({self._gain(path)[1]}, {path.grade})"
+                idle.setdefault(f"{_IDLE[path.remark]} {path.output}", []).append(
+                    path.input + limits * isinstance(path.grade, str)
+                )
+                continue
             table.append(
                 [
                     *map(one_line, (path.input, path.output, path.point)),
@@ -124,7 +143,8 @@ class Summary:
         if self.responses["grade"].notna().any():
             a, b, c = (f"{100 * share:g}" for share in GRADE_LIMITS)
             notes += f" Grades: A is within {a} %, B {b} % and C {c} %."
-        return [table, notes]
+        lines = [f"{start}: {', '.join(names)}." for start, names in idle.items()]
+        return [table, *lines, notes] if table[1:] else lines
 
     def _advice(self) -> list[str]:
         lines = []
@@ -142,6 +162,12 @@ class Summary:
                 small[test.input, test.output]
             )
             lines.append(f"For {output}{aside}: {text}")
+        slow = self.responses["remark"].str.contains(OUTLASTS)
+        for output in self.responses["output"][slow].unique() if lines else ():
+            lines.append(
+                f"If {one_line(output)} integrates, as a level does, it has no gain to find. "
+                "Say so with known=, or go by its rate."
+            )
         return lines and [*lines, "Move one input at a time, and fit on both records."]
 
     def _relative_gains(self) -> list[Any]:

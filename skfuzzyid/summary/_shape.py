@@ -15,14 +15,14 @@ _SETTLED = 2e-3
 # a second-order lag, which starts flat, moves a third as much in its first row.
 _ONSET = 0.25
 # A pole is an integrator's if its time constant is this many times the record's length.
-_INTEGRATOR = 100
+_INTEGRATOR = 20
 
 WRONG_WAY, OVERSHOOTS, OSCILLATES = (
     "first moves the wrong way",
     "overshoots",
     "oscillates",
 )
-RETURNS = "moves, then returns"
+RETURNS, OUTLASTS = "moves, then returns", "outlasts the record"
 
 
 class Shape(NamedTuple):
@@ -163,6 +163,6 @@ def read_shape(response: FloatArray, least: float, length: int) -> Shape:
         return _integrator(response, length)
     shape = _self_regulating(response, end + later * decay / (1 - decay))
     if shape.time_constant > length:
-        remarks = (*shape.remarks, "outlasts the record")
+        remarks = (*shape.remarks, OUTLASTS)
         shape = shape._replace(remarks=remarks, rate=shape.gain / shape.time_constant)
     return shape._replace(horizon=n, decay=decay)

@@ -87,6 +87,7 @@ def _table(model: Any, inputs: Inputs, paths: Paths, coverage: float) -> pd.Data
         "value": gains / units,
         "integrates": paths.integrates,
         "negligible": np.abs(gains) + Z * errors[GAIN] < _SMALL * strongest,
+        "gain_width": widths[GAIN] / units,
         "time_constant_width": step * widths[TIME_CONSTANT],
         "dead_time_width": step * widths[DEAD_TIME],
         "relative_gain_width": widths[RELATIVE_GAIN],
