@@ -15,7 +15,7 @@ _SETTLED = 2e-3
 # a second-order lag, which starts flat, moves a third as much in its first row.
 _ONSET = 0.25
 # A pole is an integrator's if its time constant is this many times the record's length.
-_INTEGRATOR = 20
+_INTEGRATOR = 30
 
 WRONG_WAY, OVERSHOOTS, OSCILLATES = (
     "first moves the wrong way",
