@@ -5,10 +5,16 @@ from types import SimpleNamespace
 from xml.etree import ElementTree
 
 import numpy as np
+import pandas as pd
 import pytest
+from matplotlib.figure import Figure
+from scipy.signal import lfilter
 
-from skfuzzyid import export_text, load, summarize
-from skfuzzyid.command._figures import visible_rows
+from skfuzzyid import NARXRegressor, export_text, load, summarize
+from skfuzzyid._data.outliers.table import KINDS
+from skfuzzyid._dynamic.reading import read_training_record
+from skfuzzyid.command._figures import _mark_bad, visible_rows
+from skfuzzyid.command._moves import reason_to_fit_all
 
 INPUT, OUTPUT = r"$\nosuch{$ 流量", "<b>T</b> & time=3"
 
@@ -88,13 +94,18 @@ def test_report_is_whole_and_keeps_names_as_text(fitted):
     assert export_text(fitted.model) in page.text
     gain = summarize(fitted.model).responses.gain[0]
     assert gain == pytest.approx(2, rel=0.03)
-    assert f"{gain:.4g}" in page.text
-    assert re.search(f"time=3 +all +{gain:.4g}", fitted.out)
+    printed = re.search(r"time=3 +all +(\S+)", fitted.out)[1]
+    assert float(printed) == pytest.approx(gain, abs=0.01)
+    assert printed in page.text
     assert "cannot be shown" not in page.text
     figures = page.figures()
-    assert len(figures) == 6
+    assert len(figures) == 7
+    assert f"gain {printed}" in figures[0]
+    assert page.text.index("This model can be used,") < page.text.index(
+        "Step responses"
+    )
     assert all("<b>T</b>" in figure for figure in figures)
-    assert sum(INPUT in figure for figure in figures) == 4
+    assert sum(INPUT in figure for figure in figures) == 5
 
 
 def test_nothing_held_back_is_called_flattering_and_bounds_hold(run, folder, tank):
@@ -115,6 +126,59 @@ def test_a_plant_that_changes_in_the_held_back_rows_is_warned_of(run, folder, ta
     result = run("fit", "a.csv", "--inputs", "u", "--outputs", "y", "--families")
     assert "explains none of the variance of 'y'" in result.err
     assert "band of 'y' holds only" in result.err
+
+
+def step_test(**inputs):
+    frame = pd.DataFrame(inputs)
+    y = lfilter([0, 0.2], [1, -0.9], frame.sum(axis=1))
+    frame["y"] = y + np.random.default_rng(0).normal(0, 0.02, len(y))
+    return frame
+
+
+def test_a_single_step_is_fitted_whole(run, folder):
+    step_test(u=np.repeat([0.0, 1], [20, 180])).to_csv("a.csv", index=False)
+    arguments = "fit", "a.csv", "--inputs", "u", "--outputs", "y", "--families"
+    result = run(*arguments)
+    assert "Every row is fitted, since the inputs make too few moves" in result.out
+    assert "Warning" not in result.err
+    result = run(*arguments, "--hold-back", "0.3")
+    assert "judged on rows 141 to 200" in result.out
+    assert "y hardly moves in these rows" in result.out
+    assert "explains" not in result.err
+
+
+@pytest.mark.parametrize(
+    ("a", "b", "reason"),
+    [
+        ("0101010101", "0011001100", ""),
+        ("0101010101", "0000000000", ""),
+        ("0111111101", "0000000000", "too few moves"),
+        ("0101010000", "0000000010", "'b' moves only near the end"),
+        ("0101000000", "0010100000", "no input moves"),
+    ],
+)
+def test_the_end_is_held_back_only_if_both_parts_have_moves(a, b, reason):
+    inputs = {
+        name: np.repeat([*map(float, u)], 20)
+        for name, u in zip("ab", (a, b), strict=True)
+    }
+    frame = step_test(**inputs)
+    frame["a"] += np.random.default_rng(1).normal(0, 0.01, 200)
+    record = read_training_record(
+        NARXRegressor(), frame[["a", "b"]], frame["y"], None, 1.5
+    )
+    found = reason_to_fit_all(record, np.arange(200) >= 140)
+    assert reason in found
+    assert bool(found) == bool(reason)
+
+
+def test_a_long_fault_does_not_crowd_a_lone_one_out_of_the_figure():
+    ax, at = Figure().subplots(), np.arange(9000.0)
+    kinds = np.where(at == 4001, "spike", KINDS[-1])
+    _mark_bad(ax, at, at, kinds)
+    marks = {line.get_label(): line.get_xdata() for line in ax.lines}
+    assert marks["bad reading: spike"].tolist() == [4001]
+    assert 900 < len(marks[f"bad reading: {KINDS[-1]}"]) < 1100
 
 
 def test_with_no_names_the_columns_are_listed(run, folder):

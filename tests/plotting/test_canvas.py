@@ -31,6 +31,7 @@ def test_names_show_as_typed():
         plotting.ResidualCorrelationDisplay.from_estimator(model, X, y),
         SteadyStateDisplay.from_estimator(model),
         plotting.StepResponseDisplay.from_estimator(model),
+        plotting.BodeDisplay.from_estimator(model, coverage=None),
         plotting.RegimeDisplay.from_estimator(model, X, y),
         plotting.RegimeDisplay.from_estimator(model, X, y, kind="membership"),
         plotting.SingularityCurveDisplay.from_data(X, y),

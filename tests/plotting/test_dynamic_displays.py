@@ -136,6 +136,17 @@ def test_step_responses_of_a_linear_plant_coincide_with_its_filter(exact):
     assert expected[-1] == pytest.approx(3 * step[-1], rel=0.02)
 
 
+def test_an_integrating_output_ramps_beside_one_that_settles():
+    u = np.random.default_rng(0).normal(size=400)
+    y = np.c_[lfilter([0, 0.4], [1, -0.8], u), lfilter([0, 0.1], [1, -1], u)]
+    model = NARXRegressor(GaussianMixtureRegressor(1), 1, [1]).fit(u[:, None], y)
+    display = StepResponseDisplay.from_estimator(model, operating_points=0.1)
+    step = display.steps[0] * (display.time >= 0)
+    expected = [lfilter([0, 0.4], [1, -0.8], step), lfilter([0, 0.1], [1, -1], step)]
+    assert_allclose(display.responses[0, 0].T, expected, atol=1e-3)
+    assert 20 < len(step) < 200
+
+
 def test_a_slow_step_response_runs_until_it_settles():
     u = np.random.default_rng(0).normal(size=400)
     index = pd.date_range("2024-01-01", periods=400, freq="30s")

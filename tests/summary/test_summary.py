@@ -1,12 +1,18 @@
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
 from scipy.signal import lfilter
 from sklearn.exceptions import NotFittedError
 from sklearn.linear_model import LinearRegression
+from sklearn.model_selection import GridSearchCV, TimeSeriesSplit
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import FunctionTransformer, MinMaxScaler, StandardScaler
 
 from skfuzzyid import (
     DataWarning,
+    DynamicRegressorCV,
     GaussianMixtureRegressor,
     NARXRegressor,
     QuadraticODERegressor,
@@ -15,30 +21,7 @@ from skfuzzyid import (
     save,
     summarize,
 )
-
-
-def steps(n=400, seed=0):
-    return np.random.default_rng(seed).uniform(-1, 1, n // 8).repeat(8)
-
-
-def lag(u, wait, rows, gain=1.0):
-    pole = np.exp(-1 / rows)
-    return lfilter([0] * wait + [gain * (1 - pole)], [1, -pole], u)
-
-
-class Plane(LinearRegression):
-    """A foreign estimator, without the checks that make each row slow."""
-
-    def predict(self, X):
-        return np.asarray(X) @ self.coef_ + self.intercept_
-
-
-def arx(y_lags=1, x_lags=4):
-    return NARXRegressor(Plane(), y_lags, x_lags)
-
-
-def middle(model):
-    return summarize(model).responses.query("point == 1")
+from tests.summary.plants import arx, lag, middle, noise, output_error, steps
 
 
 def test_recovers_each_path_of_a_known_plant():
@@ -153,6 +136,66 @@ def test_faults_are_told_and_saved_and_names_stay_text(tmp_path):
     assert "\nstuck" not in str(summary)
     save(model, tmp_path / "model.json")
     assert str(summarize(load(tmp_path / "model.json"))) == str(summary)
+
+
+@pytest.mark.parametrize("searched", [False, True])
+def test_scalers_are_undone(searched):
+    X = pd.DataFrame({"a": 300 + 20 * steps(), "b": steps(seed=1) / 50})
+    y = lag(X.a - 300, 1, 3, 0.1) + lag(X.b, 1, 3, -40) + noise(400, 0.01)
+    model = make_pipeline(StandardScaler(), "passthrough", MinMaxScaler(), arx(1, [1]))
+    if searched:
+        model = GridSearchCV(model, {}, cv=TimeSeriesSplit(2))
+    point = {"b": 0.01, "a": 305}
+    found, plain = (summarize(each.fit(X, y), point) for each in (model, arx(1, [1])))
+    pd.testing.assert_frame_equal(found.responses, plain.responses, rtol=1e-4)
+    pd.testing.assert_frame_equal(found.points, plain.points, rtol=1e-4)
+    assert "a[t-1], b[t-1]" in found.structure[0]
+
+
+def test_what_stands_before_the_scalers_defines_the_inputs():
+    X = pd.DataFrame({"drop": 2 + steps()})
+    root = FunctionTransformer(np.sqrt, feature_names_out=lambda *_: ["flow"])
+    model = make_pipeline(root, StandardScaler(), arx())
+    path = middle(model.fit(X, lag(np.sqrt(X["drop"]), 1, 3, 5))).iloc[0]
+    assert (path.input, path.gain) == ("flow", pytest.approx(5))
+
+
+def test_times_and_rates_are_printed_with_their_unit():
+    X = pd.DataFrame({"u": steps()}, pd.date_range("2020", periods=400, freq="2min"))
+    y = np.c_[lag(X.u, 4, 10), lfilter([0, 0, 0, 0.1], [1, -1], X.u)]
+    text = str(summarize(arx().fit(X, y)))
+    assert re.search(r"y0 .* 20\.0* min +6\.0* min", text)
+    assert re.search(r"y1 +all +0\.050* per min .* 4\.0* min +integrates", text)
+
+
+@pytest.mark.parametrize("size", [0, 0.01])
+def test_an_integrator_leaves_the_other_outputs_their_gain_and_level(size):
+    u = steps(800)
+    y = np.c_[5 + lag(u, 1, 4, 2), lfilter([0, 0.1], [1, -1], u)] + noise(
+        (800, 2), size
+    )
+    summary = summarize(arx(1, [1]).fit(u[:, None], y), [-0.2, 0.3])
+    np.testing.assert_allclose(summary.points["y0"], [4.6, 5.6], rtol=0.01)
+    paths = summary.responses
+    np.testing.assert_allclose(paths["gain"][::2], 2, rtol=0.02)
+    np.testing.assert_allclose(paths["rate"][1::2], 0.1, rtol=0.02)
+    assert summary.points["y1"].isna().all()
+
+
+@pytest.mark.parametrize("rows", [200, 800, 4000])
+def test_a_slow_lag_is_no_integrator(rows):
+    u = steps()
+    path = middle(output_error().fit(u[:, None], lag(u, 1, rows, 3))).iloc[0]
+    found = path[["gain", "time_constant", "fopdt_time_constant"]].tolist()
+    assert found == pytest.approx([3, rows, rows], rel=0.002)
+    assert path.remark == "outlasts the record" * (rows > 400)
+
+
+def test_a_choice_by_an_information_criterion_is_told():
+    u = np.repeat([0.0, 1], [20, 100])
+    search = DynamicRegressorCV(["state_space"])
+    search.fit(u[:, None], lag(u, 2, 10) + noise(120, 0.01))
+    assert "too few input moves" in str(summarize(search))
 
 
 def test_a_forecaster_has_no_responses():
