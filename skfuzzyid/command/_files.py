@@ -15,7 +15,7 @@ from .._utils.files import check_writable
 from .._utils.text import one_line
 from .._utils.typing import IntArray
 from ..files._options import Options
-from ..files._record import Readings, read_signals
+from ..files._signals import Readings, read_signals
 from ..files._timeline import ticks_of
 from ..persistence._file import FORMAT
 from ._console import reworded

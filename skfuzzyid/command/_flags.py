@@ -27,11 +27,13 @@ _READING: dict[str, dict[str, Any]] = {
     "time_unit": {},
     "timezone": {"metavar": "ZONE", "help": "of local stamps, such as Europe/Berlin"},
     "repeats": {"help": "of rows with one stamp"},
+    "quality": {"metavar": "FLAG", "help": "of good readings, in columns of flags"},
 }
 _DENIALS = {
     "time": "take the rows as consecutive samples",
     "tag": "each column is a signal",
     "header": "the columns are column_1 and so on",
+    "quality": "ignore columns of flags",
 }
 
 _PHRASES = {

@@ -2,6 +2,7 @@
 
 import warnings
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -16,15 +17,22 @@ from ..files._table import Table
 _DAY = pd.Timedelta(days=1)
 
 
-def _time(text: str, like: pd.Index, order: str, unit: Any, is_end: bool) -> Any:
+def _time(text: str, like: pd.Index, options: Options, is_end: bool) -> Any:
     """What `text` stands for in an index of this kind, or None."""
     kind = like.dtype.kind
     if kind in "iu":
         return int(text) - 1 if text.isdecimal() else None
     table = Table({"": [pd.Series([text])]}, np.ones(1, dtype=np.int64))
+    if kind == "f":
+        table.decimal = "," if "," in text else "."
     with suppress(ValueError), warnings.catch_warnings(action="ignore"):
-        times = read_time(table, [""], order, unit)
-        if is_end and kind == "M" and (day := to_date(text, order)) and day[1] is None:
+        times = read_time(table, options)
+        if (
+            is_end
+            and kind == "M"
+            and (day := to_date(text, options.date_order))
+            and day[1] is None
+        ):
             return times[0] + _DAY - pd.Timedelta(microseconds=1)
         if kind + times.dtype.kind == "mf":
             return pd.Timedelta(seconds=times[0])
@@ -59,7 +67,7 @@ def rows_between(
     periods = []
     for order in [options.date_order] if options.date_order else CHOICES["date_order"]:
         start, end = (
-            _time(text.strip(), index, order, options.time_unit, n == 1)
+            _time(text.strip(), index, replace(options, date_order=order), n == 1)
             for n, text in enumerate(ends)
         )
         if start is not None and end is not None:

@@ -2,18 +2,23 @@
 
 import re
 import unicodedata
-from datetime import date
+from datetime import date, time, timedelta
 from string import ascii_letters
+from typing import Any
 
 MISSING = frozenset(
     ["", "na", "n/a", "#n/a", "<na>", "nan", "-nan", "nat", "null", "none"]
 )
+_FAULTS = (
+    r"bad(?:\b|_).*|i/o timeout|no (?:good )?data.*|no result|no sample|comm fail|calc failed"
+    r"|scan off|pt created|not connect(?:ed)?|intf shut|(?:over|under) range|out of serv\w*"
+    r"|arc off-line|scan timeout|unavailable|unknown|\[-\d+\].*|#[a-z/0]+[!?]|#{3,}"
+)
+#: Words for a failed reading that are no state of a plant, and so no label.
+FAULT = re.compile(rf"{_FAULTS}|n/?a|null", re.IGNORECASE)
 #: The commonest status words. Any other is known by the numbers round it.
 STATUS = re.compile(
-    r"bad\b.*|i/o timeout|no data|no result|comm fail|calc failed|scan off|shutdown"
-    r"|pt created|not connect|intf shut|(?:over|under) range|error|[-+]?inf(?:inity)?"
-    r"|#[a-z/0]+[!?]|#{3,}|[-?*]+",
-    re.IGNORECASE,
+    rf"{_FAULTS}|shutdown|error|[-+]?inf(?:inity)?|[-?*]+", re.IGNORECASE
 )
 TOTAL_WORDS = (
     *("total", "totals", "subtotal", "grand total", "sum", "count", "average", "avg"),
@@ -55,11 +60,27 @@ _DATE = re.compile(
 )
 #: What follows the first colon of a time of day.
 _MINUTES = re.compile(
-    r"([0-5]\d)(?::([0-5]\d)(?:[.,:](\d+))?)? *(?:([ap])\.?m\.?)?"
-    r" *(z|utc|gmt)? *(?:([-+])(0\d|1[0-4]|(?<=[ct].)\d|\d(?=:)):?(00|30|45)?)?",
+    r"([0-5]\d)(?::([0-5]\d)(?:[.,:](\d+))?)?\s*(?:([ap])\.?\s?m\.?)?"
+    r"\s*(z|utc|gmt)? *(?:([-+])(0\d|1[0-4]|(?<=[ct].)\d|\d(?=:)):?(00|30|45)?)?",
     re.IGNORECASE,
 )
-_HOUR = re.compile(r"[t _,-]+(\d\d?)", re.IGNORECASE)
+_HOUR = re.compile(r"[t\s_,-]+(\d\d?)", re.IGNORECASE)
+#: A zone's name at the end of a stamp, such as CET or [Europe/Berlin].
+ZONE_NAME = re.compile(r"\s*[\[(]?\b([A-Z]{3,5}|[A-Z]\w+/[\w/-]+)[\])]?$")
+#: Minutes and seconds with a fraction, which cannot be hours and minutes.
+STOPWATCH = re.compile(r"\d+:[0-5]\d[.,]\d+")
+
+
+def plain(cell: Any) -> Any:
+    """A typed cell as a number, text or None. Its dates become text, as in a CSV."""
+    if isinstance(cell, float):
+        return int(cell) if cell.is_integer() and abs(cell) < 2**53 else cell
+    if isinstance(cell, timedelta):
+        hours, rest = divmod(cell, timedelta(hours=1))
+        return f"{hours}:{str(rest).partition(':')[2]}"
+    if isinstance(cell, str | date | time | bool):
+        return str(cell).strip() or None
+    return cell
 
 
 def to_number(text: str, mark: str) -> float | None:
@@ -147,12 +168,15 @@ def is_date(text: str) -> bool:
     if not any(to_date(head, order) for order in ("dmy", "mdy", "ymd")):
         return False
     # A zone's name is left for the time column's message.
-    return not tail or to_minutes(tail.rstrip(ascii_letters)) is not None
+    return (
+        not tail
+        or to_minutes(ZONE_NAME.sub("", tail).rstrip(ascii_letters)) is not None
+    )
 
 
 def is_clock(text: str) -> bool:
     hour, _, rest = text.partition(":")
-    return hour.isdecimal() and to_minutes(rest) is not None
+    return hour.isdecimal() and bool(to_minutes(rest) or STOPWATCH.fullmatch(text))
 
 
 def is_reading(text: str) -> bool:

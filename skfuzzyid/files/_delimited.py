@@ -11,10 +11,14 @@ from typing import IO, Any
 import numpy as np
 import pandas as pd
 
+from .._utils.exceptions import DataWarning, warn
 from .._utils.typing import IntArray
-from ._cells import TOTAL_WORDS
+from ._cells import MISSING, TOTAL_WORDS, to_number
+from ._instruments import as_plain_table
 from ._layout import HEAD, Layout
+from ._names import TAG_NAME, VALUE_NAME, folded
 from ._numbers import evident_mark
+from ._options import Options
 from ._separator import find_separator, split
 from ._source import as_text
 from ._table import Column, Table, check_shape
@@ -25,6 +29,10 @@ _CHARACTERS_IN_A_PIECE = 2**21
 _CHARACTERS_IN_THE_HEAD = 2**18
 _LINES_IN_A_ROW = 100
 _PADDING = 100
+_NO_NUMBER = sorted(
+    {f(word) for word in MISSING for f in (str, str.upper, str.title)}
+    | {"NaN", "-NaN", "NaT"}
+)
 _TOTAL_STARTS = [word[:3].encode() for word in TOTAL_WORDS]
 
 
@@ -43,7 +51,7 @@ def _head(text: IO[str]) -> list[str]:
     return head or [""]
 
 
-def _unusual(data: bytes, separator: str, width: int, header: bytes) -> Any:
+def _unusual(data: bytes, separator: str, widths: list[int], header: bytes) -> Any:
     """For each line, whether it may be anything but a full row of data."""
     chars = np.frombuffer(data + b"\n  ", dtype=np.uint8)
     ends = np.flatnonzero(chars == ord("\n"))
@@ -60,7 +68,9 @@ def _unusual(data: bytes, separator: str, width: int, header: bytes) -> Any:
         unusual = counts % 2 == 1
         paired = quotes[~np.repeat(unusual, counts)]
         cell_ends = cell_ends[np.searchsorted(paired, cell_ends, "right") % 2 == 0]
-    unusual |= np.diff(np.searchsorted(cell_ends, ends, "right"), prepend=0) != width
+    unusual |= ~np.isin(
+        np.diff(np.searchsorted(cell_ends, ends, "right"), prepend=0), widths
+    )
 
     if header:
         alike = np.flatnonzero(ends - starts == len(header))
@@ -75,7 +85,7 @@ def _unusual(data: bytes, separator: str, width: int, header: bytes) -> Any:
         starts[padded] += 1
     unusual[padded] = True
     lowered = (chars[starts[:, None] + np.arange(3)] | 32).view("S3").ravel()
-    unusual |= np.isin(chars[starts], list(b"\n#%/`"))
+    unusual |= np.isin(chars[starts], list(b"\n#%/`$"))
     return unusual | np.isin(lowered, _TOTAL_STARTS)
 
 
@@ -102,7 +112,9 @@ def _pieces(
     block, first = "\n".join([*head[layout.start - 1 :], ""]), layout.start
     while block := block + text.read(size) + text.readline():
         data, block = _cleaned(block).encode(), ""
-        unusual = _unusual(data, separator, len(layout.names), header)
+        unusual = _unusual(
+            data, separator, [len(layout.names), *(layout.widths or ())], header
+        )
         numbers, done = first + np.arange(len(unusual)), 0
         if unusual.any():
             lines = data.split(b"\n")
@@ -120,21 +132,44 @@ def _pieces(
             yield data, numbers
 
 
-def read_delimited(
-    file: IO[bytes],
-    *,
-    encoding: str | None,
-    separator: str | None,
-    decimal: str | None,
-    header: int | bool | None,
-    wanted: Sequence[str],
-) -> Table:
-    with as_text(file, encoding) as (text, n_lines):
-        head = _head(text)
-        separator, layout = find_separator(head, separator, decimal, header, wanted)
+def _text_columns(layout: Layout, tag: Any) -> set[int]:
+    """Labels and tags, which pandas must not turn from "007" into 7 or "None" into NaN."""
+    keys = [*map(folded, layout.names)]
+    long = any(map(VALUE_NAME.fullmatch, keys))
+    return {
+        place
+        for place, key in enumerate(keys)
+        if place not in layout.numeric
+        or (key == folded(tag) if tag else long and key and TAG_NAME.fullmatch(key))
+    }
+
+
+def _is_cut(data: bytes, separator: str, mark: str) -> bool:
+    """Whether the last value is shorter than those above it, and far from them."""
+    lines = data.rsplit(b"\n", 30)[1:]
+    *above, last = (
+        split([line.decode()], separator)[0][-1] for line in lines or [b"0"]
+    )
+    values = [number for cell in above if (number := to_number(cell, mark)) is not None]
+    if len(values) < 4 or not last or len(last) >= min(map(len, filter(None, above))):
+        return False
+    value = to_number(last, mark)
+    return value is None or abs(value - values[-1]) > max(
+        np.ptp(values), abs(values[-1]) / 2
+    )
+
+
+def read_delimited(file: IO[bytes], options: Options, wanted: Sequence[str]) -> Table:
+    with as_text(file, options.encoding) as (source, n_lines):
+        text, implied = as_plain_table(source)
+        head, decimal = _head(text), options.decimal or implied
+        separator, layout = find_separator(
+            head, options.separator, decimal, options.header, wanted
+        )
         width = len(layout.names)
         check_shape(n_lines - HEAD, width)
         decimal = decimal or evident_mark(chain(*layout.sample), separator)
+        verbatim = _text_columns(layout, options.tag)
         columns: list[Column] = [[] for _ in range(width)]
         places = []
         for data, numbers in _pieces(text, head, layout, separator):
@@ -145,6 +180,11 @@ def read_delimited(
                 decimal=decimal or _NO_MARK,
                 skipinitialspace=True,
                 low_memory=False,
+                dtype=dict.fromkeys(verbatim, str),
+                keep_default_na=False,
+                na_values={
+                    n: [""] if n in verbatim else _NO_NUMBER for n in range(width)
+                },
             )
             if len(piece) != len(numbers):
                 raise ValueError(
@@ -153,4 +193,18 @@ def read_delimited(
             places.append(numbers.astype(np.int32))
             for place, column in enumerate(columns):
                 column.append(piece[place])
+    # Only a line with no break after it has a number above their count.
+    if (
+        places
+        and places[-1][-1] > n_lines
+        and width - 1 in layout.numeric
+        and _is_cut(data, separator, decimal or ".")
+    ):
+        warn(
+            f"The file ends within line {places[-1][-1]}, whose last value is unlike those "
+            "above it and was read as missing. If it is whole, add a line break.",
+            DataWarning,
+        )
+        last = columns[-1][-1]
+        columns[-1][-1] = last.where(last.index < len(last) - 1)
     return layout.table(columns, places, decimal, separator)

@@ -1,5 +1,6 @@
 """Putting signals that were logged at their own times on one grid."""
 
+import re
 from datetime import timedelta
 from numbers import Real
 from typing import Any
@@ -16,11 +17,15 @@ from ._timeline import ticks_of
 #: A regular signal's stamp this near to a grid point, in steps, is taken to be on it.
 _JITTER = 0.35
 _ROUNDING = 1e-6
+_DAY = 86400 * 10**6
 
 
 def _span(value: Any, name: str, index: pd.Index) -> float:
     """A length of time in the ticks of `index`."""
     dated, span = index.dtype.kind != "f", np.nan
+    # pandas would skip a comma. One before three digits may group them, and is refused.
+    if isinstance(given := value, str):
+        value = re.sub(r"(?<!\b0),(?=\d{3}(?!\d))", "?", value).replace(",", ".")
     try:
         if isinstance(value, timedelta | np.timedelta64):
             span = pd.Timedelta(value).value / 1e3 if dated else np.nan
@@ -33,7 +38,7 @@ def _span(value: Any, name: str, index: pd.Index) -> float:
     if not least <= span < np.inf:
         kind = "a duration such as '10s' or '5min'" if dated else "a positive number"
         raise ValueError(
-            f"{name} must be {kind}, to suit the times in {index.name!r}; got {value!r}."
+            f"{name} must be {kind}, to suit the times in {index.name!r}; got {given!r}."
         )
     return round(span) if dated else span
 
@@ -64,17 +69,24 @@ def on_grid(
     index, first = indexes[0], min(each[0] for each in indexes)
     step = _span(sample_time, "sample_time", index)
     hold = np.inf if max_hold is None else _span(max_hold, "max_hold", index) / step
-    origin = first.normalize() if isinstance(first, pd.Timestamp) else first * 0
-    zero = ticks_of(pd.Index([origin], dtype=index.dtype))[0]
+    zone = getattr(index, "tz", None)
+    # Days follow the plant's clock, though some are not 24 hours long.
+    daily = zone is not None and step % _DAY == 0
+    if isinstance(first, pd.Timestamp):
+        local = first.tz_localize(None)
+        origin = local.normalize() if daily else first - (local - local.normalize())
+    else:
+        origin = first * 0
+    zero = origin if index.dtype.kind == "f" else origin.as_unit("us").asm8.view("i8")
 
-    readings, stalled = {}, []
+    readings, periods = {}, dict[str, Any]()
     for name, signal in signals.items():
         signal = signal.dropna()
-        places = (ticks_of(signal.index) - zero) / step
+        ticks = ticks_of(signal.index.tz_localize(None) if daily else signal.index)
+        places = (np.maximum.accumulate(ticks) - zero) / step
         period = _period(places)
         readings[name] = signal.array, _without_jitter(places, period)
-        if period and max_hold is None and np.diff(places).max() > 5 * max(period, 1):
-            stalled.append(name)
+        periods[name] = period
     ends = [places[[0, -1]] for _, places in readings.values() if len(places)]
     if not ends:
         raise ValueError("There are no readings to put on a grid.")
@@ -87,11 +99,15 @@ def on_grid(
         )
     grid = np.arange(start, stop)
 
-    columns = {}
+    columns, stalled = {}, []
     for name, (values, places) in readings.items():
         latest = np.searchsorted(places, grid, side="right") - 1
         if len(places):
             latest[grid - places[latest] > hold + _ROUNDING] = -1
+        if periods[name] and max_hold is None:
+            # Tags end a little apart, so the last reading may hold twice as long.
+            pauses = np.append(np.diff(places), (grid[-1] - places[-1]) / 2)
+            stalled += [name] * int(pauses.max() > 5 * max(periods[name], 1))
         columns[name] = values.take(latest, allow_fill=True)
     if stalled:
         warn(
@@ -106,6 +122,8 @@ def on_grid(
         stamps = origin + pd.TimedeltaIndex(
             (grid.astype(np.int64) * step).view("m8[us]")
         )
+    if daily:
+        stamps = stamps.tz_localize(zone, np.ones(len(grid), bool), "shift_forward")
     return pd.DataFrame(columns, stamps.rename(index.name), copy=False)
 
 

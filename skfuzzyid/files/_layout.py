@@ -9,14 +9,18 @@ from typing import Any
 import numpy as np
 
 from .._utils.exceptions import DataWarning, warn
-from ._cells import STATUS, TOTALS, is_clock, is_date, is_gap, is_reading
-from ._names import TIME_NAME, distinct_names, folded
-from ._table import Column, Table
+from ._cells import STATUS, TOTALS, is_clock, is_date, is_gap, is_number, is_reading
+from ._names import TIME_NAME, TIME_UNIT, distinct_names, folded
+from ._table import Column, Table, listed
 
 #: The header and the first data must lie within this many rows.
 HEAD = 1000
 _CELLS_SAMPLED = 2000
 _COMMENT = re.compile(r"#+|%+(?= |$)|//|```")
+_UNIT = re.compile(
+    rf"[(\[].*[)\]]|{TIME_UNIT}|volts?|amp(?:ere)?s?|watts?|[mk]?[vaw]|deg ?[cf]|°[cf]|[%k-]"
+    r"|m?bar|k?pa|psi|rpm|hz|\w{1,3}/\w{1,3}|"
+)
 
 #: A line's number, and its cells without their outer spaces.
 Row = tuple[int, list[str]]
@@ -55,7 +59,11 @@ class Layout:
     sample : some rows of data
     n_needed : the cells that a row must have
     noun : what the format calls a row
-    left_out : the lines of words or totals that `admits` has turned away
+    widths : the fewer cells with which rows often end; None if no row may be short
+    timed : whether the first column's unit is one of time
+    left_out : the rows above the data, and those of words or totals that `admits` has
+        turned away
+    short : by their number of cells, the lines of other short rows that it has met
     first_empty : the first row of empty cells that it has
     """
 
@@ -66,7 +74,10 @@ class Layout:
     sample: list[list[str]]
     n_needed: int
     noun: str
-    left_out: list[int] = field(default_factory=list)
+    widths: list[int] | None
+    timed: bool
+    left_out: list[Row]
+    short: dict[int, list[int]] = field(default_factory=dict)
     first_empty: int | None = None
 
     def admits(self, line: int, cells: list[str]) -> bool:
@@ -74,6 +85,9 @@ class Layout:
         if not any(cells) and len(cells) == len(self.names):
             self.first_empty = self.first_empty or line
         if not any(cells) or (self.header and cells == self.header[1]):
+            return False
+        # WinCC notes its own starts and stops among the readings.
+        if cells[0].startswith("$RT_"):
             return False
         fits = len(cells) >= self.n_needed and _filled(cells) <= len(self.names)
         # A label such as "#B" may begin a row of data.
@@ -86,12 +100,48 @@ class Layout:
             return True
         worded = place in self.numeric and not (is_reading(first) or is_gap(first))
         if worded or TOTALS.fullmatch(first) or not any(map(is_reading, cells)):
-            self.left_out.append(line)
+            self.left_out.append((line, cells))
             return False
-        raise ValueError(
-            f"At {self.noun} {line} there are {len(cells)} cell(s), but the table has "
+        if self.widths is None or not 1 < len(cells) < self.n_needed:
+            raise self._misfit(line, len(cells))
+        if len(cells) not in self.widths:
+            self.short.setdefault(len(cells), []).append(line)
+        return True
+
+    def _misfit(self, line: int, n_cells: int) -> ValueError:
+        return ValueError(
+            f"At {self.noun} {line} there are {n_cells} cell(s), but the table has "
             f"{self.n_needed} columns. Correct or delete that {self.noun}."
         )
+
+    def _report(self, last: int) -> None:
+        """Tell of rows that were left out or filled up. `last` is the last of the data."""
+        for n_cells, lines in self.short.items():
+            if len(lines) == 1:
+                raise self._misfit(lines[0], n_cells)
+            warn(
+                f"{len(lines)} {self.noun}s end after {n_cells} cells, the first at "
+                f"{self.noun} {lines[0]}. Their other cells were read as empty.",
+                DataWarning,
+            )
+        keys = Counter(cells[0] for _, cells in self.left_out)
+
+        def holds_data(cells: list[str]) -> bool:
+            # A detail such as "Interval,60" comes once, and is half words.
+            most = 2 * sum(map(is_reading, cells)) > sum(map(bool, cells))
+            many = (most or keys[cells[0]] > 1) and any(map(is_number, cells))
+            return many and not any(map(TOTALS.fullmatch, cells))
+
+        lost = [
+            r for r in self.left_out if self.start < r[0] < last or holds_data(r[1])
+        ]
+        if lost:
+            line, cells = lost[0]
+            warn(
+                f"Left out {len(lost)} {self.noun}(s) of words, totals or other data, the "
+                f"first at {self.noun} {line}: {listed([' '.join(cells).strip()])}.",
+                DataWarning,
+            )
 
     def table(
         self,
@@ -104,12 +154,7 @@ class Layout:
         if not lines:
             raise ValueError("There are no rows under the header.")
         places = np.concatenate(lines)
-        if among := [line for line in self.left_out if line < places[-1]]:
-            warn(
-                f"Left out {len(among)} {self.noun}(s) of words or totals among the "
-                f"data, the first at {self.noun} {among[0]}.",
-                DataWarning,
-            )
+        self._report(places[-1])
         named = zip(self.names, distinct_names(self.names), columns, strict=True)
         kept = {
             name: column
@@ -117,7 +162,8 @@ class Layout:
             if given or any(piece.notna().any() for piece in column)
         }
         hole = self.first_empty if (self.first_empty or 0) < places[-1] else None
-        return Table(kept, places, self.noun, decimal, separator, hole)
+        timed = next(iter(kept), None) if self.timed else None
+        return Table(kept, places, self.noun, decimal, separator, hole, timed)
 
 
 def _body(rows: list[Row]) -> list[list[str]]:
@@ -189,7 +235,11 @@ def _as_names(cells: list[str], body: list[list[str]], spaced: bool) -> list[str
 
 
 def _guess_header(
-    above: list[Row], body: list[list[str]], numeric: list[int], spaced: bool
+    above: list[Row],
+    body: list[list[str]],
+    numeric: list[int],
+    spaced: bool,
+    widest: int,
 ) -> Row | None:
     """The row that names most columns: of equals, the first of the last paragraph."""
     width = max(map(_filled, body))
@@ -205,14 +255,17 @@ def _guess_header(
             not words
             or unnamed > max(len(numeric) // 2, len(names) > 1)
             or len(names) < width
-            or _filled(names) > len(body[0])
+            or _filled(names) > widest
             # Whole numbers may name sensors; other readings may not.
             or any(is_reading(name) and not name.isdecimal() for name in names)
         ):
             continue
         plain = not _is_comment(cells), not any(w.endswith((":", "=")) for w in words)
         timed = any(TIME_NAME.fullmatch(folded(word)) for word in words)
-        rank = (plain, len(words), len(set(words)), timed, paragraph)
+        units = (
+            all(_UNIT.fullmatch(folded(n)) for n in names) and max(map(len, words)) > 1
+        )
+        rank = (plain, not units, len(words), len(set(words)), timed, paragraph)
         if best_rank is None or rank > best_rank:
             best, best_rank = (line, cells), rank
     return best
@@ -230,6 +283,24 @@ def _refuse_misfit(above: Row, first: Row, noun: str) -> None:
         )
 
 
+def _has_time(cells: list[str]) -> bool:
+    return any(TIME_NAME.fullmatch(c) or c == "x_value" for c in map(folded, cells))
+
+
+def _completed(names: list[str], top: Row, rows: list[Row]) -> list[str]:
+    """The names, and for columns with none those of a cell merged over two rows."""
+    for line, cells in rows:
+        beside = abs(line - top[0]) == 1 and len(cells) == len(names)
+        # A title has one cell, which does not name the column under it.
+        if (
+            beside
+            and not _has_values(cells)
+            and (_has_time(cells) or (line < top[0] and sum(map(bool, cells)) > 1))
+        ):
+            names = [name or other for name, other in zip(names, cells, strict=True)]
+    return names
+
+
 def find_layout(
     rows: list[Row],
     header: int | bool | None,
@@ -242,7 +313,7 @@ def find_layout(
     `header` is the header's line, False for none, or None to look for it. A row that
     has all the `wanted` names is the header. `spaced` tells that spaces separate cells.
     """
-    rows = [row for row in rows if any(row[1])]
+    rows = everything = [row for row in rows if any(row[1])]
     if not (body := _body(rows)):
         raise ValueError(f"There are no rows of numbers in the first {HEAD} {noun}s.")
     top = None
@@ -266,9 +337,26 @@ def find_layout(
             raise ValueError("There are no rows of numbers under the header.")
     numeric = _numeric(body)
     first = next(r for r in rows if _is_data(r[1], numeric) or r[1] is body[0])
+    # Rows of another width are another table, if a header follows them.
+    later = (
+        n
+        for n, row in enumerate(rows)
+        if row[0] > first[0] and len(row[1]) == len(body[0])
+    )
+    if len(first[1]) != len(body[0]) and (n := next(later, 0)) and top is None:
+        words = all(
+            cell and not (is_reading(cell) or is_gap(cell)) for cell in rows[n][1]
+        )
+        first = next((r for r in rows[n:] if words and _is_data(r[1], numeric)), first)
     above = [row for row in rows if row[0] < first[0]]
     if top is None and header is None and above:
-        top = _guess_header(above, body, numeric, spaced)
+        top = _guess_header(above, body, numeric, spaced, len(body[0]))
+        if top is None and not spaced:
+            # Most rows may leave out their empty last cells.
+            full = (c for _, c in rows if _has_values(c) or _has_time(c))
+            top = _guess_header(
+                above, body, numeric, spaced, max(map(len, full), default=0)
+            )
         if top is None:
             _refuse_misfit(above[-1], first, noun)
     early = (
@@ -286,4 +374,25 @@ def find_layout(
         [""] * (len(body[0]) - len(names)) * (max(map(_filled, body)) <= len(names))
     )
     names = names[: max(n_needed, len(body[0]))]
-    return Layout(names, top, next(early, first[0]), numeric, body, n_needed, noun)
+    start = next(early, first[0])
+    before = [row for row in everything if row[0] < start and row != top]
+    names = _completed(names, top, before) if top else names
+    units = [cells[0] for line, cells in before if top and line > top[0]]
+    timed = any(re.fullmatch(TIME_UNIT, folded(unit).strip("()[]")) for unit in units)
+    counts = Counter(
+        len(cells)
+        for line, cells in rows
+        if line >= start and _has_values(cells[:1] if 0 in numeric else cells)
+    )
+    widths = None
+    # Between spaces, nothing shows which cells are absent.
+    if top and not spaced and (_has_time(names) or max(counts, default=0) >= n_needed):
+        widths = [
+            n
+            for n in counts
+            if 1 < n < n_needed and counts[n] > max(1, counts.total() / 10)
+        ]
+    before = [row for row in before if not _is_comment(row[1])]
+    return Layout(
+        names, top, start, numeric, body, n_needed, noun, widths, timed, before
+    )

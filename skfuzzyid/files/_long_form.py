@@ -2,19 +2,27 @@
 
 import re
 from collections import Counter
+from dataclasses import replace
+from functools import cache
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .._utils.exceptions import DataWarning, warn
-from ._names import folded, match_names
-from ._numbers import BAD, is_numeric, report_words, settle_mark, to_floats, to_labels
+from ._names import TAG_NAME, VALUE_NAME, folded, match_names
+from ._numbers import (
+    bad_mark,
+    is_numeric,
+    report_words,
+    settle_mark,
+    to_floats,
+    to_labels,
+    to_signal,
+)
+from ._quality import flagged_rows, is_quality
 from ._table import Table, check_limit, listed, whole
 from ._timeline import Timeline
-
-_TAG = re.compile(r"(?:tag|point|signal|variable|sensor|channel|item)?.?(?:name|id)?")
-_VALUE = re.compile(r"_?(?:value|val|reading|wert)")
-_QUALITY = re.compile(r"(?:data.?)?quality|status")
 
 
 def _named(pattern: re.Pattern[str], names: list[str]) -> list[str]:
@@ -23,7 +31,7 @@ def _named(pattern: re.Pattern[str], names: list[str]) -> list[str]:
 
 def names_tags_and_values(table: Table) -> bool:
     names = list(table.columns)
-    return bool(_named(_TAG, names) and _named(_VALUE, names))
+    return bool(_named(TAG_NAME, names) and _named(VALUE_NAME, names))
 
 
 def find_long_form(
@@ -32,13 +40,17 @@ def find_long_form(
     """The columns of tags and of values, if the table is in the long form."""
     names = list(table.columns)
     stated = tag is not None or value is not None
-    tags = _named(_TAG, names) if tag is None else match_names([tag], names)
-    values = _named(_VALUE, names) if value is None else match_names([value], names)
+    tags = _named(TAG_NAME, names) if tag is None else match_names([tag], names)
+    values = _named(VALUE_NAME, names) if value is None else match_names([value], names)
+    if not values and "entity_id" in tags and "state" in names:
+        values = ["state"]
     if not (stated or (tags and values) or len(names) <= 4):
         return None
     numeric = [name for name in names if is_numeric(table.columns[name])]
     others = [
-        name for name in names if name not in {*tags, *values, *_named(_QUALITY, names)}
+        name
+        for name in names
+        if name not in {*tags, *values, *filter(is_quality, names)}
     ]
     if tag is None:
         # Tags may be numbers, but then they come again and again.
@@ -46,7 +58,7 @@ def find_long_form(
             name
             for name in tags
             if name not in numeric
-            or 2 * whole(table.columns[name]).nunique() <= len(index)
+            or 2 * to_labels(table.columns[name]).nunique() <= len(index)
         ]
     by_name = bool(tags and values)
     tags = tags or [name for name in others if name not in numeric]
@@ -60,7 +72,7 @@ def find_long_form(
         rising, falling = index[1:] > index[:-1], index[1:] < index[:-1]
         onward = rising if rising.sum() >= falling.sum() else falling
         restarts = changes.any() and (changes & ~onward).sum() > changes.sum() / 2
-        if not (restarts or (changes.mean() > 0.3 and tags == _named(_TAG, tags))):
+        if not (restarts or (changes.mean() > 0.3 and tags == _named(TAG_NAME, tags))):
             return None
     for option, found in (("tag", tags), ("value", values)):
         if len(found) != 1:
@@ -71,12 +83,29 @@ def find_long_form(
     return tags[0], values[0]
 
 
+def _attributes(
+    table: Table, names: tuple[str, str], labels: pd.Series
+) -> dict[str, tuple[str, str]]:
+    """The data in further columns, as "tag.column": numbers, and labels that change."""
+    found = {}
+    for name, column in table.columns.items():
+        if name not in names and not is_quality(name):
+            cells = to_labels(column)
+            counts = cells.mask(cells == "").groupby(labels, sort=False).nunique()
+            for tag in counts.index[
+                counts > (not is_numeric(column) or cells.nunique() < 2)
+            ]:
+                found[f"{tag}.{name}"] = tag, name
+    return found
+
+
 def split_tags(
     table: Table,
     index: pd.Index,
     names: tuple[str, str],
     wanted: list[str] | None,
     timeline: Timeline,
+    good: Any,
 ) -> dict[str, pd.Series]:
     """The readings of each wanted tag, in time order."""
     tag, value = names
@@ -85,30 +114,48 @@ def split_tags(
     rows_of = labels.groupby(labels, sort=False).indices
     check_limit("columns", len(rows_of))
     tags = sorted(rows_of, key=lambda each: rows_of[each][0])
-    tags = tags if wanted is None else match_names(wanted, tags, "tag")
-    if not tags:
-        raise ValueError("columns must name at least one tag.")
-    settle_mark(table, [value])
-    values = to_floats(table, value, Counter())
-    used = labels.isin(tags).to_numpy()
-    bad = np.isinf(values) & used
-    words = Counter(to_labels(table.columns[value])[bad] if bad.any() else ())
-    for name in _named(_QUALITY, [n for n in table.columns if n not in names]):
-        quality = to_labels(table.columns[name]).fillna("")
-        marked = quality.str.match("(?i)bad").to_numpy(dtype=bool)
-        words.update(quality[marked & used & ~bad])
-        bad |= marked & used
-        if len(kinds := quality[used & ~marked].unique()) > 1:
+    sources = {each: (each, value) for each in tags}
+    if wanted is None or not set(map(folded, wanted)) <= set(map(folded, tags)):
+        further = _attributes(table, names, labels)
+        sources = further | sources
+        if further and wanted is None:
+            left_out = dict.fromkeys(name for _, name in further.values())
             warn(
-                f"Readings were kept whatever their {name!r}, which is {listed(kinds)}.",
+                f"Left out {listed(left_out)}, beside the values in {value!r}. To read "
+                f"one, name it with its tag, such as columns={[next(iter(further))]!r}.",
                 DataWarning,
             )
-    report_words(words, list(labels[bad].unique()))
-    # Here a row with no value is a reading that failed.
-    values[bad | np.isnan(values)] = BAD
-    signals = {}
-    for each, name in zip(tags, wanted or tags, strict=True):
-        rows = rows_of[each]
-        frame = pd.DataFrame({name: values[rows]}, index[rows])
-        signals[name] = timeline.order(frame, rows, alone=len(tags) == 1)[name]
+    chosen = [
+        sources[n]
+        for n in (tags if wanted is None else match_names(wanted, sources, "tag"))
+    ]
+    if not chosen:
+        raise ValueError("columns must name at least one tag.")
+    used = dict.fromkeys(name for _, name in chosen)
+    settle_mark(table, used)
+    numbers = {name: to_floats(table, name, Counter()) for name in used}
+    cells = cache(lambda name: whole(table.columns[name]))
+    flags = [value, *filter(is_quality, table.columns)]
+    asked = labels.isin([each for each, _ in chosen]).to_numpy()
+    flagged = flagged_rows(table, flags, [value], good, asked).get(value)
+    signals, worded = {}, []
+    words: Counter[str] = Counter()
+    for key, (each, name) in zip(wanted or tags, chosen, strict=True):
+        rows, before = rows_of[each], words.total()
+        signal = pd.Series(numbers[name][rows])
+        if np.isinf(signal).any():
+            # One tag may be a switch or have labels, where others have numbers.
+            column = [cells(name).iloc[rows].reset_index(drop=True)]
+            own = replace(table, columns={name: column}, lines=table.lines[rows])
+            signal = to_signal(own, name, words, is_numeric(column))
+        if flagged is not None and name == value:
+            words.update(
+                flagged.iloc[rows][signal.to_numpy() != bad_mark(signal)].dropna()
+            )
+            signal = signal.mask(flagged.iloc[rows].notna().to_numpy())
+        worded += [key] * (words.total() > before)
+        # Here a row with no value is a reading that failed.
+        frame = signal.fillna(bad_mark(signal)).to_frame(key).set_axis(index[rows])
+        signals[key] = timeline.order(frame, rows, alone=len(chosen) == 1)[key]
+    report_words(words, worded, flagged is not None)
     return signals

@@ -6,11 +6,26 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 
+import numpy as np
+import pandas as pd
+
 from .._utils.exceptions import DataWarning, warn
-from ._table import listed
+from ._table import Table, listed
 
 #: Folded names, with or without a unit, that mark the time column.
-TIME_NAME = re.compile(r"(?:time|date|date.?time|time.?stamp|zeit|datum) ?(?:[(\[].*)?")
+TIME_NAME = re.compile(
+    r"(?:time|date|date.?time|time.?stamp|zeit|datum|last_changed) ?(?:[(\[].*)?"
+)
+TIME_UNIT = (
+    r"(?:(?:milli|micro|nano|[mµμun])?s(?:ec(?:ond)?s?|ek)?|millis|micros|min(?:ute)?s?"
+    r"|h(?:(?:ou)?rs?)?|d(?:ays?)?)"
+)
+#: The folded names of the long form's columns.
+TAG_NAME = re.compile(
+    r"(?:tag|point|signal|var(?:iable)?|sensor|channel|item|entity|metric|parameter)?"
+    r".?(?:name|id)?|tag.?index|_field"
+)
+VALUE_NAME = re.compile(r"(?:_|var)?(?:value|val|reading|wert)")
 
 
 class UnknownName(ValueError):
@@ -70,3 +85,10 @@ def distinct_names(header: Sequence[str]) -> list[str]:
             DataWarning,
         )
     return names
+
+
+def from_columns(names: Sequence[str], columns: Sequence[pd.Series]) -> Table:
+    if not len(columns) or not len(columns[0]):
+        raise ValueError("There are no rows in the file.")
+    named = {n: [c] for n, c in zip(distinct_names(names), columns, strict=True)}
+    return Table(named, np.arange(1, len(columns[0]) + 1))

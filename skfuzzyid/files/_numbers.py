@@ -1,6 +1,6 @@
-"""Turning a column into numbers.
+"""Turning a column into numbers or labels.
 
-A status word becomes infinity here, and NaN only in the finished frame: on a grid it
+A status word becomes a mark here, and NaN only in the finished frame: on a grid it
 ends the hold of the reading before it, which an empty cell does not.
 """
 
@@ -15,10 +15,11 @@ import pandas as pd
 
 from .._utils.exceptions import DataWarning, warn
 from .._utils.typing import FloatArray
-from ._cells import MISSING, is_gap, is_number, to_number
+from ._cells import FAULT, MISSING, is_gap, is_number, to_number
 from ._table import Column, Table, listed, whole
 
-BAD = np.inf
+BAD, _BAD_LABEL = np.inf, "\x15"
+_NOT_A_LABEL = {"", "nan", "-nan", "nat", "<na>", "#n/a"}
 _SWITCHES = {"true": 1.0, "false": 0.0, "on": 1.0, "off": 0.0}
 _MARKS_SAMPLED = 2000
 
@@ -83,6 +84,7 @@ def is_numeric(column: Column) -> bool:
     """Whether a column holds numbers, among status words or not, and not labels."""
     kinds: set[str] = set()
     n_numbers = n_labels = 0
+    measured = False
     for piece in column:
         if piece.dtype.kind in "mM":
             return False
@@ -93,13 +95,14 @@ def is_numeric(column: Column) -> bool:
             text = str(cell).strip()
             if is_number(text):
                 n_numbers += count
+                measured |= not text.isdecimal()
             elif not is_gap(text):
                 kinds.add(text.lower())
                 n_labels += count
         if n_numbers > 100 and n_numbers > n_labels:
             return True
     # A sensor may be out for most of a record, but "3A" among "1" and "2" is a label.
-    wordy = not any(char.isdigit() for kind in kinds for char in kind)
+    wordy = measured or not any(char.isdigit() for kind in kinds for char in kind)
     return n_numbers >= n_labels or (wordy and n_numbers > 0) or kinds <= set(_SWITCHES)
 
 
@@ -185,11 +188,32 @@ def to_labels(column: Column) -> pd.Series:
     return pd.Series([*labels, None]).take(codes).reset_index(drop=True)
 
 
-def report_words(words: Counter[str], names: list[str]) -> None:
+def bad_mark(signal: pd.Series) -> Any:
+    return BAD if signal.dtype.kind == "f" else _BAD_LABEL
+
+
+def to_signal(table: Table, name: str, words: Counter[str], numeric: bool) -> pd.Series:
+    """A column's numbers or labels. Its status words are added to `words`."""
+    if numeric:
+        return pd.Series(to_floats(table, name, words), copy=False)
+    labels = to_labels(table.columns[name])
+    counts = labels.value_counts()
+    # Beside "Good", "Bad" is a label like any other.
+    rating = any(label.lower().startswith(("good", "ok")) for label in counts.index)
+    faults = [] if rating else [*filter(FAULT.fullmatch, counts.index)]
+    words.update(counts[faults].to_dict())
+    empty = [label for label in counts.index if label.lower() in _NOT_A_LABEL]
+    return labels.mask(labels.isin(faults), _BAD_LABEL).mask(labels.isin(empty))
+
+
+def report_words(words: Counter[str], names: list[str], flagged: bool) -> None:
     if words:
         common = [f"{listed([w])} ({n})" for w, n in islice(words.most_common(), 5)]
+        fault = "are flagged as bad or hold" if flagged else "hold"
         warn(
-            f"{words.total()} cell(s) of {listed(names)} are not numbers, and were read "
-            f"as missing: {', '.join(common)}{', ...' if len(words) > 5 else ''}.",
+            f"{words.total()} cell(s) of {listed(names)} {fault} no reading, and were read "
+            f"as missing: {', '.join(common)}{', ...' if len(words) > 5 else ''}."
+            + " Give quality=False to ignore the flags."
+            * flagged,
             DataWarning,
         )

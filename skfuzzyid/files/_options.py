@@ -12,7 +12,7 @@ from .._utils.arguments import check_count, check_option
 CHOICES = {
     "decimal": [".", ","],
     "date_order": ["dmy", "mdy", "ymd"],
-    "time_unit": ["number", "excel", "matlab", "unix"],
+    "time_unit": ["number", "excel", "matlab", "unix", "hh:mm", "mm:ss"],
     "repeats": ["first", "last", "mean"],
 }
 
@@ -33,6 +33,7 @@ class Options:
     time_unit: str | None = None
     timezone: str | None = None
     repeats: str | None = None
+    quality: Any = None
 
     def __post_init__(self) -> None:
         for name, choices in CHOICES.items():

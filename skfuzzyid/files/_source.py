@@ -7,6 +7,7 @@ import re
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
+from importlib import import_module
 from pathlib import Path
 from typing import IO, Any
 
@@ -14,9 +15,13 @@ from .._utils.exceptions import DataWarning, warn
 from ._table import LIMITS, check_limit
 
 _BLOCK = 2**20
-_FORMATS = {b"PK\x03\x04": "workbook", b"PAR1": "parquet", b"MATLAB 5": "matlab"}
+_FORMATS = {
+    b"PK\x03\x04": "workbook",
+    b"\xd0\xcf\x11\xe0": "workbook",
+    b"PAR1": "parquet",
+    b"MATLAB 5": "matlab",
+}
 _OTHERS = {
-    b"\xd0\xcf\x11\xe0": "an .xls workbook or one with a password. Save it as plain .xlsx",
     b"MATLAB 7.3": "a MATLAB 7.3 file. Save it with save -v7",
     b"\x89HDF": "an HDF5 file. Export it as CSV or Parquet",
     b"\xfd7zXZ": "an xz archive. Unpack it",
@@ -24,12 +29,36 @@ _OTHERS = {
     b"7z\xbc\xaf": "a 7z archive. Unpack it",
     b'{"': "JSON. Export the table as CSV",
     b"<?xml": "XML. Export the table as CSV",
+    b"TDSm": "a TDMS file. Export it as CSV",
     b"%PDF-": "a PDF. Export the table as CSV",
 }
 # The mark of UTF-32 begins with that of UTF-16.
 _MARKED = ("utf-8", "utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be")
 #: Where these are all that is not ASCII, other code pages would make no sense of them.
 _WESTERN = "°µ±²³äöüÄÖÜßé\xa0".encode("cp1252")
+
+
+def library(name: str, kind: str) -> Any:
+    try:
+        return import_module(name)
+    except ImportError as error:
+        raise ImportError(
+            f"Reading {kind} needs {name.partition('.')[0]}, which comes with the "
+            "'files' extra: pip install 'skfuzzyid[files]'"
+        ) from error
+
+
+@contextmanager
+def undamaged(kind: str, advice: str = "") -> Iterator[None]:
+    """The libraries meet a damaged file with errors of every class."""
+    try:
+        yield
+    except (MemoryError, KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:  # A panic in Rust is no Exception.
+        raise ValueError(
+            f"This {kind} is damaged or cut short: {error}. {advice}".strip(". ") + "."
+        ) from error
 
 
 @contextmanager

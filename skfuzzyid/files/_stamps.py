@@ -1,9 +1,10 @@
-"""Finding the time column, and turning it into an index."""
+"""Turning the columns of time into an index."""
 
 import re
 from bisect import bisect
 from collections import Counter
 from contextlib import suppress
+from dataclasses import replace
 from datetime import date
 from itertools import islice, pairwise
 from typing import Any
@@ -13,15 +14,29 @@ import pandas as pd
 
 from .._utils.exceptions import DataWarning, warn
 from .._utils.typing import IntArray
-from ._cells import is_clock, is_date, is_gap, to_date, to_minutes, with_colons
-from ._names import TIME_NAME, folded
+from ._cells import (
+    STOPWATCH,
+    ZONE_NAME,
+    is_clock,
+    is_date,
+    is_gap,
+    to_date,
+    to_minutes,
+    with_colons,
+)
+from ._names import TIME_UNIT, folded
 from ._numbers import is_numeric, settle_mark, texts, to_floats, to_labels
-from ._table import Column, Table, listed, whole
+from ._options import Options
+from ._table import Column, Table, whole
 
 #: Each count of time: its value at the start of 1970, and its unit in seconds.
 COUNTS = {"excel": (25569, 86400), "matlab": (719529, 86400), "unix": (0, 1)}
 _HOUR, _DAY, _NONE = 3600 * 10**6, 86400 * 10**6, np.iinfo(np.int64).min
 _EPOCH = date(1970, 1, 1).toordinal()
+_DURATION = re.compile(
+    rf"-?(?:\d[\d.,e+-]* ?{TIME_UNIT},? ?)+(?:\+?\d+:[\d:.]+)?|P[\dT][\dTDHMS.]+"
+)
+_ZONES = {"MEZ": "CET", "MESZ": "CEST"}
 
 
 def stamp_kind(column: Column) -> str | None:
@@ -37,35 +52,28 @@ def stamp_kind(column: Column) -> str | None:
     return None
 
 
-def find_time(table: Table, named: str | None, signals: list[str]) -> list[str]:
-    """The time column, or a column of dates and one of the time of day; or none."""
-    kinds = {name: stamp_kind(column) for name, column in table.columns.items()}
-    names = list(kinds)
-    found = [[name] for name in names if kinds[name]]
-    for day, clock in pairwise(names):
-        if kinds[day] == "clock":
-            day, clock = clock, day
-        if (kinds[day], kinds[clock]) == ("date", "clock") and [day] in found:
-            column = whole(table.columns[day]).iloc[:200].dropna().astype(str)
-            if [clock] in found and not column.str.contains(r":(?!00)|[1-9]0?:").any():
-                found[found.index([day])].append(clock)
-                found.remove([clock])
-    if named:
-        return next((group for group in found if named in group), [named])
-    found = [group for group in found if kinds[group[0]] == "date"] or found
-    first = [whole(table.columns[group[0]]) for group in found[:1] * (len(found) > 1)]
-    if any(not whole(table.columns[group[0]]).equals(first[0]) for group in found[1:]):
-        raise ValueError(
-            f"Time may be any of {listed(group[0] for group in found)}. Give one, such "
-            f"as time={found[0][0]!r}, and read only the columns that it stamps."
-        )
-    taken = set(map(folded, signals))
-    found += [
-        [name]
-        for name in names
-        if TIME_NAME.fullmatch(folded(name)) and folded(name) not in taken
-    ]
-    return found[0] if found else []
+def to_durations(column: Column) -> pd.Index | None:
+    """For text such as "0.5 sec" or "1 days 02:00:00", the durations; NaT for others."""
+    first = list(islice(texts(column), 5))
+    if not first or not all(map(_DURATION.fullmatch, first)):
+        return None
+    cells = whole(column).astype(str).str.replace(r"(?<=\d),(?=\d)", ".", regex=True)
+    return pd.TimedeltaIndex(pd.to_timedelta(cells, errors="coerce")).as_unit("us")
+
+
+def _with_offsets(tails: list[str], zone: Any, year: int) -> list[str]:
+    """The ends of stamps, with offsets for the names that this zone goes by."""
+    offsets: dict[Any, str] = {str(zone): "", "UTC": "Z", "GMT": "Z"}
+    for month in (1, 7) if zone else ():
+        time = pd.Timestamp(year, month, 15, tz=zone)
+        offsets[time.tzname()] = f"{time:%z}"
+    offsets |= {own: offsets[name] for own, name in _ZONES.items() if name in offsets}
+
+    def offset(found: re.Match[str]) -> str:
+        stated = re.search(r"[-+]\d\d:?\d\d$", found.string[: found.start()])
+        return "" if stated else offsets.get(found[1], found[0])
+
+    return [ZONE_NAME.sub(offset, tail) for tail in tails]
 
 
 def _halves(cells: pd.Series) -> tuple[list[str], IntArray, list[str], IntArray]:
@@ -137,7 +145,7 @@ def _from_iso(cells: pd.Series) -> pd.Index | None:
     return None
 
 
-def _parse(table: Table, name: str, kind: str, order: str | None) -> pd.Index:
+def _parse(table: Table, name: str, kind: str, options: Options) -> pd.Index:
     cells = whole(table.columns[name])
     table.refuse(name, cells.isna(), "is not a time. Fill it in or delete the row.")
     if cells.dtype.kind in "mM":
@@ -146,7 +154,8 @@ def _parse(table: Table, name: str, kind: str, order: str | None) -> pd.Index:
         return dates
     heads, by_head, tails, by_tail = _halves(cells)
     if kind == "date":
-        day, hour = _days(table, name, heads, by_head, order)[by_head].T
+        day, hour = _days(table, name, heads, by_head, options.date_order)[by_head].T
+        tails = _with_offsets(tails, options.timezone, 1970 + int(day[0] // 365.25))
     else:
         hours = [int(h) if h.isdecimal() and len(h) < 9 else -1 for h in heads]
         day, hour = np.zeros(len(cells), dtype=np.int64), np.array(hours)[by_head]
@@ -163,7 +172,8 @@ def _parse(table: Table, name: str, kind: str, order: str | None) -> pd.Index:
     table.refuse(
         name,
         ~bare & ((hour < 0) | (micro < 0) | late),
-        "has no time of day like 14:05:30, with Z, UTC or an offset for any zone.",
+        "has no time of day like 14:05:30, with Z, UTC or an offset for any zone. For a "
+        "zone's name, give that zone, such as timezone='Europe/Berlin'.",
     )
     hour = np.where(half == "", hour, hour % 12 + 12 * (half == "p"))
     ticks = day * _DAY + np.where(bare, 0, hour * _HOUR + micro)
@@ -184,7 +194,12 @@ def _from_numbers(table: Table, name: str, unit: str | None) -> pd.Index:
     )
     if unit in COUNTS:
         origin, scale = COUNTS[unit]
-        seconds = (values - origin) * scale
+        seconds = (
+            values - origin + 1462 * (unit == "excel" and table.from_1904)
+        ) * scale
+        # Unix time is also counted in milliseconds, microseconds and nanoseconds.
+        for _ in range(3 * (unit == "unix")):
+            seconds /= 1000 if abs(seconds).min() > 9e9 else 1
         table.refuse(name, abs(seconds) > 9e9, f"is no date with time_unit={unit!r}.")
         # A count of days holds no more than milliseconds.
         ticks = np.rint(seconds * 1e6) if scale == 1 else np.rint(seconds * 1e3) * 1e3
@@ -210,25 +225,91 @@ def _from_numbers(table: Table, name: str, unit: str | None) -> pd.Index:
     return pd.Index(values)
 
 
-def read_time(table: Table, names: list[str], order: Any, unit: Any) -> pd.Index:
-    """Dates, durations or floats, one for each row in the file's order."""
-    name = names[0]
+def _in_minutes(table: Table, name: str, unit: str | None) -> bool:
+    """Whether times such as 12:30 are minutes and seconds. Warns if that is in doubt."""
+    first = list(islice(texts(table.columns[name]), 20))
+    if (
+        unit == "hh:mm"
+        or not first
+        or not all(re.fullmatch(r"\d+:[\d.,]+", c) for c in first)
+    ):
+        return False
+    if unit == "mm:ss" or re.search(r"(?<!h:)(?:mm?|min):s", folded(name)):
+        return True
+    if any(map(STOPWATCH.fullmatch, first)):
+        return True
+    leading = pd.to_numeric(whole(table.columns[name]).str.extract(r"(\d+)")[0])
+    # A stopwatch starts at 0 or passes 24; a clock that shows 0 has mostly shown 23.
+    if leading.max() > 24 or (leading.min() == 0 and leading.max() < 23):
+        warn(
+            f"The times in {name!r} were read as hours and minutes. Give "
+            "time_unit='mm:ss' if they are minutes and seconds, or time_unit='hh:mm'.",
+            DataWarning,
+        )
+    return False
+
+
+def _from_clock(table: Table, name: str, options: Options) -> pd.Index:
+    """Times with no date, which may start again at midnight or on the hour."""
+    period = _DAY
+    if _in_minutes(table, name, options.time_unit):
+        parts = whole(table.columns[name]).str.extract(
+            r"^\s*(\d+):([0-5]\d(?:[.,]\d+)?)\s*$"
+        )
+        table.refuse(name, parts[0].isna(), "is not minutes and seconds like 05:30.")
+        seconds = 60 * parts[0].astype(float) + parts[1].str.replace(",", ".").astype(
+            float
+        )
+        ticks, period = np.rint(seconds.to_numpy() * 1e6).astype(np.int64), _HOUR
+    else:
+        ticks = _parse(table, name, "clock", options).asi8
+    steps = np.diff(ticks)
+    if (steps < 0).any() and (steps > 0).any() and ticks.max() < period:
+        ticks = np.unwrap(ticks, period=period)
+        ticks -= ticks.min() // period * period
+    return pd.TimedeltaIndex(ticks.view("m8[us]"))
+
+
+def read_time(clock: Table, options: Options) -> pd.Index:
+    """Dates, durations or floats, one for each row in the file's order.
+
+    The first column may be completed by a time of day, AM or PM and milliseconds; or
+    it is the year, and the others are the month, the day and so on.
+    """
+    table, fraction = replace(clock, columns=dict(clock.columns)), None
+    name, *others = table.columns
     kind = stamp_kind(table.columns[name])
-    if kind is None and is_numeric(table.columns[name]):
-        settle_mark(table, [name])
-        return _from_numbers(table, name, unit).rename(name)
-    index = _parse(table, name, kind or "date", order)
-    if len(names) > 1:
-        index = index + _parse(table, names[1], "clock", order)
-    elif kind == "clock":
-        in_order = index.is_monotonic_increasing or index.is_monotonic_decreasing
-        if not in_order and index.max() < pd.Timedelta(days=1):
-            # Times of day that pass midnight.
-            ticks = np.unwrap(index.asi8, period=_DAY)
-            index = pd.TimedeltaIndex(
-                (ticks - ticks.min() // _DAY * _DAY).view("m8[us]")
+    if kind is None and others:
+        parts = {folded(n): to_floats(table, n, Counter()) for n in table.columns}
+        dates = pd.to_datetime(pd.DataFrame(parts), errors="coerce")
+        table.refuse(name, dates.isna(), "begins no date with the columns after it.")
+        return pd.DatetimeIndex(dates, name="time").as_unit("us")
+    if others and not stamp_kind(last := table.columns[others[-1]]):
+        others.pop()
+        if is_numeric(last):
+            fraction = pd.to_timedelta(
+                pd.to_numeric(whole(last)).fillna(0).to_numpy(), "ms"
             )
-    return index.rename(name)
+        else:
+            timed = [name, *others][-1]
+            table.columns[timed] = [
+                to_labels(table.columns[timed]) + " " + to_labels(last)
+            ]
+    if kind == "clock":
+        index = _from_clock(table, name, options)
+    elif kind is None and (index := to_durations(table.columns[name])) is not None:
+        table.refuse(name, index.isna(), "is not a duration like those before it.")
+    elif kind is None and is_numeric(table.columns[name]):
+        settle_mark(table, [name])
+        index, clock.decimal = (
+            _from_numbers(table, name, options.time_unit),
+            table.decimal,
+        )
+    else:
+        index = _parse(table, name, "date", options)
+    if others:
+        index = index + _parse(table, others[0], "clock", options)
+    return (index if fraction is None else index + fraction.as_unit("us")).rename(name)
 
 
 def stated_offsets(column: Column, index: Any) -> pd.Series | None:

@@ -1,7 +1,8 @@
 """What the reader of each format hands on, and how large it may be."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -70,6 +71,8 @@ class Table:
     decimal : the decimal mark of numbers held as text; None while unknown
     separator : of a text file
     hole : the first row of empty cells among the data, which was left out
+    timed : a column whose unit is one of time
+    from_1904 : whether a workbook counts its days from that year
     """
 
     columns: dict[str, Column]
@@ -78,6 +81,19 @@ class Table:
     decimal: str | None = None
     separator: str | None = None
     hole: int | None = None
+    timed: str | None = None
+    from_1904: bool = False
+
+    def split_off(self, names: Iterable[str]) -> Self:
+        """Take these columns out, as a table of their own."""
+        return replace(self, columns={name: self.columns.pop(name) for name in names})
+
+    def rows(self, kept: BoolArray) -> Self:
+        columns = {
+            name: [whole(column)[kept].reset_index(drop=True)]
+            for name, column in self.columns.items()
+        }
+        return replace(self, columns=columns, lines=self.lines[kept])
 
     def cell(self, name: str, row: int) -> str:
         """Where a cell is and what it holds, to begin a message."""

@@ -143,7 +143,15 @@ class Timeline:
                     f"{found}. {advice}; or time=False if the stamps are too coarse "
                     "for the rows."
                 )
-            self.notes.setdefault("repeats", f"{found}; the last was kept. {advice}.")
+            kept = "the last was kept"
+            index = frame.index
+            if differ[0] == 1 and len(index) > 3 and index[2] > index[1]:
+                # It shows the plant before a step, as no other row may.
+                step = (index[2:] - index[1:-1]).sort_values()[(len(index) - 2) // 2]
+                frame = frame.set_axis((index[:1] - step).append(index[1:]))
+                kept = "the first row was moved one step earlier"
+                kept += ", and of others the last was kept" * (len(differ) > 1)
+            self.notes.setdefault("repeats", f"{found}; {kept}. {advice}.")
         groups = frame.groupby(level=0, sort=False)
         merged = groups.first() if self.repeats == "first" else groups.last()
         if self.repeats == "mean":

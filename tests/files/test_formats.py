@@ -1,17 +1,21 @@
 import gzip
 import io
+import re
 import sys
 import zipfile
+from datetime import datetime
 from pathlib import Path
 
 import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
 from pandas.testing import assert_frame_equal
 from scipy.io import loadmat, savemat
+from scipy.io.matlab import MatlabOpaque
 
-from skfuzzyid import read_record
+from skfuzzyid import DataWarning, read_record
 from skfuzzyid.files._table import LIMITS
 
 SAMPLES = Path(__file__).parent / "samples"
@@ -90,7 +94,7 @@ def test_other_formats_are_named(read):
         archive.writestr("plant.csv", "u\n1\n")
     for content, advice in [
         (file.getvalue(), "Unpack it"),
-        (b"\xd0\xcf\x11\xe0....", r"Save it as plain \.xlsx"),
+        (b"\xd0\xcf\x11\xe0....", "password"),
         (b"MATLAB 7.3 MAT-file", "save -v7"),
         (gzip.compress(file.getvalue()), "Only text"),
     ]:
@@ -100,7 +104,7 @@ def test_other_formats_are_named(read):
 
 @pytest.mark.parametrize(
     ("name", "module"),
-    [("workbook.xlsx", "openpyxl"), ("columns.parquet", "pyarrow.parquet")],
+    [("workbook.xlsx", "python_calamine"), ("columns.parquet", "pyarrow.parquet")],
 )
 def test_a_missing_extra_gives_the_command(name, module, monkeypatch):
     monkeypatch.setitem(sys.modules, module, None)
@@ -149,3 +153,86 @@ def test_every_benchmark_record_needs_no_option(data_folder):
                 pd.read_csv(path).dropna(axis=1, how="all").select_dtypes("number")
             )
         np.testing.assert_allclose(record, expected, rtol=1e-12, err_msg=path.name)
+
+
+def workbook(*rows, from_1904=False, first_column=None):
+    book = openpyxl.Workbook()
+    if from_1904:
+        book.epoch = datetime(1904, 1, 1)
+    for row in rows:
+        book.active.append(row)
+    for cell in book.active["A"][1:] if first_column else ():
+        cell.number_format = first_column
+    book.save(file := io.BytesIO())
+    return file.getvalue()
+
+
+def test_days_counted_from_1904(read):
+    content = workbook(["Time", "u"], [1, 1.5], [366, 2], from_1904=True)
+    dates = read(content, time_unit="excel").index
+    assert list(dates.astype(str)) == ["1904-01-02", "1905-01-01"]
+
+
+@pytest.mark.parametrize("from_1904", [False, True])
+@pytest.mark.parametrize("form", ["hh:mm:ss", "[h]:mm:ss"])
+def test_a_sheets_times_pass_midnight(form, from_1904, read):
+    rows = [[days, 1.5] for days in (0.75, 1, 1.25, 2.5)]
+    content = workbook(["Time", "u"], *rows, from_1904=from_1904, first_column=form)
+    assert list(read(content).index / pd.Timedelta(hours=1)) == [18, 24, 30, 60]
+
+
+def test_errors_and_formulas_never_calculated_are_missing(read):
+    source = workbook(
+        [None, "u", "y"], [None, 1.5, "=B2"], [None, "#DIV/0!", "=B3"], [None, 2, 3]
+    )
+    with (
+        zipfile.ZipFile(io.BytesIO(source)) as old,
+        zipfile.ZipFile(file := io.BytesIO(), "w") as new,
+    ):
+        for name in old.namelist():
+            # As XlsxWriter saves a formula.
+            new.writestr(name, re.sub(rb"<v ?/>|<v></v>", b"<v>0</v>", old.read(name)))
+    with (
+        pytest.warns(DataWarning, match="DIV/0"),
+        pytest.warns(DataWarning, match="never calc"),
+    ):
+        record = read(file.getvalue())
+    assert_array_equal(record, [[1.5, np.nan], [np.nan, np.nan], [2, 3]])
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda frame: frame.set_axis(frame.index.date),
+        lambda frame: frame.set_axis(frame.index.astype(str)),
+        lambda frame: frame.to_period("D"),
+        lambda frame: frame.reset_index().convert_dtypes(dtype_backend="pyarrow"),
+    ],
+)
+def test_parquet_dates_of_every_type(change, read):
+    frame = CLEAN.set_axis(pd.to_datetime([0, 1, 2, 9], unit="D"))
+    record = read(change(frame).to_parquet())
+    assert list(record.index) == list(frame.index)
+    assert_array_equal(record, CLEAN)
+
+
+def test_simulinks_structure_with_time(read):
+    signals = np.array(
+        [([1.0, 2, 3], "u"), ([4.0, 5, 6], "y")], [("values", "O"), ("label", "O")]
+    )
+    record = read(matlab(Scope={"time": [0, 0.1, 0.2], "signals": signals}))
+    assert record.to_dict() == {
+        "u": {0: 1, 0.1: 2, 0.2: 3},
+        "y": {0: 4, 0.1: 5, 0.2: 6},
+    }
+
+
+def test_matlab_variables_that_are_not_read_are_named(read, monkeypatch):
+    with pytest.warns(DataWarning, match="Left out 'z', 'cube'"):
+        read(matlab(u=[1, 2], z=[1j, 2], cube=np.ones((2, 2, 2)), gain=3, note="kiln"))
+    # SciPy cannot write a datetime.
+    stamps = MatlabOpaque(np.array([(b"stamps", b"MCOS")], [("s0", "O"), ("s1", "O")]))
+    found = {"u": np.ones(2), "None": stamps}
+    monkeypatch.setattr("skfuzzyid.files._matlab.loadmat", lambda *_, **__: found)
+    with pytest.warns(DataWarning, match="'stamps'.*datenum"):
+        read(matlab(u=[1, 2]), "u")

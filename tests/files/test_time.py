@@ -162,3 +162,101 @@ def test_a_historian_export_is_fitted_as_it_is(read):
         record = read(frame.drop(frame.index[30:35])[::-1].to_csv(), ["u", "y"])
     model = NARXRegressor(LinearRegression(), 1, [1]).fit(record[["u"]], record.y)
     assert_allclose(model.estimator_.coef_.ravel(), [0, 2], atol=1e-9)
+
+
+@pytest.mark.parametrize(
+    "name", ["t", "Time_s", "t [ms]", "Elapsed Time (s)", "Zeit/s", "seconds"]
+)
+def test_other_names_of_the_time_count_if_their_column_rises(name, read):
+    assert list(read(f"{name},u\n0,5\n1,6\n9,7", "u").index) == [0, 1, 9]
+    assert list(read(f"{name},u\n0,5\n9,6\n1,7", "u").index) == [0, 1, 2]
+
+
+def test_a_first_column_that_counts_with_gaps_is_told_of(read):
+    text = "T,u\n" + "".join(f"{n},1.5\n" for n in np.r_[0:6, 20:26])
+    with pytest.warns(DataWarning, match="time='T'"):
+        assert len(read(text, "u")) == 12
+    assert list(read(text, ["T", "u"])) == ["T", "u"]
+
+
+@pytest.mark.parametrize(
+    ("text", "options"),
+    [
+        ("Date,Time,,u\n3/14/2024,11:59:59,AM,1\n3/14/2024,12:00:00,PM,2", {}),
+        ("Date,Time,Millitm,u\n3/14/2024,11:59:59,0,1\n3/14/2024,12:00:00,0,2", {}),
+        (
+            "Year,Month,Day,Hour,Minute,Second,u\n2024,3,14,11,59,59,1\n2024,3,14,12,0,0,2",
+            {},
+        ),
+        (stamped("3/14/2024 11:59:59\u202fAM", "3/14/2024 12:00:00\u202fPM"), {}),
+        (
+            stamped("2024-03-14 11:59:59 CET", "2024-03-14 12:00:00 MEZ"),
+            {"timezone": "Europe/Berlin"},
+        ),
+        (stamped("2024-03-14 11:59:59 +0000 UTC", "2024-03-14 12:00:00 UTC"), {}),
+        (stamped(1710417599000, 1710417600000), {"time_unit": "unix"}),
+        (stamped(1710417599 * 10**9, 1710417600 * 10**9), {"time_unit": "unix"}),
+    ],
+)
+def test_more_ways_to_stamp_the_second_before_noon(text, options, read):
+    index = read(text, "u", **options).index.tz_localize(None)
+    assert list(index.astype(str)) == ["2024-03-14 11:59:59", "2024-03-14 12:00:00"]
+
+
+def test_a_zones_name_must_be_that_of_the_zone(read):
+    text = stamped("2024-10-27 02:30 CEST", "2024-10-27 02:10 CET")
+    assert np.diff(read(text, timezone="Europe/Berlin").index) == [
+        pd.Timedelta("40min")
+    ]
+    for options in ({}, {"timezone": "America/Chicago"}):
+        with pytest.raises(ValueError, match="timezone="):
+            read(text, **options)
+
+
+@pytest.mark.parametrize(
+    ("stamps", "options"),
+    [
+        (["0 sec", "5 sec", "10 sec"], {}),
+        (["0 days 23:59:55", "1 days 00:00:00", "1 day, 0:00:05"], {}),
+        (["59:55.5", "00:00.5", "00:05.5"], {}),
+        (["00:55", "01:00", "01:05"], {"time_unit": "mm:ss"}),
+    ],
+)
+def test_durations(stamps, options, read):
+    assert list(np.diff(read(stamped(*stamps), **options).index.total_seconds())) == [
+        5,
+        5,
+    ]
+
+
+def test_a_stopwatch_is_not_taken_for_a_clock_in_silence(read):
+    text = stamped("00:00", "00:05")
+    with pytest.warns(DataWarning, match="time_unit='mm:ss'"):
+        assert read(text).equals(read(text, time_unit="hh:mm"))
+
+
+def test_the_row_before_a_step_at_the_first_stamp_is_kept(read):
+    with pytest.warns(DataWarning, match="one step earlier"):
+        assert dict(read(stamped(0, 0, 2, 4, 6)).u) == {-2: 0, 0: 1, 2: 2, 4: 3, 6: 4}
+
+
+def test_a_comma_in_a_sample_time_is_decimal_or_refused(read):
+    text = stamped(*at([0, 1, 2]))
+    assert len(read(text, sample_time="0,5s")) == 5
+    with pytest.raises(ValueError, match="1,000ms"):
+        read(text, sample_time="1,000ms")
+
+
+@pytest.mark.parametrize(
+    ("zone", "day"),
+    [("Europe/Berlin", "2024-10-25"), ("America/Santiago", "2024-09-06")],
+)
+def test_a_daily_grid_follows_the_plants_clock(zone, day, read):
+    hours = pd.date_range(day, periods=110, freq="h", tz=zone)
+    first_of_days = hours[~hours.day.duplicated()]
+    record = read(stamped(*hours), sample_time="1D", timezone=zone)
+    assert list(record.index) == list(first_of_days)
+    later = hours[hours >= first_of_days[2]]
+    assert list(read(stamped(*later), sample_time="1h", timezone=zone).index) == list(
+        later
+    )
