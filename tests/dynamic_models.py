@@ -129,6 +129,14 @@ def rows(table):
     return list(table.to_numpy() if hasattr(table, "to_numpy") else table)
 
 
+def numbers(X):
+    """The inputs as the exports take them."""
+    if not isinstance(X, pd.DataFrame):
+        return X
+    X = pd.get_dummies(X, drop_first=True) if "grade" in X else X
+    return np.array(X, float, order="C")
+
+
 def assert_agree(actual, expected, y):
     """To 1e-8 of each output's spread."""
     gap = np.reshape(actual, np.shape(expected)) - expected

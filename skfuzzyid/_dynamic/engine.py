@@ -33,6 +33,10 @@ class Engine(ABC):
         """Go to the end of an unbroken record in which no input is missing."""
 
     @abstractmethod
+    def initial_state(self, x: FloatArray) -> FloatArray:
+        """The state before a free run with no measurement, whose first inputs are `x`."""
+
+    @abstractmethod
     def step(self, x: list[float], y: list[float]) -> list[float]:
         """Predict a row's outputs, and then take in those of `y` that are not NaN."""
 
@@ -55,6 +59,20 @@ class Engine(ABC):
         TypeError that names any part which cannot be written so.
         """
 
+    def get_covariance(self) -> FloatArray:
+        """A flat copy of the filter's covariance; empty where there is no filter."""
+        return np.empty(0)
+
+    def update_formula(
+        self, ca: Any, state: Any, x: Any, following: Any, covariance: Any, y: Any
+    ) -> tuple[Any, Any]:
+        """The next state and covariance of a step that takes in the numbers among `y`.
+
+        `following` is the next state that `formula` gives. All are columns of `ca.MX`,
+        whose matrix products stay loops in C.
+        """
+        raise NotImplementedError
+
     def diverged(self, predicted: list[float]) -> int | None:
         """An output of the latest step that the guard is holding, if there is one."""
         for output, (low, high) in enumerate(self._guard):
@@ -66,3 +84,8 @@ class Engine(ABC):
 def clip(ca: Any, values: Any, box: FloatArray) -> Any:
     """A symbolic column held within (2, n) limits; NaN goes to the upper one."""
     return ca.fmax(ca.fmin(values, ca.DM(box[1])), ca.DM(box[0]))
+
+
+def is_number(ca: Any, values: Any) -> Any:
+    """1 for each finite value. CasADi would simplify a comparison of it with itself."""
+    return ca.fabs(values) <= np.finfo(np.float64).max

@@ -10,7 +10,8 @@ from .._estimation.kalman import compiled_filter
 from .._estimation.observer import Observer
 from .._utils.typing import FloatArray
 from .._validation import runs
-from .engine import Engine, clip
+from . import filter_formula
+from .engine import Engine, clip, is_number
 
 
 class LaggedEngine(Engine):
@@ -63,6 +64,17 @@ class LaggedEngine(Engine):
         outputs, lags = self.columns.past.T
         self.own[: self.n_past] = runs.fill(self.model, segment).outputs[-lags, outputs]
         self._hold_inputs(segment)
+
+    def initial_state(self, x: FloatArray) -> FloatArray:
+        model, own = self.model, np.zeros(len(self.own))
+        if model._filters:
+            own[:] = model._start(x)
+        else:
+            rest = model._settle(x)
+            if rest is None:
+                rest = np.clip(model._output_mean, *model._limits.box)
+            own[: self.n_past] = rest[self.columns.past[:, 0]]
+        return np.insert(own, self.n_past, x[self.inputs])[: len(self.names)]
 
     def _hold_inputs(self, segment: Record) -> None:
         rows = np.arange(len(segment) - len(self.window), len(segment))
@@ -152,13 +164,17 @@ class CompiledEngine(LaggedEngine):
     def memory(self) -> list[np.ndarray]:
         return [*super().memory(), self.covariance, self.age]
 
+    def _channels(self, ca: Any, known: Any) -> Any:
+        step = self.simulator.step
+        row = (known[self.row, 0] - step.scaling.offset) * (1 / step.scaling.scale)
+        return step.formula(ca, step, row, self.columns.n_outputs)
+
     def formula(self, ca: Any, state: Any, x: Any) -> tuple[Any, Any]:
         step, box, m = self.simulator.step, self.simulator.box, self.model.n_outputs_
         if step.formula is None:
             return super().formula(ca, state, x)
         known = ca.vertcat(state, x)
-        row = (known[self.row, 0] - step.scaling.offset) * (1 / step.scaling.scale)
-        fed = clip(ca, step.formula(ca, step, row, self.columns.n_outputs), box)
+        fed = clip(ca, self._channels(ca, known), box)
         following = [
             known[self.places[signal, lag - 1]]
             if (signal, lag - 1) in self.places
@@ -172,3 +188,31 @@ class CompiledEngine(LaggedEngine):
         slow = ca.sum2(pairs * self.ar)
         following.append(ca.vec(ca.horzcat(slow, pairs[:, 0]).T))
         return ca.vertcat(*following), clip(ca, fed[:m] + slow, box[:, :m])
+
+    def get_covariance(self) -> FloatArray:
+        return self.covariance.flatten() if len(self.observer.noise) else np.empty(0)
+
+    def update_formula(
+        self, ca: Any, state: Any, x: Any, following: Any, covariance: Any, y: Any
+    ) -> tuple[Any, Any]:
+        observer, k, n = self.observer, self.n_past, len(self.own)
+        heads = np.flatnonzero(self.columns.past[:, 1] == 1)
+        if not len(observer.noise):
+            outputs, following = heads[: y.numel()].tolist(), ca.MX(following)
+            following[outputs] = ca.if_else(is_number(ca, y), y, following[outputs])
+            return following, covariance
+        known = ca.SX.sym("known", state.numel() + x.numel())
+        slopes = ca.jacobian(self._channels(ca, known), known[:k])
+        matrix = filter_formula.transition(ca, observer, heads, slopes)
+        matrix = ca.Function("transition", [known], [matrix])(ca.vertcat(state, x))
+        covariance = ca.reshape(covariance, n, n)
+        covariance = filter_formula.spread(ca, observer, matrix, covariance)
+        edges = [0, k, k + len(self.lags), len(self.names)]
+        past, inputs, slow = ca.vertsplit(following, edges)
+        own = ca.vertcat(past, slow, ca.DM.zeros(n - k - slow.numel()))
+        own, covariance = filter_formula.correct(
+            ca, observer, heads, own, covariance, y
+        )
+        past = clip(ca, own[:k], self.simulator.box[:, self.columns.past[:, 0]])
+        following = ca.vertcat(past, inputs, own[k:])[: len(self.names)]
+        return following, ca.vec(covariance)

@@ -109,9 +109,9 @@ class RecursiveRegressor(DynamicRegressor):
     def _state_space(self, inputs: FloatArray, outputs: FloatArray) -> StateSpace:
         m = self.n_outputs_
         rest = outputs if self._columns.n_outputs == m else self._rest(inputs)
-        slope = equilibrium.slopes(
-            self._simulator(), cast(FloatArray, rest), inputs, self._spans()
-        )
+        if rest is None:
+            rest = np.pad(outputs, (0, self._columns.n_outputs - m))
+        slope = equilibrium.slopes(self._simulator(), rest, inputs, self._spans())
         A, B, C, D = equilibrium.state_matrices(self._columns, slope, len(inputs))
         return StateSpace(A, B, C[:m], D[:m], dt=self._clock.step or 1.0)
 

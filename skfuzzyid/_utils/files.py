@@ -22,6 +22,14 @@ def check_writable(path: str | os.PathLike[str]) -> Path:
     return target
 
 
+def with_ending(path: str | os.PathLike[str], ending: str) -> Path:
+    """`path`, with this ending added if it lacks it, once it is known to be writable."""
+    check_writable(path)
+    if Path(path).suffix.lower() != ending:
+        check_writable(path := f"{os.fspath(path)}{ending}")
+    return Path(path)
+
+
 def _copy_access(old: os.stat_result, draft: Path) -> None:
     if hasattr(os, "chown"):
         # Apart, as a process that may not give a file away may still set its group.

@@ -1,6 +1,5 @@
 """``skfuzzyid predict`` and ``skfuzzyid show``."""
 
-import re
 import sys
 from argparse import Namespace
 from contextlib import suppress
@@ -14,6 +13,7 @@ from .._dynamic.base import DynamicRegressor
 from .._dynamic.reading import read_measured_record
 from .._utils.files import write_atomically
 from .._utils.pipelines import chosen_model
+from .._utils.spreadsheets import as_cell, encode_csv
 from .._utils.text import export_text
 from .._validation.runs import split_seed
 from ..files._names import UnknownName
@@ -22,12 +22,6 @@ from ..summary._summary import summarize
 from ._console import reworded
 from ._files import Experiments, check_replaceable, check_targets, is_timed
 from ._flags import in_flags, reading_options
-
-# Where a spreadsheet would begin a formula, whichever separator it splits at; and a
-# name that it would turn into a number or a date.
-_NOT_TEXT = re.compile(
-    r"(?:^|(?<=[;\t\r\n]))(?=\s*[=+\-@＝＋－＠])|^(?=[\t\r]|\d[\d\s.,:/%eE+-]*$)"
-)
 
 
 def _read_signals(
@@ -55,11 +49,10 @@ def _as_csv(index: pd.Index, outputs: list[str], values: Any, coverage: float) -
         index = index.total_seconds().rename(f"{index.name} (s)")
     parts = ["", *(f" {side} {100 * coverage:g}%" for side in ("lower", "upper"))]
     names = [str(index.name), *(name + part for name in outputs for part in parts)]
-    time, *header = (_NOT_TEXT.sub("'", name) for name in names)
+    time, *header = map(as_cell, names)
     table = pd.DataFrame(values.reshape(len(index), -1), index)
     text = table.to_csv(header=header, index_label=time, lineterminator="\r\n")
-    # Without the mark, Excel reads UTF-8 in the local code page.
-    return text.encode("utf-8" if text.isascii() else "utf-8-sig")
+    return encode_csv(text)
 
 
 def predict(args: Namespace, _: list[str]) -> None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._data.lags import lagged_name
 from .._data.record import Record
-from .._dynamic.engine import Engine, clip
+from .._dynamic.engine import Engine, clip, is_number
 from .._utils.jit import jit
 from .._utils.typing import FloatArray
 from .._validation import runs
@@ -47,6 +47,10 @@ class EquationEngine(Engine):
         last = runs.free_run(self.model, segment)[-1]
         self.step(segment.inputs[-1].tolist(), last.tolist())
 
+    def initial_state(self, x: FloatArray) -> FloatArray:
+        model, rest = self.model, self.model._settle(x)
+        return np.clip(model._output_mean, *model._limits.box) if rest is None else rest
+
     def step(self, x: list[float], y: list[float]) -> list[float]:
         predicted = self.outputs.tolist()
         for output, value in enumerate(y):
@@ -82,3 +86,10 @@ class EquationEngine(Engine):
         edge = ca.if_else(rate > 0, ca.DM(box[1]), ca.DM(box[0]))
         escaped = ca.logic_and(ca.logic_not(finite), rate != 0)
         return clip(ca, ca.if_else(escaped, edge, moved), box), state
+
+    def update_formula(
+        self, ca: Any, state: Any, x: Any, following: Any, covariance: Any, y: Any
+    ) -> tuple[Any, Any]:
+        return self.formula(ca, ca.if_else(is_number(ca, y), y, state), x)[
+            0
+        ], covariance

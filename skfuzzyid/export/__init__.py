@@ -1,7 +1,9 @@
-"""A fitted model as a CasADi function, a python-control system or C source."""
+"""A fitted model for other tools: CasADi, python-control, C, FMI, MATLAB and DMC."""
 
 from ._c import to_c
 from ._casadi import to_casadi
 from ._control import to_control
+from ._fmu import to_fmu
+from ._linear import step_table, to_mat
 
-__all__ = ["to_c", "to_casadi", "to_control"]
+__all__ = ["step_table", "to_c", "to_casadi", "to_control", "to_fmu", "to_mat"]

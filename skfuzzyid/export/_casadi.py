@@ -9,17 +9,17 @@ from .._dynamic.base import DynamicRegressor
 from .._dynamic.engine import Engine
 
 
-def library(name: str) -> Any:
+def library(name: str, extra: str = "control") -> Any:
     try:
         return import_module(name)
     except ImportError as error:
         raise ImportError(
-            f"This export needs the package {name}, which comes with the 'control' "
-            "extra: pip install 'skfuzzyid[control]'"
+            f"This export needs the package {name}, which comes with the '{extra}' "
+            f"extra: pip install 'skfuzzyid[{extra}]'"
         ) from error
 
 
-def engine_of(model: Any) -> Engine:
+def exportable(model: Any) -> Any:
     if not isinstance(model, DynamicRegressor):
         raise TypeError(
             f"Only a dynamic regressor of skfuzzyid can be exported, got {model!r}. Wrap "
@@ -27,7 +27,11 @@ def engine_of(model: Any) -> Engine:
             "scikit-learn search give the best_estimator_."
         )
     check_is_fitted(model)
-    return model._engine()  # type: ignore[attr-defined]
+    return model
+
+
+def engine_of(model: Any) -> Engine:
+    return exportable(model)._engine()
 
 
 def step_function(engine: Engine, name: str = "step") -> Any:
@@ -37,6 +41,21 @@ def step_function(engine: Engine, name: str = "step") -> Any:
     # A value that is always zero would otherwise be left out of what C writes.
     results = [ca.densify(result) for result in engine.formula(ca, state, x)]
     return ca.Function(name, [state, x], results, ["state", "x"], ["next_state", "y"])
+
+
+def update_function(engine: Engine, name: str) -> Any:
+    """From the arguments of `Engine.update_formula` to its results."""
+    ca, signals, n = library("casadi"), engine.model._signals, len(engine.names)
+    sizes = (
+        n,
+        len(signals.inputs),
+        n,
+        len(engine.get_covariance()),
+        len(signals.outputs),
+    )
+    arguments = [ca.MX.sym(f"a{i}", size) for i, size in enumerate(sizes)]
+    results = engine.update_formula(ca, *arguments)
+    return ca.Function(name, arguments, [ca.densify(result) for result in results])
 
 
 def to_casadi(model: Any) -> Any:

@@ -27,6 +27,9 @@ class PerOutputEngine(Engine):
         for output, part in enumerate(self.parts):
             part.start(replace(segment, outputs=segment.outputs[:, [output]]))
 
+    def initial_state(self, x: FloatArray) -> FloatArray:
+        return np.concatenate([part.initial_state(x) for part in self.parts])
+
     def step(self, x: list[float], y: list[float]) -> list[float]:
         return [part.step(x, [y[o]])[0] for o, part in enumerate(self.parts)]
 
@@ -46,3 +49,19 @@ class PerOutputEngine(Engine):
         pairs = zip(self.parts, ca.vertsplit(state, self.edges), strict=True)
         states, outputs = zip(*(p.formula(ca, own, x) for p, own in pairs), strict=True)
         return ca.vertcat(*states), ca.vertcat(*outputs)
+
+    def get_covariance(self) -> FloatArray:
+        return np.concatenate([part.get_covariance() for part in self.parts])
+
+    def update_formula(
+        self, ca: Any, state: Any, x: Any, following: Any, covariance: Any, y: Any
+    ) -> tuple[Any, Any]:
+        sizes = [len(part.get_covariance()) for part in self.parts]
+        old, new = (ca.vertsplit(each, self.edges) for each in (state, following))
+        blocks = ca.vertsplit(covariance, np.cumsum([0, *sizes]).tolist())
+        updates = [
+            part.update_formula(ca, old[o], x, new[o], blocks[o], y[o])
+            for o, part in enumerate(self.parts)
+        ]
+        states, covariances = zip(*updates, strict=True)
+        return ca.vertcat(*states), ca.vertcat(*covariances)

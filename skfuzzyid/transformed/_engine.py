@@ -35,6 +35,19 @@ _FORMULAS: dict[Any, Any] = {
     special.expit: lambda ca, v: 1 / (1 + ca.exp(-v)),
     special.logit: lambda ca, v: ca.log(v / (1 - v)),
 }
+_PAIRS: list[tuple[Any, Any]] = [
+    (np.exp, np.log),
+    (np.expm1, np.log1p),
+    (np.exp2, np.log2),
+    (special.exp10, np.log10),
+    (np.square, np.sqrt),
+    (np.reciprocal, np.reciprocal),
+    (np.negative, np.negative),
+    (np.sinh, np.arcsinh),
+    (np.tanh, np.arctanh),
+    (special.expit, special.logit),
+]
+_UNDONE_BY = dict(_PAIRS) | {second: first for first, second in _PAIRS}
 
 
 class TransformedEngine(Engine):
@@ -64,6 +77,9 @@ class TransformedEngine(Engine):
 
     def start(self, segment: Record) -> None:
         self.inner.start(self.model._transformed(segment))
+
+    def initial_state(self, x: FloatArray) -> FloatArray:
+        return self.inner.initial_state(x)
 
     def _transformed(self, y: list[float]) -> list[float]:
         if not any(value == value for value in y):
@@ -122,6 +138,16 @@ class TransformedEngine(Engine):
             f"{', '.join(function.__name__ for function in _FORMULAS)}. Export the model's "
             "regressor_, and undo the transform yourself."
         )
+
+    def get_covariance(self) -> FloatArray:
+        return self.inner.get_covariance()
+
+    def update_formula(
+        self, ca: Any, state: Any, x: Any, following: Any, covariance: Any, y: Any
+    ) -> tuple[Any, Any]:
+        scaling = self.scaling
+        y = scaling.apply(y) if scaling else _FORMULAS[_UNDONE_BY[self.inverse]](ca, y)
+        return self.inner.update_formula(ca, state, x, following, covariance, y)
 
 
 def _bound(function: Any, keywords: dict[str, Any] | None) -> Any:

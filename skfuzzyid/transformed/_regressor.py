@@ -12,6 +12,7 @@ from sklearn.utils import Tags, get_tags
 from .._data.limits import Limits
 from .._data.record import Record
 from .._dynamic.base import DynamicRegressor, clone_dynamic
+from .._dynamic.linear import linear_model
 from .._dynamic.reading import check_every_signal_measured
 from .._utils.text import Wording, describe_transformed
 from .._utils.typing import FloatArray, IntArray
@@ -190,8 +191,7 @@ class TransformedOutputRegressor(DynamicRegressor):
         return None if self._limits.diverged(outputs).any() else outputs
 
     def _state_space(self, inputs: FloatArray, outputs: FloatArray) -> StateSpace:
-        steady = self.regressor_._settle(inputs)
-        system = self.regressor_._state_space(inputs, steady)
+        system, steady = linear_model(self.regressor_, inputs)
         step = 1e-6 * self.regressor_._limits.spans
         below, above = self._restored(np.array([steady - step, steady + step]))
         slopes = ((above - below) / (2 * step))[:, None]

@@ -16,14 +16,16 @@ from sklearn.exceptions import NotFittedError
 from sklearn.linear_model import Ridge
 
 from skfuzzyid import NARXRegressor, QuadraticODERegressor, TransformedOutputRegressor
-from skfuzzyid.export import to_c, to_casadi, to_control
-from skfuzzyid.transformed._engine import _FORMULAS
+from skfuzzyid.export import to_c, to_casadi, to_control, to_fmu
+from skfuzzyid.transformed._engine import _FORMULAS, _UNDONE_BY
 from tests.dynamic_models import (
     EXPORTED,
     assert_agree,
     coupled,
     fitted,
+    numbers,
     quick,
+    rows,
     rules,
     single,
 )
@@ -34,24 +36,12 @@ needs_gcc = pytest.mark.skipif(not shutil.which("gcc"), reason="gcc is not insta
 GCC = ["gcc", "-std=c99", "-Wall", "-Werror", "-pedantic"]
 
 
-def numbers(X):
-    return (
-        np.array(
-            pd.get_dummies(X, drop_first=True) if "grade" in list(X) else X,
-            float,
-            order="C",
-        )
-        if isinstance(X, pd.DataFrame)
-        else X
-    )
-
-
 def pointer(array):
     return array.ctypes.data_as(ctypes.POINTER(ctypes.c_double))
 
 
 def build(folder, *sources):
-    target = folder / "models.so"
+    target = folder / f"{sources[0].stem}.so"
     subprocess.run(
         [*GCC, "-shared", "-fPIC", *sources, "-o", target, "-lm"], check=True
     )
@@ -62,9 +52,13 @@ def build(folder, *sources):
 def compiled(tmp_path_factory):
     """All the models in one library, which shows that their names do not clash."""
     folder = tmp_path_factory.mktemp("c")
-    return build(
-        folder, *(to_c(fitted(name)[0], folder / name)[0] for name in EXPORTED)
-    )
+    files = [to_c(fitted(name)[0], folder / name, primed(name)) for name in EXPORTED]
+    return build(folder, *(source for source, _ in files))
+
+
+def primed(name):
+    model, X, y = fitted(name)
+    return model.stepper(X[:10], y[:10])
 
 
 @cache
@@ -119,6 +113,27 @@ def test_c_agrees_with_predict(compiled, name, n_seen, seed):
     assert_agree(outputs, expected, y)
 
 
+@needs_gcc
+@every_model
+def test_c_takes_in_measurements_as_a_stepper_does(compiled, name):
+    _, X, y = fitted(name)
+    stepper, y = primed(name), np.array(y, float).reshape(len(y), -1)
+    gaps = np.random.default_rng(0).random(y.shape) < 0.3
+    memory, out = np.zeros(1000), np.zeros(y.shape[1])
+    compiled[f"{name}_reset_filter"](pointer(memory))
+    samples = zip(rows(X), numbers(X), np.where(gaps, np.nan, y).tolist(), strict=True)
+    for row, x, measured in list(samples)[10:70]:
+        arguments = memory, x, np.array(measured), out
+        assert compiled[f"{name}_update"](*map(pointer, arguments)) == 0
+        # The stepper's filter takes finite differences, and the C exact ones.
+        assert (abs(out - stepper.step(row, measured)) < 1e-5 * y.std(axis=0)).all()
+    assert_allclose(memory[: len(stepper.state)], stepper.state, rtol=1e-4, atol=1e-4)
+    before = memory.copy()
+    arguments = memory, x, np.full_like(out, np.inf), out
+    assert compiled[f"{name}_update"](*map(pointer, arguments)) == 1
+    np.testing.assert_array_equal(memory, before)
+
+
 def pulse_response(A, B, C, D):
     return np.array([D, *(C @ np.linalg.matrix_power(A, k) @ B for k in range(8))])
 
@@ -171,6 +186,7 @@ def test_named_functions_equal_their_formulas(inverse):
     assert float(_FORMULAS[inverse](casadi, casadi.DM(0.3))) == pytest.approx(
         inverse(0.3)
     )
+    assert _UNDONE_BY[inverse](inverse(0.3)) == pytest.approx(0.3)
 
 
 @pytest.mark.parametrize("name", ["refined", "state_space", "equation"])
@@ -206,6 +222,27 @@ def test_python_control_closes_a_loop_by_name():
     assert response.outputs[-1] == pytest.approx(3.4, abs=1e-3)
 
 
+def test_python_control_closes_a_loop_round_the_default_model():
+    X, y = single(0)
+    model = NARXRegressor().fit(X, y)
+    plant = to_control(model, feedthrough=False)
+    pi = control.ss(1, 0.5, 1, 1, 1, inputs="error", outputs="valve")
+    error = control.summing_junction(["target", "-level"], "error", dt=1)
+    loop = control.interconnect(
+        [plant, pi, error], inputs="target", outputs=["valve", "level"]
+    )
+    start = [model.stepper(pd.DataFrame({"valve": [40.0]})).state, 40, 40]
+    valve, level = control.input_output_response(
+        loop, np.arange(150), 3.4, start
+    ).outputs
+    assert level[-1] == pytest.approx(3.4, abs=1e-3)
+    # Each reading is the row that would have followed had the valve stayed put.
+    for t in (0, 1, 5):
+        stayed = np.r_[40, valve[:t]]
+        run = model.predict(pd.DataFrame({"valve": np.r_[stayed, stayed[-1]]}))
+        assert level[t] == pytest.approx(run[-1])
+
+
 def test_names_that_differ_by_a_dot_stay_apart():
     X, y = coupled(0)
     model = rules().fit(pd.DataFrame(X, columns=["a.b", "a_b"]), y)
@@ -228,7 +265,7 @@ def test_names_stay_text_in_c(tmp_path):
 
 
 @needs_gcc
-def test_c_starts_where_told_and_refuses_nan(compiled, tmp_path):
+def test_c_starts_where_told_and_refuses_nan(tmp_path):
     model, X, y = fitted("bounded")
     start = model.stepper(X[:5], y[:5]).state
     source, _ = to_c(model, tmp_path / "plant.c", start)
@@ -244,13 +281,15 @@ def test_c_starts_where_told_and_refuses_nan(compiled, tmp_path):
     library.plant_reset(pointer(state))
     assert library.plant_step(*map(pointer, (state, np.array([np.nan]), out))) == 1
     np.testing.assert_array_equal(state, start)
-    compiled.bounded_reset(pointer(state))
+    build(tmp_path, to_c(model, tmp_path / "rest")[0]).rest_reset(pointer(state))
     assert state[0] == pytest.approx(model.steady_state(single(0)[0].mean()))
+    with pytest.raises(ValueError, match="another model"):
+        to_c(model, tmp_path / "plant.c", primed("state_space"))
 
 
-@pytest.mark.parametrize("export", [to_casadi, to_control, to_c])
+@pytest.mark.parametrize("export", [to_casadi, to_control, to_c, to_fmu])
 def test_what_cannot_be_exported_is_named(export, tmp_path, monkeypatch):
-    path = [tmp_path / "plant.c"] if export is to_c else []
+    path = [tmp_path / "plant.c"] if export in (to_c, to_fmu) else []
     cubed = TransformedOutputRegressor(rules(), None, np.cbrt, lambda v: v**3)
     for model, message in [
         (fitted("ridge")[0], "Ridge"),
@@ -263,6 +302,6 @@ def test_what_cannot_be_exported_is_named(export, tmp_path, monkeypatch):
     with pytest.raises(NotFittedError):
         export(NARXRegressor(), *path)
     monkeypatch.setitem(sys.modules, "casadi", None)
-    with pytest.raises(ImportError, match=r"pip install 'skfuzzyid\[control\]'"):
+    with pytest.raises(ImportError, match=r"pip install 'skfuzzyid\[(control|fmu)\]'"):
         export(fitted("bounded")[0], *path)
     assert not list(tmp_path.iterdir())
