@@ -140,7 +140,7 @@ def _sizes(function: Any) -> dict[str, int]:
 
 
 def c_code(
-    engine: Engine, name: str, state: FloatArray, covariance: FloatArray | None
+    engine: Engine, name: str, state: FloatArray, covariance: FloatArray | None = None
 ) -> tuple[str, str]:
     """The header and the source, which has no filter if there is no `covariance`."""
     signals = engine.model._signals

@@ -30,35 +30,52 @@ from ._linear import operating_point
 _MOST_ROWS, _MOST_OPERATIONS = 10_000_000, 2_000_000_000
 
 
+def _start_fields(engine: Engine, step: Any, x: FloatArray) -> dict[str, Any]:
+    """What the wrapper needs to go from rest under `x` to rest under other inputs."""
+    model, state = engine.model, engine.initial_state(x)
+    outputs, limits = step(state, x)[1].full().ravel(), model._limits
+    # Each input alone too, since the moves of several may cancel.
+    moves = np.ptp(model._input_range, axis=0)
+    others = [*model._input_range, *(x + np.diag(np.where(moves, moves, 1) / 10))]
+    spans = np.ptp([state, *map(engine.initial_state, others)], axis=0)
+    slopes = step.factory(
+        "slopes", ["state", "x"], ["jac:next_state:state", "jac:y:state"]
+    )
+    A, C = (matrix.sparse() for matrix in slopes(state, x))
+    # An integrator never settles. It is put where its output starts under any inputs.
+    integrators = np.flatnonzero((A.diagonal() == 1) & (spans > 0))
+    spans[integrators] = 0
+    levels = [
+        f"  run->state[{j}] += ({outputs[o]:.17g} - y[{o}]) / {C[o, j]:.17g};\n"
+        for j in integrators
+        for o in C[:, [j]].nonzero()[0][:1]
+    ]
+    guard = np.where(np.isfinite(limits.stated), [[-1e308], [1e308]], limits.box)
+    return {
+        "defaults": numbers(np.append(x, outputs)),
+        "guard": numbers(guard.ravel()),
+        "spans": numbers(spans),
+        "levels": "".join(levels),
+        "patience": min(_MOST_ROWS, _MOST_OPERATIONS // step.n_instructions()),
+    }
+
+
 def _source(engine: Engine, name: str, x: FloatArray) -> tuple[str, str, bool]:
     """The C, a GUID that follows from it, and whether an input acts within its row."""
-    model, step = engine.model, step_function(engine)
-    state, limits = engine.initial_state(x), model._limits
-    # What starts the same under any inputs, such as an integrator, is not run to rest.
-    others = [engine.initial_state(end) for end in model._input_range]
-    others += [engine.initial_state(x + each) for each in _single_moves(model)]
-    guard = np.where(np.isfinite(limits.stated), [[-1e308], [1e308]], limits.box)
-    feedthrough = step.sparsity_jac("x", "y").nnz() > 0
-    code = c_code(engine, name, state, None)[1]
+    step, code = step_function(engine), c_code(engine, name, engine.initial_state(x))[1]
+    feedthrough = any(step.which_depends("x", ["y"], 1, True))
     guid = f"{{{uuid5(NAMESPACE_OID, code)}}}"
-    wrapper = Template((files(__package__) / "fmi2.c").read_text(encoding="utf-8"))
+    wrapper = Template(
+        (files("skfuzzyid.export") / "fmi2.c").read_text(encoding="utf-8")
+    )
     code += "\n" + wrapper.substitute(
+        _start_fields(engine, step, x),
         name=name,
         NAME=name.upper(),
         guid=guid,
         feedthrough=int(feedthrough),
-        defaults=numbers(np.append(x, step(state, x)[1].full())),
-        guard=numbers(guard.ravel()),
-        spans=numbers(np.ptp([state, *others], axis=0)),
-        patience=min(_MOST_ROWS, _MOST_OPERATIONS // step.n_instructions()),
     )
     return code, guid, feedthrough
-
-
-def _single_moves(model: Any) -> FloatArray:
-    """A small move of each input alone, since the moves of several may cancel."""
-    span = np.ptp(model._input_range, axis=0)
-    return np.diag(0.1 * np.where(span > 0, span, 1.0))
 
 
 def _archive(folder: Path) -> bytes:
@@ -74,12 +91,15 @@ def _archive(folder: Path) -> bytes:
 
 def _build_command(fmpy: Any, name: str) -> list[str] | None:
     """What adds this platform's binary, when it is run in the FMU's folder."""
-    chosen = shlex.split(os.environ.get("CC", ""), posix=os.name == "posix")
+    chosen, flags = (
+        shlex.split(os.environ.get(variable, ""), posix=os.name == "posix")
+        for variable in ("CC", "CFLAGS")
+    )
     for compiler in [chosen] if chosen else [["cc"], ["gcc"], ["clang"]]:
         if shutil.which(compiler[0]):
             return [
                 *compiler,
-                *("-std=c99", "-O1", "-shared", "-fPIC", "-fvisibility=hidden"),
+                *("-std=c99", "-O1", "-shared", "-fPIC", "-fvisibility=hidden", *flags),
                 *("-DFMI2_OVERRIDE_FUNCTION_PREFIX", f"sources/{name}.c", "-lm"),
                 *("-I", str(Path(fmpy.__file__).with_name("c-code"))),
                 *(
@@ -113,8 +133,8 @@ def to_fmu(
 ) -> Path:
     """Write a model as an FMI 2.0 co-simulation FMU, which runs without Python.
 
-    It holds its C source, and a binary for this platform if there is a compiler, which
-    the variable ``CC`` may name. It starts at rest under the first inputs, as `predict`
+    It holds its C source, and a binary for this platform if there is a compiler, for which
+    ``CC`` and ``CFLAGS`` are read. It starts at rest under the first inputs, as `predict`
     does, and takes any communication step. Time is in the unit of `linearize`.
 
     A row's outputs appear at that row's time. In a model with an input at lag 0 they

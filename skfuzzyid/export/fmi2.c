@@ -19,12 +19,14 @@ enum {
 };
 /* A time this close to a row's, in rows, is that row's. */
 #define SLACK 1e-6
+/* A state that changes by less than this share in a row may be at rest. */
+#define ROUNDING 1e-11
 
 /* The inputs and then the outputs, by value reference. */
 static const double DEFAULTS[N_X + N_Y] = {$defaults};
 /* The outputs at which a run counts as diverged: all the lower, then all the upper. */
 static const double GUARD[2 * N_Y] = {$guard};
-/* How far each state's start moves with the inputs; 0 for one that never does. */
+/* How far each state's start moves with the inputs; 0 for one that is not run to rest. */
 static const double SPANS[N_S] = {$spans};
 
 typedef struct {
@@ -63,8 +65,8 @@ static void look_ahead(Run *run) {
 
 /* Run on under the present inputs, and say whether the plant came to rest. */
 static int settle(Run *run) {
-  double next[N_S], *y = run->signals + N_X, change = 0;
-  for (long row = 0; row < $patience; row++) {
+  double next[N_S], *y = run->signals + N_X, change = 0, least = HUGE_VAL;
+  for (long row = 0, least_row = 0; row < $patience; row++) {
     memcpy(next, run->state, sizeof next);
     if (${name}_step(next, run->signals, y)) return 0;
     change = 0;
@@ -73,12 +75,13 @@ static int settle(Run *run) {
       change = fmax(change, fabs(next[i] - run->state[i]) / (fabs(next[i]) + SPANS[i]));
       run->state[i] = next[i];
     }
-    if (change <= DBL_EPSILON) break;
+    if (change < least) least = change, least_row = row;
+    /* Rounding may keep the last digits moving for ever. */
+    if (change == 0 || (change <= ROUNDING && row > least_row + 1000)) break;
   }
-  for (int i = 0; i < N_Y; i++)
+${levels}  for (int i = 0; i < N_Y; i++)
     if (y[i] <= GUARD[i] || y[i] >= GUARD[N_Y + i]) return 0;
-  /* Rounding may keep the last digits moving for ever. */
-  return change <= 1e-11;
+  return change <= ROUNDING;
 }
 
 static fmi2Status come_to_rest(fmi2Component c) {

@@ -10,7 +10,9 @@ import pytest
 from fmpy.fmi1 import FMICallException
 from fmpy.validation import validate_fmu
 from numpy.testing import assert_array_equal
+from scipy.signal import lfilter
 
+from skfuzzyid import ProcessRegressor
 from skfuzzyid.export import to_fmu
 from tests.dynamic_models import (
     EXPORTED,
@@ -26,7 +28,7 @@ needs_gcc = pytest.mark.skipif(not shutil.which("gcc"), reason="gcc is not insta
 
 @pytest.fixture(autouse=True)
 def strict_compiler(monkeypatch):
-    monkeypatch.setenv("CC", "gcc -Wall -Werror -pedantic")
+    monkeypatch.setenv("CFLAGS", "-O0 -Wall -Werror -pedantic")
 
 
 @pytest.fixture(scope="module")
@@ -75,6 +77,16 @@ def test_fmpy_finds_no_fault_and_agrees_with_predict(fmu, name):
     late = "step after" in fmpy.read_model_description(fmu(name)).description
     assert late == bool(model.linearize(X[:1]).D.any())
     assert_agree(run[1:] if late else run[:-1], model.predict(X), y)
+
+
+@needs_gcc
+def test_an_integrator_starts_as_in_predict(tmp_path):
+    X, y = coupled(0)
+    flow = lfilter([0, 0.3], [1, -0.7], X[:, 0] - X[:, 0].mean())
+    y[:, 0] = flow.cumsum() + np.random.default_rng(0).normal(0, 0.1, len(y))
+    model = ProcessRegressor(known={(0, 0): {"integrates": True}}).fit(X, y)
+    run = simulate(str(to_fmu(model, tmp_path / "tank")), X)
+    assert_agree(run[:-1], model.predict(X), y)
 
 
 @needs_gcc
