@@ -14,10 +14,12 @@ Z = float(norm.isf(0.05))
 GRADE_LIMITS = (0.1, 0.25, 0.5)
 # Where a gain of 0 has no size of its own, this share of the strongest path's stands in.
 _STAND_IN = 0.4
-# A test aims at limits well within those of a B.
-_AIM = 0.15
+# An output's standard deviation is about this share of its range.
+_DEVIATION = 0.25
+# A test aims at limits within those of a B.
+_AIM = 0.2
 # Each quarter of the new rows should hold a move. More than a few are better made larger.
-_FEWEST_MOVES, _FEW_MOVES, _LARGEST_STEP = 4, 8, 4.0
+_FEWEST_MOVES, _FEW_MOVES = 4, 12
 
 
 class Tests(NamedTuple):
@@ -36,8 +38,7 @@ def _per_gain(paths: Paths) -> FloatArray:
 def strongest_gains(paths: Paths, errors: FloatArray, spans: FloatArray) -> FloatArray:
     """The gain at which each path would match the strongest sure one to its output."""
     sure = (np.abs(paths.gains) - Z * errors) * _per_gain(paths)
-    # A quarter of the range is about the output's standard deviation.
-    effect = np.fmax(np.fmax.reduce(sure, axis=0, initial=0), spans / 4)
+    effect = np.fmax(np.fmax.reduce(sure, axis=0, initial=0), _DEVIATION * spans)
     return effect / _per_gain(paths)
 
 
@@ -51,12 +52,13 @@ def plan_tests(
     paths: Paths,
     errors: FloatArray,
     strongest: FloatArray,
-    noise: FloatArray,
+    spans: FloatArray,
+    unexplained: FloatArray,
     length: int,
 ) -> Tests:
     """Steps in one input that would make each path a B.
 
-    `noise` is each output's standard deviation about the free run, or NaN. Two counts
+    `unexplained` is each output's share of variance about the free run, or NaN. Two counts
     of the moves are made, and since both err on the long side, the lower is taken. One
     lets each move show the gain as the difference of two readings. The other takes the
     record of `length` rows to be full of moves, whose number the variance falls with.
@@ -71,9 +73,13 @@ def plan_tests(
     hold = np.ceil(hold.clip(2, 2 * length))
     size = np.fmin(np.fmax(np.abs(gains), Z * errors / 2), strongest)
     aim = _AIM * np.where(gains == 0, _STAND_IN * strongest, size) / Z
-    by_noise = 2 * (noise / (aim * _per_gain(paths))) ** 2
+    by_noise = 2 * unexplained * (_DEVIATION * spans / (aim * _per_gain(paths))) ** 2
     by_record = np.maximum(length / hold, 1) * (errors / aim) ** 2
     needed = np.nan_to_num(np.fmin(by_noise, by_record), nan=_FEW_MOVES)
-    factor = np.sqrt(needed / _FEW_MOVES).clip(1, _LARGEST_STEP)
+    # A step beyond the input's range must still keep the output within its own.
+    largest = spans / (
+        np.fmin(np.abs(gains) + Z * errors, strongest) * _per_gain(paths)
+    )
+    factor = np.fmin(np.sqrt(needed / _FEW_MOVES), largest).clip(1)
     moves = np.maximum(np.ceil(needed / factor**2 - 1e-9), _FEWEST_MOVES)
     return Tests(factor * paths.moves[:, None], hold, moves)

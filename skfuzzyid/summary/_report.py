@@ -17,6 +17,10 @@ _IDLE = {
     "no effect": "No effect on",
     "not shown": "An effect is not shown, nor ruled out, on",
 }
+_HOW = (
+    "Move one input at a time, and fit on both records. A step of half the size needs "
+    "four times the moves."
+)
 _FIGURES = ["value", "fopdt_time_constant", "fopdt_dead_time"]
 
 
@@ -168,7 +172,7 @@ class Summary:
                 f"If {one_line(output)} integrates, as a level does, it has no gain to find. "
                 "Say so with known=, or go by its rate."
             )
-        return lines and [*lines, "Move one input at a time, and fit on both records."]
+        return lines and [*lines, _HOW]
 
     def _relative_gains(self) -> list[Any]:
         array = self.relative_gains

@@ -149,8 +149,14 @@ class Steps:
             runs = held_runs(model, before, after, n)
             change, stopped = runs[1::2] - runs[::2], limits.diverged(runs)
             change *= np.abs(change).max(1, keepdims=True) >= _ROUNDING * limits.spans
+            stopped = stopped[1::2] | stopped[::2]
+            if np.isfinite(limits.stated).any():
+                # A level that has run full or empty shows its rate no longer.
+                full = (runs <= limits.stated[0]) | (runs >= limits.stated[1])
+                full &= ~full[:, :1]
+                ends = (full[1::2] & full[::2]).any(axis=1, keepdims=True)
+                stopped |= ends & (full[1::2] | full[::2])
             if stopped.any():
-                stopped = stopped[1::2] | stopped[::2]
                 change[np.logical_or.accumulate(stopped, axis=1)] = np.nan
             sizes = np.ptp(some.after, axis=1).max(axis=1)
             yield chosen, change.transpose(0, 2, 1) / sizes[:, None, None]

@@ -66,9 +66,8 @@ def _table(model: Any, inputs: Inputs, paths: Paths, coverage: float) -> pd.Data
     errors, gains = paths.standard_errors(uncertainty), paths.gains
     widths = norm.isf((1 - coverage) / 2) * errors
     strongest = strongest_gains(paths, errors[GAIN], spans)
-    # A quarter of the range is about the standard deviation.
-    noise = np.sqrt(_unexplained(model)) * spans / 4
-    tests = plan_tests(paths, errors[GAIN], strongest, noise, record_length(model))
+    noise = spans, _unexplained(model)
+    tests = plan_tests(paths, errors[GAIN], strongest, *noise, record_length(model))
     places, step = paths.steps.places, time_step(model)[0]
     scales = inputs.scaling.scale[places, None]
     units = scales * np.where(paths.integrates, step, 1)
