@@ -27,6 +27,7 @@ from .rules._rule_base import Rule as Rule
 from .rules._takagi_sugeno import TakagiSugenoRegressor as TakagiSugenoRegressor
 from .selection._estimator import DynamicRegressorCV as DynamicRegressorCV
 from .selection._narx import NARXRegressorCV as NARXRegressorCV
+from .softsensor._sensor import SoftSensor as SoftSensor
 from .statespace._regressor import StateSpaceRegressor as StateSpaceRegressor
 from .summary._summary import summarize as summarize
 from .transformed._regressor import (

@@ -13,6 +13,7 @@ from skfuzzyid import (
     NARXRegressorCV,
     PolynomialRegressor,
     ProcessRegressor,
+    SoftSensor,
     StateSpaceRegressor,
     TakagiSugenoRegressor,
     TransformedOutputRegressor,
@@ -33,6 +34,7 @@ ESTIMATORS = [
     DynamicRegressorCV([], cv=2),
     TransformedOutputRegressor(NARXRegressor(LinearRegression()), StandardScaler()),
     BandMonitor(),
+    SoftSensor(NARXRegressor(LinearRegression(), 1, 0)),
 ]
 
 # The checks fit random tables, which are neither plants nor long enough to monitor.

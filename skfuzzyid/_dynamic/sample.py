@@ -20,19 +20,27 @@ def _indicators(column: Column) -> dict[str, list[float]]:
 
 
 class SampleReader:
-    """Reads the common forms of a row itself, and leaves the rest to `read_points`."""
+    """Reads the common forms of a row itself, and leaves the rest to `read_points`.
+
+    With `gaps`, an input may be missing, and an infinite one counts as that.
+    """
 
     def __init__(
-        self, argument: str, names: list[str], named: bool, columns: tuple[Column, ...]
+        self,
+        argument: str,
+        names: list[str],
+        named: bool,
+        columns: tuple[Column, ...],
+        gaps: bool = False,
     ) -> None:
         self.argument, self.names, self.named = argument, names, named
-        self.columns, self.allow_nan = columns, argument == "y"
+        self.columns, self.gaps, self.allow_nan = columns, gaps, gaps or argument == "y"
         self.keys = set(names)
         self.indicators = [_indicators(c) for c in columns or map(Column, names)]
 
     @classmethod
-    def of_inputs(cls, signals: Signals) -> Self:
-        return cls("x", signals.given, signals.named, signals.columns)
+    def of_inputs(cls, signals: Signals, gaps: bool = False) -> Self:
+        return cls("x", signals.given, signals.named, signals.columns, gaps)
 
     @classmethod
     def of_outputs(cls, signals: Signals) -> Self:
@@ -53,6 +61,8 @@ class SampleReader:
                 row += indicators[label]
             elif is_number and (self.allow_nan or cell == cell):
                 row.append(float(cell))
+            elif self.gaps and (cell is None or isinstance(cell, _NUMBERS)):
+                row.append(np.nan)
             else:
                 return self._read_slowly(values)
         return row

@@ -145,7 +145,8 @@ def find_schema(key: str | type) -> Schema | None:
             for folder in files(PACKAGE).iterdir()
             if folder.joinpath("_saved.py").is_file()
         ]
-        # Folders in use come first, as another may take seconds to import sktime.
+        # Folders in use come first, and last the one that takes seconds to import sktime.
+        folders.sort(key=lambda name: name.endswith("forecasting"))
         for folder in sorted(folders, key=lambda name: name not in sys.modules):
             if key not in _SCHEMAS and (folder in sys.modules or isinstance(key, str)):
                 import_module(f"{folder}._saved")

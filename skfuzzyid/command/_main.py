@@ -132,6 +132,18 @@ def _add_predict_flags(parser: argparse.ArgumentParser) -> None:
         help="the measured outputs to start from, if the file has any; default: as many "
         "as the model's longest lag",
     )
+    add(
+        "--follow",
+        action="store_true",
+        help="run as a soft sensor, which takes in the file's samples as they come",
+    )
+    add(
+        "--delay",
+        type=_number(int, lambda count: count >= 0, "a count of rows"),
+        metavar="ROWS",
+        help="with --follow, how late each sample comes; default: 0",
+    )
+    add("--adapt", action="store_true", help="with --follow, track the parameters too")
     add_reading_flags(parser)
 
 

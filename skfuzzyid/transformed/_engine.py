@@ -81,7 +81,7 @@ class TransformedEngine(Engine):
     def initial_state(self, x: FloatArray) -> FloatArray:
         return self.inner.initial_state(x)
 
-    def _transformed(self, y: list[float]) -> list[float]:
+    def transformed(self, y: list[float]) -> list[float]:
         if not any(value == value for value in y):
             return y
         filled = [
@@ -103,10 +103,11 @@ class TransformedEngine(Engine):
         return values
 
     def step(self, x: list[float], y: list[float]) -> list[float]:
-        self.raw = self.inner.step(x, self._transformed(y))
-        values = [
-            min(max(v, e[0]), e[1]) for v, e in zip(self.raw, self.edges, strict=True)
-        ]
+        self.raw = self.inner.step(x, self.transformed(y))
+        return self.restored(self.raw)
+
+    def restored(self, raw: list[float]) -> list[float]:
+        values = [min(max(v, e[0]), e[1]) for v, e in zip(raw, self.edges, strict=True)]
         values = _apply(self.inverse, values)
         return [
             min(max(v, e[2]), e[3]) for v, e in zip(values, self.edges, strict=True)

@@ -7,8 +7,10 @@ import pytest
 from numpy.testing import assert_allclose
 
 from skfuzzyid import (
+    DataWarning,
     GaussianMixtureRegressor,
     NARXRegressor,
+    SoftSensor,
     export_text,
     save,
     summarize,
@@ -87,3 +89,38 @@ def test_a_static_model_is_shown_but_not_run(run, folder):
     save(model, "m.json")
     assert run("show", "m.json").out.strip() == export_text(model)
     assert "only a dynamic regressor" in run("predict", "m.json", "a.csv").err
+
+
+def test_follow_is_the_replay_of_a_soft_sensor(run, folder, tank):
+    model, new = saved(tank()[["u"]], tank().y), tank(seed=1)
+    new["y"] = new.y.where(np.arange(200) % 10 == 0) + 0.05
+    new.iloc[100, 1] = 7.0
+    new.to_csv("b.csv")
+    new.ffill().to_csv("held.csv")
+    sensor = SoftSensor(model, 5, adapt=True)
+    with pytest.warns(DataWarning):
+        expected = sensor.replay(new[["u"]], new.y, 5, 0.95)
+    save(sensor.restart(), "s.json")
+    for flags in (["m.json", "b.csv", "--adapt"], ["s.json", "held.csv"]):
+        result = run("predict", *flags, "--follow", "--delay", 5)
+        table = pd.read_csv(io.StringIO(result.out), index_col=0)
+        assert list(table) == ["y", "y lower 95%", "y upper 95%", "y rejected"]
+        assert_allclose(table["y"], expected.estimate)
+        assert_allclose(table.iloc[:, 1:3], expected.interval)
+        assert np.flatnonzero(table["y rejected"]).tolist() == [100]
+        assert "error at 18 samples" in result.err
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        (["--delay", 5], "need --follow"),
+        (["--follow", "--delay", -1], "a count of rows"),
+        (["--follow", "--start-rows", 3], "leave out --start-rows"),
+    ],
+)
+def test_flags_that_do_not_go_with_follow(flags, message, run, folder, tank):
+    saved(tank()[["u"]], tank().y)
+    result = run("predict", "m.json", "a.csv", *flags)
+    assert result.status
+    assert message in result.err

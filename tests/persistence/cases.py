@@ -5,6 +5,7 @@ Once a release has written that version, its folder must never change.
 """
 
 import json
+import warnings
 from copy import deepcopy
 from functools import cache
 from pathlib import Path
@@ -28,6 +29,7 @@ from skfuzzyid import (
     ProcessRegressor,
     QKLMSRegressor,
     QuadraticODERegressor,
+    SoftSensor,
     StateSpaceRegressor,
     TakagiSugenoRegressor,
     TransformedOutputRegressor,
@@ -75,6 +77,14 @@ def _monitor_in_mid_stream():
     return monitor
 
 
+def _sensor_in_mid_stream():
+    sensor = SoftSensor(_narx(), max_delay=3, adapt=True).fit(X, y)
+    for valve, _ in RECORD[N_TRAIN - 6 : N_TRAIN]:
+        estimate = sensor.update(valve)
+    sensor.measure(estimate + 0.01)
+    return sensor
+
+
 _RECIPES = {
     "mixture": lambda: GaussianMixtureRegressor(2).fit(table(X, y), y),
     "takagi_sugeno": lambda: TakagiSugenoRegressor(2).fit(table(X, y), y),
@@ -114,6 +124,7 @@ _RECIPES = {
         _narx(refine=False), func=np.arcsinh, inverse_func=np.sinh
     ).fit(X, y),
     "monitor": _monitor_in_mid_stream,
+    "sensor": _sensor_in_mid_stream,
     "forecaster": lambda: NARXForecaster(_narx(refine=False)).fit(y, X, fh=[1, 3]),
 }
 NAMES = list(_RECIPES)
@@ -143,6 +154,9 @@ def answers(model, X=X_NEW, y=Y_NEW):
             "level": model.alarm_level(X, y),
             "stream": [model.update(*row) for row in zip(X.valve, y, strict=True)],
         }
+    elif isinstance(model, SoftSensor):
+        with warnings.catch_warnings(action="ignore"):
+            found = model.replay(X, y, delay=2)
     elif isinstance(model, NARXLags):
         found = {"transform": model.transform(X.join(y))}
     elif hasattr(model, "steps"):

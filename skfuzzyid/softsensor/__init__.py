@@ -1,0 +1,1 @@
+"""Estimating an output between its rare and late samples."""

@@ -1,0 +1,140 @@
+"""What the samples of one output have shown: its estimate, its band and its outliers."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from math import sqrt
+from typing import Self
+
+import numpy as np
+from scipy.stats import norm
+
+from .._utils.typing import FloatArray
+from ._drift import MEMORY, Drift, reweighted
+
+#: A sample is an outlier if it misses by this many times the 90 % band's half width.
+GATE = 3.0
+#: This many outliers in a row that agree are a shift of the plant.
+RUN = 3
+#: How many of the latest errors give the band its shape.
+N_ERRORS = 200
+_LEVELS = np.arange(1, N_ERRORS + 1) / (N_ERRORS + 1)
+_Z, _Z90 = norm.isf((1 - _LEVELS) / 2), float(norm.isf(0.05))
+# Samples that all read the same, as rounded ones may, must not close the band.
+_LEAST_SCALE = 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class Channel:
+    """One output after some row.
+
+    Attributes
+    ----------
+    horizons, deviations : the model's held-out error by the rows since a sample
+    span : of the output in the training record
+    drift : corrects the free run
+    trust : the weights of the model's own filter and of the corrected run
+    scale : the running size of the sensor's errors, over `deviations`
+    errors : the latest, each over the standard deviation that was expected of it
+    last, gap : the row of the last accepted sample, and the usual rows between two
+    unknown : the variance that doubtful inputs, or a start, have added since then
+    outliers : the errors of the latest samples, if they were rejected
+    """
+
+    horizons: FloatArray
+    deviations: FloatArray
+    span: float
+    drift: Drift
+    trust: FloatArray
+    scale: float
+    errors: FloatArray
+    last: int
+    gap: float
+    unknown: float
+    outliers: FloatArray
+
+    @classmethod
+    def new(
+        cls, horizons: FloatArray, deviations: FloatArray, span: float, drift: Drift
+    ) -> Self:
+        # In an order that keeps their shape while the first of them are replaced.
+        errors = _Z[np.argsort(np.arange(N_ERRORS) * 0.618 % 1)]
+        trust, none = np.full(2, 0.5), np.empty(0)
+        return cls(
+            horizons, deviations, span, drift, trust, 1.0, errors, 0, 0.0, 0.0, none
+        )
+
+    @cached_property
+    def _weights(self) -> tuple[float, FloatArray]:
+        own, other = self.trust.tolist()
+        return own, other * np.append(1, self.drift.weights @ self.drift.means)
+
+    def estimate(self, filtered: float, terms: FloatArray) -> float:
+        own, weights = self._weights
+        return own * filtered + float(weights.dot(terms))
+
+    @cached_property
+    def _sorted_errors(self) -> FloatArray:
+        return np.sort(self.errors)
+
+    @cached_property
+    def _offset_rate(self) -> float:
+        """The variance that a usual gap adds to the estimate, over the whole."""
+        rate = float(self.trust[1] * self.drift.weights @ self.drift.rates[:, 0])
+        return max(rate / (1 + rate), 1e-3)
+
+    def _variance(self, row: int) -> float:
+        """Of the estimate's error, if the inputs are sound."""
+        age = row - self.last
+        held_out = self.scale * float(np.interp(age, self.horizons, self.deviations))
+        # Past the usual gap nothing has been seen of the errors, and the plant drifts on.
+        overdue = max(age / self.gap - 1, 0) if self.gap else 0
+        drifted = held_out**2 * self._offset_rate * overdue
+        return held_out**2 + drifted / (1 + drifted / (self.span / 2) ** 2)
+
+    def half_width(self, row: int, z: float) -> float:
+        """Of the band that would hold as much as ±z holds of a Gaussian."""
+        size = float(np.interp(z, _Z, self._sorted_errors)) * max(1, z / _Z[-1])
+        return sqrt(size**2 * self._variance(row) + z**2 * self.unknown)
+
+    def doubting(self, share: float) -> Self:
+        """With an error of this share of the span, until a sample shows what it is."""
+        unknown = (share * self.span) ** 2
+        return replace(self, unknown=unknown) if unknown > self.unknown else self
+
+    def sampled(
+        self, row: int, value: float, filtered: float, terms: FloatArray
+    ) -> tuple[Self, bool]:
+        """The channel after a sample, and whether that was accepted."""
+        drift, variance = self.drift, self._variance(row)
+        residual = value - terms[0]
+        both = np.array(
+            [value - filtered, residual - drift.weights @ drift.means @ terms[1:]]
+        )
+        error, gate = float(self.trust @ both), GATE * self.half_width(row, _Z90)
+        trust, jump, learned = self.trust, self.unknown / variance, self
+        if abs(error) > gate:
+            run = np.append(self.outliers, error)[-RUN:]
+            agree = np.ptp(run) < min(gate + np.abs(run).min() / 2, np.abs(run).min())
+            if len(run) < RUN or not agree:
+                # A band that misses again and again is too narrow.
+                wider = self.scale * (1 + GATE / MEMORY * (len(run) > 1))
+                return replace(self, outliers=run, scale=wider), False
+            # Only the corrected run can follow at once.
+            trust, jump = np.array([0.0, 1.0]), jump + error**2 / variance
+        elif jump < 1:
+            size = abs(error) / sqrt(variance + self.unknown)
+            scale = self.scale * sqrt(1 + (size**2 - 1) / MEMORY)
+            errors = np.append(self.errors[1:], size)
+            learned = replace(self, scale=max(scale, _LEAST_SCALE), errors=errors)
+            trust = reweighted(trust, both, variance)
+        age = max(row - self.last, 1)
+        gap = self.gap or age
+        return replace(
+            learned,
+            drift=drift.corrected(terms[1:], residual, age / gap, jump),
+            trust=trust,
+            last=row,
+            gap=gap * (age / gap) ** 0.1,
+            unknown=0.0,
+            outliers=np.empty(0),
+        ), True

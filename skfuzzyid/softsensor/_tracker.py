@@ -1,0 +1,199 @@
+"""The sensor's state, and the latest rows, which are run again when a sample comes late."""
+
+from collections import deque
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.stats import norm
+
+from .._data.record import Record
+from .._dynamic.engine import Engine
+from .._dynamic.lagged_engine import CompiledEngine
+from .._utils.typing import FloatArray
+from .._validation.calibration import _Z
+from ._channel import Channel
+from ._drift import Drift
+from ._runs import CompiledRuns, FreeRun, covariance_axes
+
+#: The state is copied every so many rows, and after each sample.
+SPACING = 16
+# What is not known of a plant that is taken to be at rest, in spans of its output.
+_START = 0.25
+
+
+class State(NamedTuple):
+    """All that the rows before some row have left behind."""
+
+    memory: list[np.ndarray]
+    channels: list[Channel]
+
+
+@dataclass(slots=True)
+class Row:
+    """Its screened inputs and their doubt, its samples, and perhaps the state before."""
+
+    x: list[float]
+    doubt: float
+    y: list[float] | None = None
+    before: State | None = None
+
+
+def _parts(engine: Engine) -> list[Engine]:
+    return getattr(engine, "parts", [engine])
+
+
+def _deviations(model: Any) -> tuple[FloatArray, FloatArray]:
+    """Horizons, and (outputs, horizons) the Gaussian that has the model's 90 % band."""
+    horizons, quantiles = model._calibration.complete()
+    z = norm.isf(0.05)
+    widths = np.apply_along_axis(lambda row: np.interp(z, _Z, row), 2, quantiles)
+    return horizons, np.maximum(widths / z, 1e-6 * model._limits.spans[:, None])
+
+
+class Tracker:
+    """Runs the model through its own filter and free, and blends the two.
+
+    The state after a row depends on the rows up to it and their samples, and on nothing
+    else. So it does not matter when, or in what order, the samples came.
+
+    Attributes
+    ----------
+    axes : for each model of the engine, as from `covariance_axes`
+    rows, n_rows : the latest rows, and the count of all
+    estimate : of the latest row, from the samples before it
+    accepted : the samples of the latest row that were taken in, or NaN
+    """
+
+    def __init__(
+        self,
+        model: Any,
+        max_delay: int,
+        adapt: bool,
+        axes: list[FloatArray] | None = None,
+    ) -> None:
+        self.model, self.max_delay, self.adapt = model, max_delay, adapt
+        self.engine: Engine = model._engine()
+        parts = _parts(self.engine)
+        if axes is None:
+            axes = [covariance_axes(p) if adapt else np.empty((0, 0)) for p in parts]
+        self.axes, self.box = axes, model._limits.box.T.tolist()
+        horizons, deviations = _deviations(model)
+        self.runs: list[FreeRun | CompiledRuns] = []
+        self.channels: list[Channel] = []
+        self.terms: list[FloatArray] = []
+        for part, own in zip(parts, axes, strict=True):
+            outputs = len(self.terms) + np.arange(part.model.n_outputs_)
+            run = (
+                CompiledRuns(part, adapt, own, deviations[outputs, 0])
+                if isinstance(part, CompiledEngine)
+                else FreeRun(part, adapt)
+            )
+            self.runs.append(run)
+            self.terms += list(run.terms[:, : 2 + run.n_gains + len(own)])
+            for o in outputs:
+                drift = Drift.none(run.n_gains, len(own), float(deviations[o, 0] ** 2))
+                span = float(model._limits.spans[o])
+                self.channels.append(Channel.new(horizons, deviations[o], span, drift))
+        self.memory = self.engine.memory() + [a for r in self.runs for a in r.memory()]
+        self.rows: deque[Row] = deque(maxlen=max_delay + SPACING)
+        self.n_rows, self.unmeasured = 0, [np.nan] * model.n_outputs_
+        self.estimate = self.accepted = self.unmeasured
+
+    def state(self) -> State:
+        return State([array.copy() for array in self.memory], self.channels)
+
+    def restore(self, state: State) -> None:
+        for own, saved in zip(self.memory, state.memory, strict=True):
+            own[...] = saved
+        self.channels = state.channels
+
+    def start(self, segment: Record) -> None:
+        """Go to the end of these rows, keeping what has been learned of the plant."""
+        self.engine.start(segment)
+        for run in self.runs:
+            run.restart()
+        self.rows.clear()
+        self.channels = [
+            replace(channel, last=self.n_rows - 1).doubting(_START)
+            for channel in self.channels
+        ]
+
+    def append(
+        self, x: list[float], doubt: float, y: list[float] | None = None
+    ) -> None:
+        row = Row(x, doubt, y)
+        if not (self.n_rows % SPACING and self.rows and self.rows[-1].y is None):
+            row.before = self.state()
+        self.rows.append(row)
+        self.n_rows += 1
+        self._step(row, self.n_rows - 1)
+
+    def measure(self, y: list[float], age: int) -> tuple[list[float], list[float]]:
+        """Put samples in their row; return its `estimate` and `accepted`."""
+        rows = [self.rows.pop() for _ in range(age + 1)]
+        row = rows[-1]
+        row.y = [
+            new if new == new else old
+            for new, old in zip(y, row.y or self.unmeasured, strict=True)
+        ]
+        while (state := rows[-1].before) is None:
+            rows.append(self.rows.pop())
+        self.restore(state)
+        self.n_rows -= len(rows)
+        for each in reversed(rows):
+            self.append(each.x, each.doubt, each.y)
+            if each is row:
+                found = self.estimate, self.accepted
+        return found
+
+    def _step(self, row: Row, number: int) -> None:
+        for run in self.runs:
+            run.step(row.x)
+        if row.doubt:
+            self.channels = [channel.doubting(row.doubt) for channel in self.channels]
+        before = row.y and [array.copy() for array in self.engine.memory()]
+        filtered = self.engine.step(row.x, self.unmeasured)
+        self.estimate, self.accepted = [], self.unmeasured
+        for o, (low, high) in enumerate(self.box):
+            value = self.channels[o].estimate(filtered[o], self.terms[o])
+            self.estimate.append(
+                low if value < low else value if value < high else high
+            )
+        if row.y and before:
+            self._take(row.y, number, filtered)
+            # The filter cannot be given a sample before its prediction has judged that.
+            for own, saved in zip(self.engine.memory(), before, strict=True):
+                own[...] = saved
+            self.engine.step(row.x, self.accepted)
+            self._recall_runs()
+
+    def _take(self, y: list[float], number: int, filtered: list[float]) -> None:
+        self.channels, self.accepted = list(self.channels), list(self.unmeasured)
+        for o, value in enumerate(y):
+            if value == value:
+                self.channels[o], accepted = self.channels[o].sampled(
+                    number, value, filtered[o], self.terms[o]
+                )
+                self.accepted[o] = value if accepted else np.nan
+
+    def _recall_runs(self) -> None:
+        """Start a free run anew if it has left the plant, as an integrator's does."""
+        for run in self.runs:
+            if run.source.diverged(run.terms[:, 0].tolist()) is not None:
+                run.restart()
+
+    def band(self, z: float) -> tuple[list[float], list[float]]:
+        """The lower and the upper limits for the latest row."""
+        lower, upper = [], []
+        for o, (low, high) in enumerate(self.box):
+            sample, width = (
+                self.accepted[o],
+                self.channels[o].half_width(self.n_rows - 1, z),
+            )
+            centre = (
+                min(max(sample, low), high) if sample == sample else self.estimate[o]
+            )
+            lower.append(max(centre - width, low))
+            upper.append(min(centre + width, high))
+        return lower, upper
