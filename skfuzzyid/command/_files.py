@@ -198,7 +198,8 @@ class Experiments:
         files = [_read_signals(path, columns, given) for path in paths]
         frames = _frames(paths, files, given, step)
         _check_alike(paths, frames)
-        kept, notes = [np.ones(len(frame), dtype=bool) for frame in frames], []
+        kept = [np.ones(len(frame), dtype=bool) for frame in frames]
+        notes: list[str] = []
         for ends in excluded:
             n_notes = len(notes)
             for path, file, frame, keep in zip(paths, files, frames, kept, strict=True):

@@ -5,6 +5,7 @@ Left alone, pandas would fill a row that is cut short, and could name no line.
 
 import io
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import chain, islice
 from typing import IO, Any
 
@@ -14,7 +15,7 @@ import pandas as pd
 from .._utils.exceptions import DataWarning, warn
 from .._utils.typing import IntArray
 from ._cells import MISSING, TOTAL_WORDS, to_number
-from ._instruments import as_plain_table
+from ._labview import MARK, as_plain_table
 from ._layout import HEAD, Layout
 from ._names import TAG_NAME, VALUE_NAME, folded
 from ._numbers import evident_mark
@@ -160,9 +161,19 @@ def _is_cut(data: bytes, separator: str, mark: str) -> bool:
 
 
 def read_delimited(file: IO[bytes], options: Options, wanted: Sequence[str]) -> Table:
-    with as_text(file, options.encoding) as (source, n_lines):
-        text, implied = as_plain_table(source)
-        head, decimal = _head(text), options.decimal or implied
+    with as_text(file, options.encoding) as (text, n_lines):
+        head, decimal = _head(text), options.decimal
+        if head[0].startswith(MARK):
+            text.seek(0)
+            text = as_plain_table(text)
+            head, decimal, options = _head(text), ".", replace(options, separator="\t")
+        elif any(line.startswith("# name: ") for line in head[:3]):
+            if sum(line.startswith("# type: ") for line in chain(head, text)) > 1:
+                raise ValueError(
+                    "This is Octave's text. Save the variables with save -v7."
+                )
+            text.seek(0)
+            head = _head(text)
         separator, layout = find_separator(
             head, options.separator, decimal, options.header, wanted
         )
@@ -170,6 +181,7 @@ def read_delimited(file: IO[bytes], options: Options, wanted: Sequence[str]) -> 
         check_shape(n_lines - HEAD, width)
         decimal = decimal or evident_mark(chain(*layout.sample), separator)
         verbatim = _text_columns(layout, options.tag)
+        gaps = {n: [""] if n in verbatim else _NO_NUMBER for n in range(width)}
         columns: list[Column] = [[] for _ in range(width)]
         places = []
         for data, numbers in _pieces(text, head, layout, separator):
@@ -182,9 +194,7 @@ def read_delimited(file: IO[bytes], options: Options, wanted: Sequence[str]) -> 
                 low_memory=False,
                 dtype=dict.fromkeys(verbatim, str),
                 keep_default_na=False,
-                na_values={
-                    n: [""] if n in verbatim else _NO_NUMBER for n in range(width)
-                },
+                na_values=gaps if verbatim else _NO_NUMBER,
             )
             if len(piece) != len(numbers):
                 raise ValueError(

@@ -42,8 +42,8 @@ def find_long_form(
     stated = tag is not None or value is not None
     tags = _named(TAG_NAME, names) if tag is None else match_names([tag], names)
     values = _named(VALUE_NAME, names) if value is None else match_names([value], names)
-    if not values and "entity_id" in tags and "state" in names:
-        values = ["state"]
+    if not values and any(folded(name).startswith("entity") for name in tags):
+        values = [name for name in names if folded(name) == "state"]
     if not (stated or (tags and values) or len(names) <= 4):
         return None
     numeric = [name for name in names if is_numeric(table.columns[name])]

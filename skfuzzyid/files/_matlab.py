@@ -76,7 +76,8 @@ def read_matlab(file: IO[bytes], wanted: Sequence[str], timed: Sequence[str]) ->
     _check_packed_size(file)
     with undamaged("MATLAB file"):
         variables = loadmat(file, simplify_cells=True)
-    signals, others = {}, []
+    signals: dict[str, Any] = {}
+    others = []
     for name, value in _signals("", variables, wanted):
         if _is_real(value) and value.ndim == 1:
             signals[f"{name}_{len(signals) + 1}" if name in signals else name] = value

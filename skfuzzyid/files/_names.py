@@ -14,7 +14,7 @@ from ._table import Table, listed
 
 #: Folded names, with or without a unit, that mark the time column.
 TIME_NAME = re.compile(
-    r"(?:time|date|date.?time|time.?stamp|zeit|datum|last_changed) ?(?:[(\[].*)?"
+    r"(?:time|date|date.?time|time.?stamp|zeit|datum|last.changed) ?(?:[(\[].*)?"
 )
 TIME_UNIT = (
     r"(?:(?:milli|micro|nano|[mµμun])?s(?:ec(?:ond)?s?|ek)?|millis|micros|min(?:ute)?s?"

@@ -156,7 +156,11 @@ def to_floats(table: Table, name: str, words: Counter[str]) -> FloatArray:
             part[:] = np.append(_convert(cells.tolist(), mark), np.nan)[codes]
         rows = np.flatnonzero(np.isinf(part))
         part[rows] = BAD
-        found = [str(cell).strip() for cell in piece.iloc[rows].tolist()]
+        found = (
+            [str(cell).strip() for cell in piece.iloc[rows].tolist()]
+            if len(rows)
+            else []
+        )
         for word in dict.fromkeys(found):
             if to_number(word, mark) is None and is_number(word):
                 raise ValueError(

@@ -6,7 +6,8 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from ._cells import is_clock, is_number, is_reading
-from ._layout import HeaderMisfit, Layout, Row, find_layout
+from ._header import HeaderMisfit, find_layout
+from ._layout import Layout, Row
 from ._names import folded
 from ._table import check_limit
 

@@ -80,7 +80,7 @@ class Readings:
 
 def _without_bad(frame: pd.DataFrame) -> pd.DataFrame:
     for name, column in list(frame.items()):
-        if (bad := column == bad_mark(column)).any():
+        if (bad := column.array == bad_mark(column)).any():
             frame[name] = column.mask(bad)
     return frame
 

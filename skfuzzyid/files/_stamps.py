@@ -34,7 +34,8 @@ COUNTS = {"excel": (25569, 86400), "matlab": (719529, 86400), "unix": (0, 1)}
 _HOUR, _DAY, _NONE = 3600 * 10**6, 86400 * 10**6, np.iinfo(np.int64).min
 _EPOCH = date(1970, 1, 1).toordinal()
 _DURATION = re.compile(
-    rf"-?(?:\d[\d.,e+-]* ?{TIME_UNIT},? ?)+(?:\+?\d+:[\d:.]+)?|P[\dT][\dTDHMS.]+"
+    rf"-?(?:\d[\d.,e+-]*\s?{TIME_UNIT},?\s?)+(?:\+?\d+:[\d:.]+)?"
+    r"|P[\dT][\dTDHMS.]+"
 )
 _ZONES = {"MEZ": "CET", "MESZ": "CEST"}
 
@@ -57,7 +58,12 @@ def to_durations(column: Column) -> pd.Index | None:
     first = list(islice(texts(column), 5))
     if not first or not all(map(_DURATION.fullmatch, first)):
         return None
-    cells = whole(column).astype(str).str.replace(r"(?<=\d),(?=\d)", ".", regex=True)
+    cells = (
+        whole(column)
+        .astype(str)
+        .str.replace(r"(?<=\d),(?=\d)", ".", regex=True)
+        .str.normalize("NFKC")
+    )
     return pd.TimedeltaIndex(pd.to_timedelta(cells, errors="coerce")).as_unit("us")
 
 

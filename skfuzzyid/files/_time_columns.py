@@ -81,12 +81,12 @@ def _stamps(table: Table) -> list[list[str]]:
 
 
 def _own_times(table: Table, stamps: list[list[str]]) -> list[list[str]]:
-    """The time columns, if the table repeats a pattern such as time, value, quality."""
+    """The time columns, if there are several and each has signals after it."""
     names = list(table.columns)
     groups = stamps or [[name] for name in names if re.search(_TIME, folded(name))]
-    places = sorted(min(map(names.index, group)) for group in groups)
-    widths = set(np.diff([*places, len(names)]))
-    if len(groups) < 2 or len(widths) > 1 or widths.pop() <= len(groups[0]):
+    ends = [max(map(names.index, group)) + 1 for group in groups]
+    taken = {name for group in groups for name in group}
+    if len(groups) < 2 or any(end == len(names) or names[end] in taken for end in ends):
         return []
     for group in groups:
         cells = whole(table.columns[group[-1]]).dropna()
@@ -139,7 +139,23 @@ def find_time(
     stamps = _stamps(table)
     own = _own_times(table, stamps)
     if own and (named is None or any(named in group for group in own)):
-        return own
+        places = sorted(list(table.columns).index(group[0]) for group in own)
+        if len(set(np.diff([*places, len(table.columns)]))) == 1:
+            return own
+        # Unless the columns repeat a pattern, the later times may stamp nothing.
+        last = {str(table.columns[group[-1]][-1].iloc[-1]) for group in own}
+        if stamps and len(last) > 1:
+            choice = (
+                f"All columns were stamped by {named!r}; without time=, each is by its own"
+                if named
+                else f"Each stamps the columns after it; time={own[0][0]!r} uses one for all"
+            )
+            warn(
+                f"There are times in {listed(group[0] for group in own)}. {choice}.",
+                DataWarning,
+            )
+            if not named:
+                return own
     if named:
         return [next((group for group in stamps if named in group), [named])]
     if not stamps:

@@ -14,7 +14,8 @@ import pandas as pd
 from .._utils.arguments import is_integer
 from .._utils.exceptions import DataWarning, warn
 from ._cells import plain
-from ._layout import HEAD, Layout, find_layout
+from ._header import find_layout
+from ._layout import HEAD, Layout
 from ._names import folded, match_names
 from ._source import library, undamaged
 from ._table import Column, PastLimit, Table, check_limit, check_shape, listed

@@ -122,6 +122,14 @@ def test_each_tag_may_have_its_own_times(options, read):
     assert list(read(text, "y", **options).index.minute) == [0, 2, 4]
 
 
+def test_times_amid_the_columns_may_or_may_not_stamp_those_after_them(read):
+    text = table("Time,u,v,drawn,lab", [1.5, 2], [3, 4], [stamp(1), stamp(3)], [7, 8])
+    with pytest.warns(DataWarning, match="time='Time'"):
+        assert list(read(text, "lab").index.minute) == [1, 3]
+    with pytest.warns(DataWarning, match="stamped by 'Time'"):
+        assert list(read(text, "lab", time="Time").index.minute) == [0, 1]
+
+
 def test_tags_that_share_no_stamp_need_a_grid(read, monkeypatch):
     monkeypatch.setattr("skfuzzyid.files._signals._SPARSE_CELLS", 100)
     stamps = pd.date_range("2024-03-14", periods=90, freq="s", name="time")

@@ -37,6 +37,7 @@ def test_labview(x_columns, n_segments, change, read):
     [
         ("A,B,Start,Increment,\nVolt,Volt,0e0,1e-1", "{n}.5,1,", ["A", "B"]),
         ("X,A,B,Start,Increment,\nSequence,V,V,0,0.1", "{n},{n}.5,1,", ["A", "B"]),
+        ("A;B;Start;Increment\nV;V;0;0,1", "{n},5;1;;", ["A", "B"]),
         ("x-axis,1,2\nsecond,Volt,Volt", "{n}E-01,{n}.5,1", ["1", "2"]),
         ("X,A,B\n(s),(V),(V)\n", "0.{n},{n}.5,1", ["A", "B"]),
         ("Time,Inputs,\n,A,B", "0.{n},{n}.5,1", ["A", "B"]),
@@ -54,6 +55,9 @@ def test_headers_of_several_rows(header, row, names, read):
 def test_rows_may_leave_out_their_empty_last_cells(read):
     record = read("u,y,event\n1.5,2\n2,3,start\n3,4\n4,5\n")
     assert list(record.event.fillna("")) == ["", "start", "", ""]
+    with pytest.raises(ValueError, match="line 2 there are 3 cell"):
+        read("Date,Time,u,y\n2024-03-14 10:00,1.5,2\n2024-03-14 10:01,1.5,2\n", "u")
+    assert read("time,u,Comment\n0,1.5\n1,2\n", "u").shape == (2, 1)
     rows = ["1.5,2,3"] * 40
     rows[9] = rows[20] = "1.5,2"
     with pytest.warns(DataWarning, match="2 lines end after 2 cells.*line 11"):
