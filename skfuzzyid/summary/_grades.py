@@ -71,7 +71,8 @@ def plan_tests(
     hold = np.fmax(own.filled(np.nan), usual)
     hold = np.where(np.isnan(hold) | paths.integrates, paths.horizons, hold)
     hold = np.ceil(hold.clip(2, 2 * length))
-    size = np.fmin(np.fmax(np.abs(gains), Z * errors / 2), strongest)
+    # The true gain may well be smaller than the estimate, and then needs a longer test.
+    size = np.fmin(np.fmax(np.abs(gains) - Z * errors / 2, Z * errors / 4), strongest)
     aim = _AIM * np.where(gains == 0, _STAND_IN * strongest, size) / Z
     by_noise = 2 * unexplained * (_DEVIATION * spans / (aim * _per_gain(paths))) ** 2
     by_record = np.maximum(length / hold, 1) * (errors / aim) ** 2

@@ -162,7 +162,7 @@ class Summary:
                 f"turns, {counted(test.moves, 'more time')}, and hold it for "
                 f"{self._time(test.hold, test.hold / 10)} each time."
             )
-            aside = ", whose gain is too small to matter much" * bool(
+            aside = ", which that input's recorded moves hardly affect" * bool(
                 small[test.input, test.output]
             )
             lines.append(f"For {output}{aside}: {text}")

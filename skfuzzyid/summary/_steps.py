@@ -1,14 +1,16 @@
 """Stepping each input of a model up and down from a few operating points."""
 
 from collections.abc import Iterator
+from copy import copy
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
 
+from .._data.limits import Limits
 from .._data.record import Record, Signals
 from .._dynamic.recursive import RecursiveRegressor
-from .._utils.typing import FloatArray, IntArray
+from .._utils.typing import BoolArray, FloatArray, IntArray
 from ._shape import has_settled
 
 # The step, each way, as a share of the input's recorded range.
@@ -49,6 +51,23 @@ def record_length(model: Any) -> int:
     return int(np.clip(rows, _FEWEST_ROWS, _MOST_ROWS))
 
 
+def _start(model: Any, point: FloatArray, channels: int) -> FloatArray:
+    """The state at rest, hidden channels included; or the mean, if rest is out of reach."""
+    m, limits = model.n_outputs_, model._limits
+    mean = np.pad(np.clip(model._output_mean, *limits.box), (0, channels - m))
+    recursive = isinstance(model, RecursiveRegressor)
+    rest = model._rest(point) if recursive else model._settle(point)
+    if rest is None or limits.diverged(rest[:m]).any():
+        return mean
+    if (rest[:m] == limits.stated).any():
+        # A level that has run full or empty is not at rest, as a saturated output is.
+        unbounded = copy(model)
+        unbounded._limits = Limits.around(limits.seen)
+        if np.array_equal(_start(unbounded, point, channels)[:m], model._output_mean):
+            return mean
+    return np.asarray(rest)
+
+
 def held_runs(model: Any, before: FloatArray, after: FloatArray, n: int) -> FloatArray:
     """(runs, n, outputs) from rest under each row of `before`, under that of `after`.
 
@@ -63,29 +82,39 @@ def held_runs(model: Any, before: FloatArray, after: FloatArray, n: int) -> Floa
         return model._restored(held_runs(model.regressor_, before, after, n))
     m, memory = model.n_outputs_, model._memory + 1
     recursive = isinstance(model, RecursiveRegressor)
-    outputs = np.full(
-        (len(before), memory + n, model._columns.n_outputs if recursive else m), np.nan
-    )
+    channels = model._columns.n_outputs if recursive else m
+    runs = np.empty((len(before), memory + n, channels + before.shape[1]))
+    runs[:] = np.hstack([np.full((len(after), channels), np.nan), after])[:, None]
+    runs[:, :memory, channels:] = before[:, None]
     # A filter starts at rest by itself, and would take a measurement for an offset.
     if recursive or not model._filters:
-        outputs[:, :memory] = 0
-        outputs[:, :memory, :m] = np.clip(model._output_mean, *model._limits.box)
         for point in {tuple(row): row for row in before}.values():
-            rest = model._rest(point) if recursive else model._settle(point)
-            if rest is not None:
-                outputs[(before == point).all(axis=1), :memory] = rest
-    outputs = np.concatenate(outputs)
-    inputs = np.stack([before, after], axis=1).repeat([memory, n], axis=1)
-    inputs = np.concatenate(inputs)
+            own = (before == point).all(axis=1)
+            runs[own, :memory, :channels] = _start(model, point, channels)
+    table = runs.reshape(-1, runs.shape[2])
     origins = memory + (memory + n) * np.arange(len(before))
     if recursive:
-        table = np.hstack([outputs, inputs])
         return model._simulator().advance(table, origins, n, n, False)[..., :m]
+    outputs, inputs = table[:, :m].copy(), table[:, m:].copy()
     position = np.tile(np.arange(memory + n), len(before))
     clock = replace(model._clock, step=model._clock.step or 1.0)
     time = position * (clock.step or 1.0)
     record = Record(inputs, outputs, time, position == 0, model._signals, clock)
     return model._advance(record, origins, n, n, False)
+
+
+def _stopped(model: Any, before: FloatArray, runs: FloatArray) -> BoolArray:
+    """Mark each run from where the guard holds it, or a level runs full or empty."""
+    stopped, (low, high) = model._limits.diverged(runs), model._limits.stated
+    if np.isfinite([low, high]).any():
+        bounded = (runs <= low) | (runs >= high)
+        bounded &= ~bounded[:, :1]
+        for run in np.flatnonzero(bounded.any(axis=(1, 2))):
+            rest = model._settle(before[run])
+            stopped[run] |= bounded[run] & (
+                rest is None or (rest == low) | (rest == high)
+            )
+    return np.logical_or.accumulate(stopped, axis=1) if stopped.any() else stopped
 
 
 def steady_outputs(model: Any, point: FloatArray) -> FloatArray:
@@ -147,17 +176,9 @@ class Steps:
             some = self[chosen := slice(start, start + size)]
             before, after = some.before.repeat(2, axis=0), np.concatenate(some.after)
             runs = held_runs(model, before, after, n)
-            change, stopped = runs[1::2] - runs[::2], limits.diverged(runs)
+            change, stopped = runs[1::2] - runs[::2], _stopped(model, before, runs)
             change *= np.abs(change).max(1, keepdims=True) >= _ROUNDING * limits.spans
-            stopped = stopped[1::2] | stopped[::2]
-            if np.isfinite(limits.stated).any():
-                # A level that has run full or empty shows its rate no longer.
-                full = (runs <= limits.stated[0]) | (runs >= limits.stated[1])
-                full &= ~full[:, :1]
-                ends = (full[1::2] & full[::2]).any(axis=1, keepdims=True)
-                stopped |= ends & (full[1::2] | full[::2])
-            if stopped.any():
-                change[np.logical_or.accumulate(stopped, axis=1)] = np.nan
+            change[stopped[1::2] | stopped[::2]] = np.nan
             sizes = np.ptp(some.after, axis=1).max(axis=1)
             yield chosen, change.transpose(0, 2, 1) / sizes[:, None, None]
 

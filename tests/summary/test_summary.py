@@ -15,6 +15,7 @@ from skfuzzyid import (
     DynamicRegressorCV,
     GaussianMixtureRegressor,
     NARXRegressor,
+    ProcessRegressor,
     QuadraticODERegressor,
     TransformedOutputRegressor,
     load,
@@ -182,10 +183,26 @@ def test_an_integrator_leaves_the_other_outputs_their_gain_and_level(size):
     assert summary.points["y1"].isna().all()
 
 
-@pytest.mark.parametrize("rows", [200, 800, 4000])
-def test_a_slow_lag_is_no_integrator(rows):
+def test_bounds_leave_a_level_its_rate_and_a_saturated_output_no_gain():
     u = steps()
-    path = middle(output_error().fit(u[:, None], lag(u, 1, rows, 3))).iloc[0]
+    level = arx(1, [1]).set_params(output_bounds=(0, 100))
+    level.fit(u[:, None], 50 + lfilter([0, 1], [1, -1], u))
+    np.testing.assert_allclose(summarize(level).responses["rate"], 1)
+    valve = (
+        arx(1, [1]).set_params(output_bounds=(None, 1)).fit(u[:, None], lag(u, 1, 3))
+    )
+    gains = summarize(valve, [0, 1.2]).responses["gain"]
+    np.testing.assert_allclose(gains, [1, 0], atol=1e-6)
+
+
+@pytest.mark.parametrize("rows", [200, 800, 4000])
+@pytest.mark.parametrize(
+    "model",
+    [output_error(), ProcessRegressor(1, known={(0, 0): {"integrates": False}})],
+)
+def test_a_slow_lag_is_no_integrator(model, rows):
+    u = np.r_[0, steps()]
+    path = summarize(model.fit(u[:, None], lag(u, 1, rows, 3))).responses.iloc[0]
     found = path[["gain", "time_constant", "fopdt_time_constant"]].tolist()
     assert found == pytest.approx([3, rows, rows], rel=0.002)
     assert path.remark == "outlasts the record" * (rows > 400)
@@ -209,3 +226,18 @@ def test_refuses_what_is_not_a_fitted_dynamic_regressor():
         summarize(arx())
     with pytest.raises(TypeError, match="NARXRegressor"):
         summarize(LinearRegression().fit([[0], [1]], [0, 1]))
+
+
+@pytest.mark.parametrize("rows", [6, 200])
+def test_a_process_models_own_figures_are_read_back(rows):
+    X = pd.DataFrame({"a": steps(), "b": steps(seed=1)}, np.arange(400) * 0.5)
+    X.iloc[:8] = 0
+    fine = lag(X.a.to_numpy().repeat(10), 24, 10 * rows, 3)[::10]
+    level = 50 + lfilter([0, 0, 0.3, 0.7], [1, -1], X.b)
+    model = ProcessRegressor(output_bounds=(0, 100), robust=False)
+    model.fit(X, np.c_[10 + fine, level] + noise((400, 2), 0.003))
+    found, own = middle(model).iloc[[0, 3]], model.paths_.query("gain != 0")
+    np.testing.assert_allclose(found["fopdt_dead_time"], [1.15, 0.85], atol=0.01)
+    np.testing.assert_allclose(found["fopdt_dead_time"], own["dead_time"], atol=0.002)
+    assert found["fopdt_time_constant"].iloc[0] == pytest.approx(rows / 2, rel=0.01)
+    assert (found.gain.iloc[0], found.rate.iloc[1]) == pytest.approx((3, 2), rel=0.01)
