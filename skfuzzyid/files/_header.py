@@ -268,7 +268,7 @@ def find_layout(
     counts = Counter(
         len(cells)
         for line, cells in rows
-        if line >= start and _has_values(cells[:1] if 0 in numeric else cells)
+        if line >= start and any(map(is_reading, cells[:1] if 0 in numeric else cells))
     )
     widths = None
     # Between spaces, nothing shows which cells are absent.
