@@ -10,6 +10,7 @@ from .._utils.typing import BoolArray, FloatArray
 
 #: A step this many times the usual one is nearer to two samples than to one.
 JUMP = 1.5
+_MIN_STEPS = 19
 
 
 @dataclass(frozen=True)
@@ -77,6 +78,22 @@ def out_of_order(where: str) -> ValueError:
 def usual_step(steps: FloatArray) -> float:
     """The median, taken from among the steps so that it is never half a jump."""
     return float(np.quantile(steps, 0.5, method="lower"))
+
+
+def uneven_step(steps: FloatArray) -> float | None:
+    """The sample time to put rows on a grid with, if they are unevenly spaced.
+
+    Jitter and some lost rows leave most steps near the usual one, and few far shorter.
+    """
+    if len(steps) < _MIN_STEPS:
+        return None
+    usual = usual_step(steps)
+    short, long = steps < usual / 2, steps > JUMP * usual
+    if short.mean() > 0.05:
+        return float(f"{usual_step(steps[short]):.2g}")
+    if long.mean() > 0.25 or (long.mean() > 0.1 and 2 * steps @ long > steps.sum()):
+        return float(f"{usual:.2g}")
+    return None
 
 
 def read_clock(

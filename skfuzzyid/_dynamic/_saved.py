@@ -178,6 +178,9 @@ DYNAMIC = register(
         "clock": Part(Clock, at="_clock"),
         "limits": Part(Limits, at="_limits"),
         "input_range": Floats("2 inputs", nan=True, at="_input_range"),
+        "lone_frequencies": Floats(
+            "inputs", nan=True, nullable=True, at="_lone_frequencies", old=None
+        ),
         "input_mean": Floats("inputs", nan=True, at="_input_mean"),
         "output_mean": Floats("outputs", nan=True, at="_output_mean"),
         "bad_readings": Part(BadReadings, at="_bad_readings", old=BadReadings.none()),

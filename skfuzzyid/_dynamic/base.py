@@ -15,6 +15,7 @@ from .._data.clock import JUMP
 from .._data.limits import GUARD_SPANS, Limits
 from .._data.outliers import BadReadings
 from .._data.record import Record
+from .._data.survey import lone_frequencies
 from .._utils.arguments import check_count, check_coverage, unchanged_on_error
 from .._utils.exceptions import DivergenceWarning, warn
 from .._utils.tables import check_same_length, shape_outputs
@@ -168,6 +169,7 @@ class DynamicRegressor(RegressorMixin, BaseEstimator, metaclass=ABCMeta):
         self.output_names_ = list(signals.outputs)
         self._limits = Limits.around(record.outputs, self._stated_bounds)
         self._input_range = Limits.around(record.inputs).seen
+        self._lone_frequencies = lone_frequencies(record)
         self._input_mean = np.nanmean(record.inputs, axis=0)
         self._output_mean = np.nanmean(record.outputs, axis=0)
         self._calibration = Calibration.pending(clone(self), record)

@@ -2,9 +2,10 @@
 
 from typing import Any
 
+from .._data.clock import JUMP
 from .._data.outliers import BadReadings, find_outliers
 from .._data.record import Record
-from .._data.survey import input_faults
+from .._data.survey import input_faults, recording_faults
 from .._utils.arguments import check_option
 from .._utils.exceptions import DataWarning, PoorModelWarning, warn
 from .._validation.poor_fit import fit_faults
@@ -14,6 +15,10 @@ def checked_fit(model: Any, record: Record) -> Record:
     """Fit `model`, warn of what is wrong, and return the record without bad readings."""
     robust = getattr(model, "robust", False)
     check_option(robust, "robust", (True, False))
+    # Before the fit, which these faults may be the reason to refuse.
+    logged = recording_faults(record, discrete=model._max_step_ratio == JUMP)
+    for fault in logged:
+        warn(fault, DataWarning)
     good, bad = find_outliers(record) if robust else (record, BadReadings.none())
     if bad:
         warn(
@@ -33,4 +38,5 @@ def checked_fit(model: Any, record: Record) -> Record:
         warn(fault, DataWarning)
     for fault in model._fit_faults:
         warn(fault, PoorModelWarning)
+    model._input_faults += logged
     return good

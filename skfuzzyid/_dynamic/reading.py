@@ -8,7 +8,7 @@ import pandas as pd
 
 from .._data.clock import JUMP, Clock, read_clock
 from .._data.record import Record, Signals
-from .._utils.exceptions import ExtrapolationWarning, warn
+from .._utils.exceptions import DataWarning, ExtrapolationWarning, warn
 from .._utils.tables import (
     check_output_columns,
     check_same_length,
@@ -183,6 +183,7 @@ def _new_record(
     )
     if estimator._max_step_ratio == JUMP:
         _warn_of_other_rate(clock, known)
+    _warn_of_other_unit(estimator, clock, known)
     return Record(inputs, outputs, time, first, estimator._signals, clock)
 
 
@@ -195,6 +196,31 @@ def _warn_of_other_rate(clock: Clock, known: Clock) -> None:
             f"The rows are {clock.step:g}{unit} apart, but the model was fitted on rows "
             f"{known.step:g}{unit} apart, and takes one such step a row. Resample X."
         )
+
+
+def _warn_of_other_unit(estimator: Any, clock: Clock, known: Clock) -> None:
+    """Warn if one record has dates and the other numbers, whose unit nothing states."""
+    dated, other = (clock, known) if clock.unit == "seconds" else (known, clock)
+    numeric = other.unit == "number" or (other.unit == "count" and other.step != 1)
+    if dated.unit != "seconds" or not (numeric and dated.step and other.step):
+        return
+    if estimator._max_step_ratio == JUMP:
+        if 1 / JUMP < other.step / dated.step < JUMP:
+            return
+    elif getattr(estimator, "dt", None) is not None:
+        return
+    given, fitted = (
+        f"dates or durations {each.step:g} s apart"
+        if each is dated
+        else f"numeric times {each.step:g} apart"
+        for each in (clock, known)
+    )
+    warn(
+        f"X has {given}, but the model was fitted on {fitted}, so it cannot tell whether "
+        "the steps are equal. If they are not, the result is wrong. Index both records "
+        "in the same way.",
+        DataWarning,
+    )
 
 
 def hold_missing_inputs(record: Record, fallback: FloatArray) -> Record:

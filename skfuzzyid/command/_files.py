@@ -9,7 +9,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from .._data.clock import usual_step
+from .._data.clock import uneven_step, usual_step
 from .._utils.exceptions import DataWarning, warn
 from .._utils.files import check_writable
 from .._utils.text import one_line
@@ -101,14 +101,10 @@ def _row_range(index: pd.Index, numbers: Any) -> str:
 
 def _grid_step(index: pd.Index) -> float | None:
     """The sample time for rows that are unevenly spaced, in seconds if they are dated."""
-    if not is_timed(index) or len(index) < 20:
+    if not is_timed(index):
         return None
-    steps = np.diff(ticks_of(index)) / (1 if index.dtype.kind == "f" else 1e6)
-    usual = usual_step(steps)
-    return (
-        float(f"{usual:.2g}")
-        if np.mean(abs(steps - usual) < usual / 2) < 0.75
-        else None
+    return uneven_step(
+        np.diff(ticks_of(index)) / (1 if index.dtype.kind == "f" else 1e6)
     )
 
 

@@ -75,6 +75,7 @@ def _track_signals(model: Any, record: Record, recent: Record, n_learned: int) -
     model._limits = model._limits.widened(record.outputs)
     inputs = np.vstack([model._input_range, record.inputs])
     model._input_range = Limits.around(inputs).seen
+    model._lone_frequencies = None
     old = model._calibration
     model._calibration = Calibration(old.template, recent, widens=old.widens)
     warmed_up = len(recent) >= WARM_UP_ROWS

@@ -11,8 +11,9 @@ from . import sentinels
 from .blocks import MAX_BURST
 from .frozen import find_frozen
 from .series import bridged, covering, stretches
+from .shutdowns import find_shutdowns
 from .spikes import spike_sizes
-from .table import FROZEN, SENTINEL, SPIKE, BadReadings
+from .table import FROZEN, SENTINEL, SHUTDOWN, SPIKE, BadReadings
 from .witness import answered, vouched_for
 
 #: Screening that leaves fewer readings of a signal, and under half, is an error.
@@ -87,6 +88,10 @@ class _Screening:
     def run(self) -> BadReadings:
         # Each search is misled by what the earlier ones remove.
         self.drop_sentinels()
+        split = len(self.outputs)
+        stopped = find_shutdowns(self.signals[:split], self.signals[split:])
+        for column, values in enumerate(self.signals):
+            self.drop(column, stopped & ~np.isnan(values), SHUTDOWN)
         for column in (*self.inputs, *self.outputs):
             self.drop_spikes(column)
         inputs = [self.signals[column] for column in self.inputs]

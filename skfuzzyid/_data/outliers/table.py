@@ -8,11 +8,16 @@ import pandas as pd
 
 from ..._utils.typing import FloatArray, IntArray
 from ..record import Record, Signals
+from .series import stretches
 
-KINDS = ("sentinel", "spike", "frozen")
-SENTINEL, SPIKE, FROZEN = range(3)
+KINDS = ("sentinel", "spike", "frozen", "shutdown")
+SENTINEL, SPIKE, FROZEN, SHUTDOWN = range(4)
 
 _ROWS_NAMED, _GROUPS_NAMED = 5, 8
+
+
+def _first_few(places: list[str]) -> str:
+    return ", ".join(places[:_ROWS_NAMED]) + ", ..." * (len(places) > _ROWS_NAMED)
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,13 +60,21 @@ class BadReadings:
 
     def summary(self, signals: Signals) -> str:
         """The count and the first rows of each kind in each column."""
-        groups = self.frame(signals).groupby(["column", "kind"], sort=False)["row"]
+        table = self.frame(signals)
+        stopped = table["kind"] == KINDS[SHUTDOWN]
         parts = [
             f"{column!r} has {len(rows)} {kind} reading(s), at row(s) "
-            + ", ".join(map(str, rows.iloc[:_ROWS_NAMED]))
-            + (", ..." if len(rows) > _ROWS_NAMED else "")
-            for (column, kind), rows in groups
+            + _first_few(list(map(str, rows.iloc[: _ROWS_NAMED + 1])))
+            for (column, kind), rows in table[~stopped].groupby(
+                ["column", "kind"], sort=False
+            )["row"]
         ]
+        if stopped.any():
+            starts, stops = stretches(np.bincount(table["row"][stopped]) > 0)
+            spans = [f"{a} to {b - 1}" for a, b in zip(starts, stops, strict=True)]
+            parts.insert(
+                0, f"a shutdown or trip, with its recovery, at rows {_first_few(spans)}"
+            )
         if len(parts) > _GROUPS_NAMED:
             parts[_GROUPS_NAMED:] = ["and there are more"]
         return "; ".join(parts)

@@ -1,6 +1,7 @@
 """What a record shows before any model is fitted: paths, loops, seasons and faults."""
 
-from .faults import input_faults
+from .excitation import lone_frequencies
+from .faults import input_faults, recording_faults
 from .feedback import Feedback, fed_back, find_feedback
 from .paths import Paths, find_paths
 from .seasons import find_seasons
@@ -13,4 +14,6 @@ __all__ = [
     "find_paths",
     "find_seasons",
     "input_faults",
+    "lone_frequencies",
+    "recording_faults",
 ]

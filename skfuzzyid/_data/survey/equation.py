@@ -5,7 +5,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.special import logsumexp
 
 from ..._utils.typing import BoolArray, FloatArray, IntArray
-from .columns import orthonormal, outside, past, smoothed, unexplained
+from ..regression import orthonormal, outside, past, smoothed, unexplained
 
 OWN_LAGS = 3
 MAX_TERMS = 8

@@ -1,10 +1,13 @@
-"""What keeps a record from showing how its inputs act, in words for the user."""
+"""What keeps a record from showing the plant, in words for the user."""
 
 import numpy as np
 
 from ..._utils.typing import FloatArray
+from ..clock import uneven_step
 from ..record import Record
-from .columns import ROUNDING, moves, sample, standardized, without_wild
+from ..regression import ROUNDING, moves, sample, standardized, without_wild
+from .compression import stored_shares
+from .excitation import is_ramp, lone_frequencies
 from .still_loops import held_outputs
 
 MAX_ROWS = 1000
@@ -15,9 +18,9 @@ TIED = 0.02**2
 def input_faults(record: Record) -> list[str]:
     """Describe each fault of the inputs, with its cause and what to do.
 
-    The faults are an input that never moved, inputs that always moved together, and a
-    loop whose set point never moved. The last two are sought in a bounded sample of
-    the rows, and confirmed on all of them.
+    The faults are an input that never moved, inputs that always moved together, a
+    loop whose set point never moved, and a ramp or a lone sine. The last three are
+    sought in a bounded sample of the rows, and confirmed on all of them.
     """
     names, moving = record.signals.inputs, moves(record.inputs)
     faults = []
@@ -54,6 +57,46 @@ def input_faults(record: Record) -> list[str]:
         for name, output in zip(names, held, strict=True)
         if output >= 0
     ]
+    longest = max(rows.stop - rows.start for rows in record.spans())
+    for name, frequency in zip(names, lone_frequencies(record), strict=True):
+        if frequency > 0:
+            did = f"was a single sine, of period {2 * np.pi / frequency:.3g} rows"
+            faults.append(
+                f"{_inputs([name])} "
+                f"{'only ever ramped' if is_ramp(frequency, longest) else did}, which "
+                "cannot show the plant's dynamics (it is not persistently exciting). "
+                "Time constants and dead times cannot be trusted, and the band widens "
+                "where it moves in other ways. Record some steps of it."
+            )
+    return faults
+
+
+def recording_faults(record: Record, discrete: bool) -> list[str]:
+    """Describe what the logging did to the record, with what to do.
+
+    The faults are an output that was compressed and, for a `discrete` model, which takes
+    one step a row, rows that are unevenly spaced.
+    """
+    shares = zip(record.signals.outputs, stored_shares(record), strict=True)
+    faults = [
+        f"The output {name!r} runs in straight lines between {share:.0%} of its rows, "
+        "as if a historian had compressed it and interpolated the rest. The model "
+        "learns those lines, so its time constants and dead times cannot be trusted. "
+        "Export the raw readings, or tighten the compression."
+        for name, share in shares
+        if share < 1
+    ]
+    steps = np.diff(record.time)
+    steps = steps[steps > 0]
+    if discrete and record.clock.due is None and (step := uneven_step(steps)):
+        unit = " s" if record.clock.unit == "seconds" else ""
+        low, high = np.quantile(steps, [0.02, 0.98], method="nearest")
+        faults.append(
+            f"The rows are unevenly spaced, from {low:.3g} to {high:.3g}{unit} apart, "
+            "but the model takes one equal step a row, so its dynamics cannot be "
+            f"trusted. Resample the record every {step:g}{unit}, holding each reading "
+            f"until the next, as read_record does with sample_time={step:g}."
+        )
     return faults
 
 

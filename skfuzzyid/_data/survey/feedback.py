@@ -8,7 +8,7 @@ from scipy.special import chdtrc
 
 from ..._utils.typing import BoolArray, FloatArray
 from ..record import Record
-from .columns import ROUNDING, least_squares, past, sample, unexplained
+from ..regression import CHANCE, ROUNDING, least_squares, past, sample, unexplained
 from .still_loops import held_outputs, law_rows
 
 MAX_ROWS = 4000
@@ -16,8 +16,6 @@ HARMLESS = 0.04
 INPUT_LAGS, OUTPUT_LAGS = 8, 3
 #: How many other inputs may account for a move before the outputs are asked to.
 RIVALS = 3
-#: The chance with which an output seems to foretell an input that it does not.
-CHANCE = 1e-5
 #: An input whose own past leaves less than this share of its variance follows a plan.
 PLANNED = 1e-4
 #: An output that leaves less than this share of an input's innovations dictates it.

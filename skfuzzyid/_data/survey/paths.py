@@ -8,7 +8,7 @@ import numpy as np
 from ..._utils.arguments import check_count
 from ..._utils.typing import BoolArray, FloatArray, IntArray
 from ..record import Record
-from .columns import orthonormal, outside, sample
+from ..regression import orthonormal, outside, sample
 from .equation import OWN_LAGS, Path, backfit, own_terms, path_terms
 from .feedback import fed_back
 

@@ -13,7 +13,7 @@ from scipy.special import fdtrc
 
 from ..._utils.typing import FloatArray, IntArray
 from ..record import Record
-from .columns import ROUNDING, past, sample, smoothed, unexplained
+from ..regression import ROUNDING, f_test, past, sample, smoothed, unexplained
 
 MIN_ROWS, MAX_ROWS = 16, 30_000
 MAX_SEGMENTS = 4
@@ -129,7 +129,7 @@ def _folded(rows: IntArray, values: FloatArray, period: int) -> FloatArray:
 
 
 def _next_period(rows: IntArray, values: FloatArray, found: list[int]) -> int:
-    """The period that does most for a forecast, if that is no chance; or else 1."""
+    """A period that improves a forecast by more than chance; or else 1."""
     n = rows[-1] + 1
     periods = np.arange(max(2 * int(np.median(np.diff(rows))), 2), n // MIN_CYCLES + 1)
     for other in found:
@@ -154,8 +154,8 @@ def _next_period(rows: IntArray, values: FloatArray, found: list[int]) -> int:
         alike = _autocovariance(spread[:n])[periods] * (periods > OWN_LAGS)
         echo = _shortest(periods, alike, 0.7 * alike.max())
         offers.append((echo, spread[[at - echo, at - 2 * echo]]))
-    least = np.log(len(rows) / CHANCE)
-    return next((p for p, c in offers if _evidence(known, errors, c) > least), 1)
+    least = CHANCE / len(rows)
+    return next((p for p, c in offers if f_test(known, c, errors) < least), 1)
 
 
 def _best_lines(signal: FloatArray, periods: IntArray) -> tuple[int, int]:
@@ -183,14 +183,3 @@ def _shortest(periods: IntArray, scores: FloatArray, least: float) -> int:
     """The shortest divisor of the best period with such a score; multiples share it."""
     divides = periods[scores.argmax()] % periods == 0
     return int(periods[np.argmax(divides & (scores >= least))])
-
-
-def _evidence(known: FloatArray, errors: FloatArray, columns: FloatArray) -> float:
-    """Minus the log p-value of what `columns` add to a regression on `known`."""
-    k, spare = len(columns), len(errors) - len(known) - len(columns)
-    if spare < 1:
-        return 0.0
-    ratio = errors.var() / unexplained(np.vstack([known, columns]), errors).var()
-    chance = fdtrc(k, spare, max(ratio - 1, 0) * spare / k)
-    # Where the p-value underflows, the likelihood ratio takes over.
-    return float(-np.log(chance) if chance else spare / 2 * np.log(ratio))

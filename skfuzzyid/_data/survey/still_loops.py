@@ -4,7 +4,7 @@ import numpy as np
 
 from ..._utils.typing import FloatArray, IntArray
 from ..record import Record
-from .columns import ROUNDING, unexplained
+from ..regression import ROUNDING, unexplained
 
 MIN_ROWS = 50
 OWN_LAGS = 6

@@ -1,12 +1,13 @@
-"""Columns for the survey's regressions: free of units, and with a long memory."""
+"""The quick regressions with which a record is examined, and their columns."""
 
 from dataclasses import replace
 
 import numpy as np
 from scipy.signal import lfilter
+from scipy.special import fdtrc
 
-from ..._utils.typing import BoolArray, FloatArray
-from ..record import Record
+from .._utils.typing import BoolArray, FloatArray
+from .record import Record
 
 #: Memories from under one row to a hundred. Sums of such lags are close to any smooth
 #: response, so a few columns stand in for hundreds of past rows.
@@ -14,6 +15,9 @@ POLES = (0.3, 0.6, 0.85, 0.96, 0.99)
 
 #: The share of a sum of squares below which what is left is taken for rounding.
 ROUNDING = 1e-10
+
+#: The p-value below which one signal is taken to act on another.
+CHANCE = 1e-5
 
 
 def moves(table: FloatArray) -> BoolArray:
@@ -101,3 +105,29 @@ def outside(basis: FloatArray, targets: FloatArray) -> FloatArray:
     for _ in range(2):
         targets = targets - targets @ basis.T @ basis
     return targets
+
+
+def f_test(known: FloatArray, added: FloatArray, target: FloatArray) -> float:
+    """The p-value of what the columns `added` bring to a regression on those `known`."""
+    spare = len(target) - len(known) - len(added)
+    if spare < 1 or not len(added):
+        return 1.0
+    before, after = (
+        unexplained(columns, target).var() + ROUNDING**2
+        for columns in (known, np.vstack([known, added]))
+    )
+    ratio = max(before / after - 1, 0)
+    return float(fdtrc(len(added), spare, ratio * spare / len(added)))
+
+
+def chance_of_effect(
+    inputs: FloatArray, output: FloatArray, tested: BoolArray
+) -> float:
+    """The p-value of what the `tested` inputs (k, n) add to the others and the output's past."""
+    rows, first = np.flatnonzero(~np.isnan(output)), np.arange(len(output)) == 0
+    if len(rows) < 10:
+        return 1.0
+    y = standardized(output[rows, None])[:, 0]
+    own = np.vstack([np.ones(len(y)), past(y, first[: len(y)], 3)])[:, 3:]
+    lags = np.array([smoothed(u, first)[:, rows[3:]] for u in inputs])
+    return f_test(np.vstack([own, *lags[~tested]]), np.vstack(lags[tested]), y[3:])
