@@ -98,8 +98,8 @@ def _is_stop(
 ) -> bool:
     """Whether the rows `during` a stretch are no part of the plant as it runs.
 
-    A large step must not pass for a stop. So an input must be shut off, or be held much
-    further away than it ever moves; or else the output must leave for no reason.
+    A large step must not pass for a stop. So an input must be shut off, or else the output
+    must go very far: with an input that is held further still, or for no reason.
     """
     fitted, judged = running & ~np.isnan(output), during & ~np.isnan(output)
     if not (fitted.any() and judged.any()):
@@ -122,13 +122,12 @@ def _is_stop(
     linear = least_squares(as_usual[:, fitted], output[fitted]) @ as_given
     (beyond, span), errors = _outside(output, fitted), (output - linear)[judged]
     unexplained = np.quantile(np.abs(errors), 0.75) > span
-    ends = during[0] or during[-1]
-    if (gaps > np.where(off, 0.5, 2 * _REMOTE)).any():
+    ends, far = during[0] or during[-1], beyond[judged].max() > _REMOTE
+    if (gaps[off] > 0.5).any() or (far and gaps.max() > 2 * _REMOTE):
         return bool(unexplained or ((gaps[off] > _REMOTE).any() and not ends))
     # A curve may stretch a peak of the linear response, but makes none of its own.
     linear *= np.sign(np.median(errors))
     foretold = linear[during].max() > np.quantile(linear[running], 0.98)
-    far = np.any(during & (beyond > _REMOTE))
     if ends or foretold or not (unexplained and far):
         return False
     # An input that left its range first is the cause; a controller's leaves it later.
