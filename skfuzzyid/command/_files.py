@@ -9,17 +9,18 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from .._data.clock import uneven_step, usual_step
+from .._data.clock import usual_step
 from .._utils.exceptions import DataWarning, warn
 from .._utils.files import check_writable
 from .._utils.text import one_line
 from .._utils.typing import IntArray
 from ..files._options import Options
 from ..files._signals import Readings, read_signals
-from ..files._timeline import ticks_of
+from ..files._table import listed
 from ..persistence._file import FORMAT
 from ._console import reworded
 from ._periods import rows_between
+from ._uneven import grid_step, gridded
 
 # Jitter moves a file's median step by less than this share.
 _SAME_STEP = 0.05
@@ -99,34 +100,30 @@ def _row_range(index: pd.Index, numbers: Any) -> str:
     return f"{text} ({stamps})" if is_timed(index) else text
 
 
-def _grid_step(index: pd.Index) -> float | None:
-    """The sample time for rows that are unevenly spaced, in seconds if they are dated."""
-    if not is_timed(index):
-        return None
-    return uneven_step(
-        np.diff(ticks_of(index)) / (1 if index.dtype.kind == "f" else 1e6)
-    )
-
-
 def _frames(
-    paths: Sequence[Path], files: list[Readings], options: Options, step: float | None
+    paths: Sequence[Path],
+    files: list[Readings],
+    options: Options,
+    outputs: Sequence[str],
+    step: float | None,
 ) -> list[pd.DataFrame]:
     """Each file as a frame, on one grid if the rows of any are unevenly spaced."""
-    sample_time = options.sample_time
-    if sample_time is None:
-        steps = {p: _grid_step(f.times()) for p, f in zip(paths, files, strict=True)}
-        if uneven := {path: own for path, own in steps.items() if own}:
-            sample_time = step or min(uneven.values())
-            warn(
-                f"The rows of {', '.join(map(str, uneven))} are unevenly spaced, so they "
-                f"were put on a grid, as with sample_time={sample_time:g}. Each reading "
-                "holds until the next.",
-                DataWarning,
-            )
+    steps = [] if options.sample_time else [*filter(None, map(grid_step, files))]
     frames = []
     for path, file in zip(paths, files, strict=True):
         with _naming(path):
-            frames.append(file.frame(sample_time, options.max_hold))
+            if not steps or not is_timed(file.times()):
+                frames.append(file.frame(options.sample_time, options.max_hold))
+                continue
+            frame, rare = gridded(file, step := step or min(steps), outputs)
+            frames.append(frame)
+            warn(
+                "Rows are unevenly spaced, so they were put on a grid as with "
+                f"sample_time={step:g}. Each reading holds until the next"
+                + f", but for the rare ones of {listed(rare)}" * bool(rare)
+                + ".",
+                DataWarning,
+            )
     return frames
 
 
@@ -184,15 +181,16 @@ class Experiments:
     def read(
         cls,
         paths: Sequence[Path],
-        columns: list[str],
+        inputs: list[str],
+        outputs: list[str],
         options: dict[str, Any],
         excluded: Sequence[list[str]] = (),
         step: float | None = None,
     ) -> Self:
         """`excluded` has the ends of periods, and `step` is a model's sample time."""
         given = Options(**options)
-        files = [_read_signals(path, columns, given) for path in paths]
-        frames = _frames(paths, files, given, step)
+        files = [_read_signals(path, inputs + outputs, given) for path in paths]
+        frames = _frames(paths, files, given, outputs, step)
         _check_alike(paths, frames)
         kept = [np.ones(len(frame), dtype=bool) for frame in frames]
         notes: list[str] = []

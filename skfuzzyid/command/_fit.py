@@ -100,7 +100,7 @@ def fit(args: Namespace, warned: list[str]) -> None:
     if args.effort is not None:
         model.set_params(effort=args.effort)
     data = Experiments.read(
-        args.files, args.inputs + args.outputs, options, args.exclude
+        args.files, args.inputs, args.outputs, options, args.exclude
     )
     known = {"x_before": _before(args, data.frame)} if args.before else {}
     trial = Trial(model, data, args.inputs, args.outputs, args.hold_back)

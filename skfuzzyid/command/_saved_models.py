@@ -34,7 +34,7 @@ def _read_signals(
     while True:
         try:
             options = reading_options(args)
-            return Experiments.read([args.file], inputs + wanted, options, step=step)
+            return Experiments.read([args.file], inputs, wanted, options, step=step)
         except ValueError as error:
             cause = error.__cause__
             spare = isinstance(cause, UnknownName) and len(inputs + wanted) > 1

@@ -43,7 +43,9 @@ def _gains(trial: Trial) -> tuple[list[str], float]:
         lines = [f"The gain is {known} well enough to use (grade {worst})."]
     small = paths["negligible"] & ~paths["good"]
     if small.any():
-        lines.append(f"For {counted(small.sum(), 'other')}, the recorded moves have little effect.")
+        lines.append(
+            f"For {counted(small.sum(), 'other')}, the recorded moves have little effect."
+        )
     poor: Any = paths.index[~paths["good"] & ~small]
     if len(poor):
         names = [" → ".join(map(one_line, path)) for path in poor[:_PATHS_NAMED]]

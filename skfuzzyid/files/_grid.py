@@ -1,6 +1,7 @@
 """Putting signals that were logged at their own times on one grid."""
 
 import re
+from collections.abc import Sequence
 from datetime import timedelta
 from numbers import Real
 from typing import Any
@@ -62,7 +63,7 @@ def _without_jitter(places: FloatArray, period: float | None) -> FloatArray:
 
 
 def on_grid(
-    signals: dict[str, pd.Series], sample_time: Any, max_hold: Any
+    signals: dict[str, pd.Series], sample_time: Any, max_hold: Any, rare: Sequence[str]
 ) -> pd.DataFrame:
     """A frame with each signal's latest reading at every multiple of `sample_time`."""
     indexes = [signal.index for signal in signals.values()]
@@ -103,8 +104,9 @@ def on_grid(
     for name, (values, places) in readings.items():
         latest = np.searchsorted(places, grid, side="right") - 1
         if len(places):
-            latest[grid - places[latest] > hold + _ROUNDING] = -1
-        if periods[name] and max_hold is None:
+            lasts = 1 - _ROUNDING if name in rare else hold + _ROUNDING
+            latest[grid - places[latest] > lasts] = -1
+        if periods[name] and max_hold is None and name not in rare:
             # Tags end a little apart, so the last reading may hold twice as long.
             pauses = np.append(np.diff(places), (grid[-1] - places[-1]) / 2)
             stalled += [name] * int(pauses.max() > 5 * max(periods[name], 1))

@@ -1,6 +1,7 @@
 """From a file's cells to its signals, each in time order."""
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -59,10 +60,15 @@ class Readings:
         latest = self.offsets.index.searchsorted(index, "right").clip(1) - 1
         return index.tz_convert(None) + self.offsets.to_numpy()[latest]
 
-    def frame(self, sample_time: Any, max_hold: Any) -> pd.DataFrame:
+    def frame(
+        self, sample_time: Any, max_hold: Any, rare: Sequence[str] = ()
+    ) -> pd.DataFrame:
+        """On a grid, the readings of `rare` signals last for one row."""
         frame = self.signals
         if sample_time is not None:
-            return _without_bad(on_grid(dict(frame.items()), sample_time, max_hold))
+            return _without_bad(
+                on_grid(dict(frame.items()), sample_time, max_hold, rare)
+            )
         if not isinstance(frame, pd.DataFrame):
             times, n_readings = self.times(), sum(map(len, frame.values()))
             if len(times) * len(frame) > max(_SPARSE_CELLS, 20 * n_readings):

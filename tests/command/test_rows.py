@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from skfuzzyid import load, summarize
+from skfuzzyid import DataWarning, load, summarize
 from skfuzzyid.command._files import Experiments
 
 FIT = ["fit", "a.csv", "--inputs", "u", "--outputs", "y", "--families"]
@@ -32,7 +32,7 @@ ZONED = HOURS.tz_localize("UTC").tz_convert("Europe/Berlin")
 )
 def test_a_period_is_given_in_the_files_own_time(times, ends, options, rows, folder):
     pd.DataFrame({"time": times, "u": range(20)}).to_csv("a.csv", index=False)
-    data = Experiments.read(["a.csv"], ["u"], options, [ends])
+    data = Experiments.read(["a.csv"], ["u"], [], options, [ends])
     assert sorted(set(range(20)) - set(data.frame.u)) == list(rows)
 
 
@@ -63,4 +63,22 @@ def test_jitter_is_left_alone(run, folder, tank):
     frame = tank()
     frame.index += pd.to_timedelta(np.random.default_rng(0).integers(0, 900, 200), "ms")
     frame.to_csv("a.csv")
-    assert list(Experiments.read(["a.csv"], ["u"], {}).frame.index) == list(frame.index)
+    assert list(Experiments.read(["a.csv"], ["u"], [], {}).frame.index) == list(
+        frame.index
+    )
+
+
+def test_tags_of_one_scan_share_a_row_and_rare_samples_are_not_held(folder):
+    scans = 60.0 * np.r_[0:200, 9000:9200]
+    logged = {
+        "u": scans,
+        "v": scans + 0.003,
+        "y": scans + 0.007,
+        "lab": scans[::20] + 25,
+    }
+    rows = [(time, tag, 1.5) for tag, times in logged.items() for time in times]
+    pd.DataFrame(rows, columns=["time", "tag", "value"]).to_csv("a.csv", index=False)
+    with pytest.warns(DataWarning, match="sample_time=60.*rare ones of 'lab'"):
+        frame = Experiments.read(["a.csv"], ["u", "v"], ["y", "lab"], {}).frame
+    assert frame.lab.count() == 20
+    assert frame.y.count() == len(frame) == pytest.approx(len(scans), abs=1)
