@@ -119,7 +119,7 @@ def _frames(
             frames.append(frame)
             warn(
                 "Rows are unevenly spaced, so they were put on a grid as with "
-                f"sample_time={step:g}. Each reading holds until the next"
+                f"sample_time={step:g}. Each reading holds until the next or an outage"
                 + f", but for the rare ones of {listed(rare)}" * bool(rare)
                 + ".",
                 DataWarning,

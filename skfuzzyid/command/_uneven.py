@@ -51,7 +51,8 @@ def gridded(
         own = np.diff(_times(file.signals[name].dropna().index))
         if len(own) and usual_step(own) > 2 * max(step, usual_step(steps)):
             rare.append(name)
-    frame = file.frame(step, None, rare)
+    # A stated hold, though it limits nothing, spares the warning about outages.
+    frame = file.frame(step, float(np.ptp(times)) + step, rare)
     if not len(steps):
         return frame, rare
     outages = np.append(steps > max(_longest_pause(steps), step), False)
