@@ -81,7 +81,7 @@ def _free_run(trial: Trial) -> Iterator[str]:
     yield _tag(
         "p",
         "Here the model is given the inputs alone, and no measurement corrects it. After "
-        "a break in the record it starts again from a few readings, which do not count. "
+        "a break or a shutdown it starts again from a few readings, which do not count. "
         f"The band should hold about {100 * COVERAGE:g} % of the readings.",
     )
     yield from _by_file(trial, _figures.run_figure, "The free run")

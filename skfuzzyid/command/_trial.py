@@ -137,27 +137,35 @@ class Trial:
         own["row"] = np.flatnonzero(~self.held)[own["row"]]
         later = found.frame(record.signals)[self.held[found.rows]]
         self.bad = pd.concat([own, later]).sort_values("row", ignore_index=True)
-        notes = []
         for name, readings in self.bad.groupby("column", sort=False):
             rows = readings["row"].to_numpy()
             if name in self.y:
                 self.y.iloc[rows, self.outputs.index(name)] = np.nan
             elif name in self.X:
-                mended = good.inputs[rows, record.signals.inputs.index(name)]
+                inputs = good.held(good.inputs, self.model._input_mean)
+                mended = inputs[rows, record.signals.inputs.index(name)]
                 self.X.iloc[rows, self.inputs.index(name)] = mended
-            notes.append(
-                f"Left {len(rows)} bad reading(s) of {name!r} "
-                f"({', '.join(readings['kind'].unique())}) out of the fit and the score, "
-                f"the first at {self.data.place(rows[0])}."
-            )
-            warn(f"{notes[-1]} If they are real, give robust=False.", DataWarning)
+        # A shutdown takes every column, and is told of once.
+        subjects = self.bad["column"].map("bad reading(s) of {!r}".format)
+        subjects = subjects.mask(self.bad["kind"] == "shutdown", "row(s)")
+        notes = [
+            f"Left {readings['row'].nunique()} {subject} "
+            f"({', '.join(readings['kind'].unique())}) out of the fit and the score, "
+            f"the first at {self.data.place(readings['row'].iloc[0])}."
+            for subject, readings in self.bad.groupby(subjects, sort=False)
+        ]
+        for note in notes:
+            warn(f"{note} If they are real, give robust=False.", DataWarning)
         return notes
 
     def _run_free(self) -> None:
-        """From the last fitted row; after a break, from the first rows as in `score`."""
+        """From the last fitted row; after a break or lost inputs, from a few readings."""
         model, labels = self.model, self.data.labels()
         values = self.y.to_numpy(dtype=np.float64)
-        seeded, _ = split_seed(replace(self.record, outputs=values), model._memory)
+        lost = np.isnan(self._cleaned[0].inputs) & ~np.isnan(self.record.inputs)
+        first = self.record.first | lost.any(axis=1)
+        record = replace(self.record, outputs=values, first=first)
+        seeded, _ = split_seed(record, model._memory)
         seed = np.where(self.judged[:, None], seeded.outputs, values)
         self.measured = np.where(np.isnan(seed), values, np.nan)
         with reworded(self.data.with_places):

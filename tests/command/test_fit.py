@@ -128,6 +128,21 @@ def test_a_plant_that_changes_in_the_held_back_rows_is_warned_of(run, folder, ta
     assert "band of 'y' holds only" in result.err
 
 
+def test_a_shutdown_is_told_once_marked_and_not_scored(run, folder, tank):
+    frame = tank(500) + np.array([50, 200])
+    frame.iloc[400:430] = [0, 20] + np.random.default_rng(0).normal(0, 0.02, (30, 2))
+    frame.to_csv("a.csv")
+    result = run(
+        *["fit", "a.csv", "--inputs", "u", "--outputs", "y", "--families"],
+        *["--report", "r.html"],
+    )
+    (warning,) = re.findall("Warning: (.*)", result.err)
+    assert re.match(r"Left \d+ row\(s\) \(shutdown\)", warning)
+    assert float(re.search(r"RMS error.*\n +y +(\S+)", result.out)[1]) < 0.03
+    page = Page((folder / "r.html").read_text(encoding="utf-8"))
+    assert sum("bad reading: shutdown" in figure for figure in page.figures()) == 1
+
+
 def step_test(**inputs):
     frame = pd.DataFrame(inputs)
     y = lfilter([0, 0.2], [1, -0.9], frame.sum(axis=1))
