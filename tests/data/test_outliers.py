@@ -300,3 +300,10 @@ def test_output_is_not_blamed_for_a_missing_input(wait):
         assert found(u[:, None], y) == {}
         y[np.isnan(u).argmax()] += 50
         assert found(u[:, None], y) == {("y", "spike"): [np.isnan(u).argmax()]}
+
+
+def test_stops_of_a_slow_and_noisy_plant_are_no_sentinels():
+    for seed in range(4):
+        rng = np.random.default_rng(seed)
+        u = (T[:400] % 100 < 80) * (50 + steps(rng, 400, hold=10)[:, 0])
+        assert found(u[:, None], lag(u, 0.97, 5) + 0.6 * rng.normal(size=400)) == {}

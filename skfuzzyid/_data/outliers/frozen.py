@@ -82,7 +82,7 @@ def find_frozen(
     stops = starts + lengths
     drops = holds[dropped[holds]]
     frozen[rows] = covering(starts[drops], stops[drops], len(rows))
-    if len(drops) and is_real(values, frozen, inputs, -1):
+    if len(drops) and is_real(frozen, inputs, -1):
         frozen[:] = False
     found = [k for k in holds if not dropped[k] and is_stuck(starts[k], stops[k])]
     # The first reading of a freeze is still true.

@@ -8,6 +8,7 @@ from scipy.linalg import solveh_banded
 
 from ..._utils.sampling import spread_rows
 from ..._utils.typing import BoolArray, FloatArray, IntArray
+from ..regression import least_squares
 from .blocks import ORDER, Block
 from .series import quantile
 
@@ -49,9 +50,7 @@ class Interpolator:
                 drivers[past[:, :n_lags]].reshape(len(rows), -1),
             ]
         )
-        gram = design.T @ design
-        gram += np.diag(1e-9 * np.diag(gram) + 1e-9)
-        coef = np.linalg.solve(gram, design.T @ values[rows])
+        coef = least_squares(design.T, values[rows])
         a = np.concatenate([[1.0], -coef[1 : order + 1], np.zeros(ORDER - order)])
         drive = np.full(len(values), coef[0])
         for lag, gains in enumerate(

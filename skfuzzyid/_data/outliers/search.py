@@ -18,14 +18,7 @@ from .witness import answered, vouched_for
 
 #: Screening that leaves fewer readings of a signal, and under half, is an error.
 MIN_GOOD_ROWS = 20
-
-
-def _risk(size: float, good: FloatArray, is_input: bool) -> float:
-    """How often a lone spike may pass for real: the larger, the more harm it would do."""
-    share = float(np.nanmax(good) - np.nanmin(good)) / size
-    # To erase a real pulse of an input would leave its answer unexplained.
-    risk = min(0.2 * share, 0.02) if is_input else 0.06 * min(share, 1.5) ** 3
-    return max(risk, 2e-4)
+_RISK = 0.1
 
 
 class _Screening:
@@ -69,7 +62,7 @@ class _Screening:
                 witnesses = [witness(other, rows) for other in others]
                 if column in self.inputs and answered(given[column], rows, witnesses):
                     continue
-                if not sentinels.is_real(given[column], rows, witnesses, direction):
+                if not sentinels.is_real(rows, witnesses, direction):
                     self.drop(column, rows, SENTINEL)
 
     def drop_spikes(self, column: int) -> None:
@@ -81,7 +74,8 @@ class _Screening:
         if len(starts) == 0 or (is_input and answered(values, sizes > 0, witnesses)):
             return
         peaks = np.maximum.reduceat(sizes, starts)
-        risk = _risk(peaks.max(), values[sizes == 0], is_input)
+        # The larger a spike, the more harm it does, and the less often it may pass for real.
+        risk = np.clip(_RISK * np.nanstd(values[sizes == 0]) / peaks.max(), 2e-4, _RISK)
         bad = ~vouched_for(starts, peaks, witnesses, direction, risk)
         self.drop(column, covering(starts[bad], stops[bad], len(values)), SPIKE)
 

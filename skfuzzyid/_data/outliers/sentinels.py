@@ -3,12 +3,12 @@
 import numpy as np
 
 from ..._utils.typing import BoolArray, FloatArray
-from .series import covering, quantile, stretches
+from .series import stretches
 from .witness import vouched_for
 
 _MAX_CODES = 8
-# How often a bad value may pass for real, if within so many ranges and if further off.
-_NEAR, _RISKS = 30, (1e-3, 1e-6)
+# How often a code may pass for a real value.
+_RISK = 1e-4
 
 
 def _far_values(values: FloatArray, twice: FloatArray) -> list[tuple[float, float]]:
@@ -50,28 +50,12 @@ def fail_together(one: BoolArray, other: BoolArray) -> bool:
     return 2 * len(np.intersect1d(*starts)) >= min(map(len, starts))
 
 
-def _is_elsewhere(witness: FloatArray, during: BoolArray, apart: BoolArray) -> bool:
-    known = ~np.isnan(witness)
-    inside, outside = witness[during & known], witness[apart & known]
-    if len(inside) == 0 or len(outside) == 0:
-        return False
-    low, high = quantile(outside, 0.1), quantile(outside, 0.9)
-    return abs(quantile(inside, 0.5) - (low + high) / 2) > 1.5 * (high - low)
-
-
-def is_real(
-    values: FloatArray, rows: BoolArray, witnesses: list[FloatArray], direction: int
-) -> bool:
-    """Whether the other side of the plant shows that the signal was really there."""
+def is_real(rows: BoolArray, witnesses: list[FloatArray], direction: int) -> bool:
+    """Whether the other side of the plant shows that a signal really jumped at `rows`."""
     starts, stops = stretches(rows)
     long = stops - starts > 4
-    settled = covering(((starts + stops) // 2)[long], stops[long], len(rows))
-    if any(_is_elsewhere(witness, settled, ~rows) for witness in witnesses):
-        return True
-    low, high = np.nanquantile(values[~rows], [0.02, 0.98])
-    risk = _RISKS[int(abs(values[starts[0]] - low) > _NEAR * (high - low))]
     edges = starts[starts > 0], stops[long & (stops < len(rows))]
     return any(
-        vouched_for(events, np.ones(len(events)), witnesses, direction, risk).any()
+        vouched_for(events, np.ones(len(events)), witnesses, direction, _RISK).any()
         for events in edges
     )

@@ -13,7 +13,7 @@ from scipy.ndimage import maximum_filter1d
 from ..._utils.typing import BoolArray, FloatArray
 from .blocks import MAX_BURST, MIN_ROWS, ORDER, WINDOW, Block, read_block, split
 from .interpolator import Interpolator
-from .series import bridged, covering, quantile, stretches
+from .series import covering, quantile, stretches
 
 # In standard errors: what raises a doubt, and what a spike must exceed within the
 # signal's range and far outside it.
@@ -21,7 +21,6 @@ _DOUBT, _SPIKE, _WILD_SPIKE = 4.0, 7.0, 5.5
 # Unless it lies far outside the signal's range, a spike is also so many times the
 # largest innovation nearby, and those of real moves. An input may well pulse.
 _OVER_NEARBY, _OVER_OUTPUT_MOVES, _OVER_INPUT_MOVES = 2.5, 2.5, 6.0
-_MANY = 8
 # A signal is skewed if one tail is so many times as long as the other.
 _SKEWED = 3
 # How many ranges out a missing input, or a steep curve, may have taken an output.
@@ -109,20 +108,11 @@ def _stand_out(block: Block, trial: _Trial, over_moves: float) -> BoolArray:
     model, spikes, filled, scores = trial
     values, sizes = block.values, np.abs(block.values - filled)
     wild = _is_wild(values, filled)
-    # A few spikes that were missed must not pass for the range, and shield many others.
-    outside = spikes & (scores > 3 * _SPIKE)
-    outside &= _is_wild(values, np.where(block.stray, block.centre, filled))
-    if len(stretches(outside)[0]) >= _MANY:
-        wild |= outside
     spikes = spikes & (scores > np.where(wild, _WILD_SPIKE, _SPIKE))
     spikes &= (sizes > block.least) & (wild | ~block.blind)
     if not spikes[~block.blind].any() and block.blind.mean() < 0.5:
         # Bad readings fall at random. These only follow inputs that nobody saw.
         spikes &= _beyond(values, filled) > _UNSEEN_RANGES
-    # Where a reading is in line with its neighbours, it is likelier that the model errs.
-    line = bridged(np.where(trial.spikes | block.missing, np.nan, values))
-    in_line = np.abs(values - line) < np.maximum(sizes / 2, block.least)
-    scores = np.where(in_line, scores / 5, scores)
     # The second pass counts among the real moves what the first has let go.
     for _ in range(2):
         largest = quantile(np.abs(model.innovations(filled)), 0.999)

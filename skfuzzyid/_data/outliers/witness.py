@@ -13,6 +13,7 @@ from scipy.stats import rankdata
 
 from ..._utils.sampling import spread_rows, spread_sample
 from ..._utils.typing import BoolArray, FloatArray, IntArray
+from ..regression import ROUNDING, past, standardized, unexplained
 from .series import bridged
 
 _MAX_DEAD_TIME = 100
@@ -79,20 +80,24 @@ def answered(values: FloatArray, doubted: BoolArray, outputs: list[FloatArray]) 
     A short record has too few moves to rank a pulse among them, but enough for this.
     """
     near = np.flatnonzero(maximum_filter1d(doubted, 2 * _NEAR + 1)[_LAGS:]) + _LAGS
-    past = near[spread_rows(len(near), _MAX_REFERENCE), None] - np.arange(_LAGS + 1)
-    versions = bridged(values), bridged(np.where(doubted, np.nan, values))
+    near = near[spread_rows(len(near), _MAX_REFERENCE)]
+    both = np.c_[bridged(values), bridged(np.where(doubted, np.nan, values))]
+    first, n_terms = np.arange(len(values)) == 0, _LAGS + min(len(near) // 25, 4)
+    versions = [
+        np.vstack([u, past(u, first, _LAGS)[:n_terms]])[:, near]
+        for u in standardized(both).T
+    ]
     for output in outputs:
-        rows = past[~np.isnan(output[past] + values[past]).any(axis=1)]
-        if (n_free := len(rows) - 2 * _LAGS - 2) < 1:
+        y = standardized(output[near[:, None] - np.arange(_LAGS + 1)]).T
+        known = ~np.isnan(y.sum(axis=0) + values[near])
+        if (spare := known.sum() - len(y) - len(versions[0])) < 1:
             continue
-        errors = []
-        for version in versions:
-            table = np.hstack([output[rows], version[rows]])
-            table -= table.mean(axis=0)
-            table /= np.maximum(np.abs(table).max(axis=0), np.finfo(float).tiny)
-            coef = np.linalg.lstsq(table[:, 1:], table[:, 0], rcond=None)[0]
-            errors.append(np.sum((table[:, 0] - table[:, 1:] @ coef) ** 2) + 1e-12)
-        if n_free * np.log(errors[1] / errors[0]) > 2 * np.log(_ODDS * len(outputs)):
+        own, target = np.vstack([np.ones(len(near)), y[1:]]), y[0, known]
+        kept, mended = (
+            unexplained(np.vstack([own, u])[:, known], target).var() + ROUNDING
+            for u in versions
+        )
+        if spare * np.log(mended / kept) > 2 * np.log(_ODDS * len(outputs)):
             return True
     return False
 
