@@ -12,9 +12,15 @@ from .._utils.typing import FloatArray
 from ._drift import MEMORY, Drift, reweighted
 
 #: A sample is an outlier if it misses by this many times the 90 % band's half width.
-GATE = 3.0
+GATE = 3.5
 #: This many outliers in a row that agree are a shift of the plant.
 RUN = 3
+# After this many in a row it is the band that is wrong, and it is widened to hold them.
+_LOST = 10
+# No error under this share of the span is an outlier, however exact the model has been.
+_LEAST_GATE = 0.005
+# No plant is known to be steady for much more than a thousand gaps.
+_LEAST_RATE = 1e-3
 #: How many of the latest errors give the band its shape.
 N_ERRORS = 200
 _LEVELS = np.arange(1, N_ERRORS + 1) / (N_ERRORS + 1)
@@ -36,8 +42,9 @@ class Channel:
     scale : the running size of the sensor's errors, over `deviations`
     errors : the latest, each over the standard deviation that was expected of it
     last, gap : the row of the last accepted sample, and the usual rows between two
-    unknown : the variance that doubtful inputs, or a start, have added since then
-    outliers : the errors of the latest samples, if they were rejected
+    unknown : the variance that doubtful inputs, or a start, may still add
+    tried : the most doubt of far inputs under which a sample has been accepted
+    outliers : the errors of the latest samples, back to the last that was no outlier
     """
 
     horizons: FloatArray
@@ -50,6 +57,7 @@ class Channel:
     last: int
     gap: float
     unknown: float
+    tried: float
     outliers: FloatArray
 
     @classmethod
@@ -60,7 +68,18 @@ class Channel:
         errors = _Z[np.argsort(np.arange(N_ERRORS) * 0.618 % 1)]
         trust, none = np.full(2, 0.5), np.empty(0)
         return cls(
-            horizons, deviations, span, drift, trust, 1.0, errors, 0, 0.0, 0.0, none
+            horizons,
+            deviations,
+            span,
+            drift,
+            trust,
+            1.0,
+            errors,
+            0,
+            0.0,
+            0.0,
+            0.0,
+            none,
         )
 
     @cached_property
@@ -78,9 +97,12 @@ class Channel:
 
     @cached_property
     def _offset_rate(self) -> float:
-        """The variance that a usual gap adds to the estimate, over the whole."""
+        """The share of the error's variance that each further gap adds again.
+
+        It is the offset's random walk, so far as the held-out errors do not show it.
+        """
         rate = float(self.trust[1] * self.drift.weights @ self.drift.rates[:, 0])
-        return max(rate / (1 + rate), 1e-3)
+        return max(rate / (1 + rate) * (1 - self.scale**-2), _LEAST_RATE)
 
     def _variance(self, row: int) -> float:
         """Of the estimate's error, if the inputs are sound."""
@@ -96,13 +118,17 @@ class Channel:
         size = float(np.interp(z, _Z, self._sorted_errors)) * max(1, z / _Z[-1])
         return sqrt(size**2 * self._variance(row) + z**2 * self.unknown)
 
-    def doubting(self, share: float) -> Self:
-        """With an error of this share of the span, until a sample shows what it is."""
-        unknown = (share * self.span) ** 2
+    def untested(self) -> Self:
+        """After rows that the model was fitted on, which flatter it and its filter."""
+        return replace(self, scale=max(self.scale, 1.0), trust=np.full(2, 0.5))
+
+    def doubting(self, share: float, far: float = 0.0) -> Self:
+        """With errors of these shares of the span, until a sample shows what they are."""
+        unknown = ((share + max(far - self.tried, 0)) * self.span) ** 2
         return replace(self, unknown=unknown) if unknown > self.unknown else self
 
     def sampled(
-        self, row: int, value: float, filtered: float, terms: FloatArray
+        self, row: int, value: float, filtered: float, terms: FloatArray, far: float
     ) -> tuple[Self, bool]:
         """The channel after a sample, and whether that was accepted."""
         drift, variance = self.drift, self._variance(row)
@@ -110,31 +136,51 @@ class Channel:
         both = np.array(
             [value - filtered, residual - drift.weights @ drift.means @ terms[1:]]
         )
-        error, gate = float(self.trust @ both), GATE * self.half_width(row, _Z90)
-        trust, jump, learned = self.trust, self.unknown / variance, self
-        if abs(error) > gate:
-            run = np.append(self.outliers, error)[-RUN:]
-            agree = np.ptp(run) < min(gate + np.abs(run).min() / 2, np.abs(run).min())
-            if len(run) < RUN or not agree:
-                # A band that misses again and again is too narrow.
-                wider = self.scale * (1 + GATE / MEMORY * (len(run) > 1))
-                return replace(self, outliers=run, scale=wider), False
-            # Only the corrected run can follow at once.
-            trust, jump = np.array([0.0, 1.0]), jump + error**2 / variance
-        elif jump < 1:
-            size = abs(error) / sqrt(variance + self.unknown)
-            scale = self.scale * sqrt(1 + (size**2 - 1) / MEMORY)
-            errors = np.append(self.errors[1:], size)
-            learned = replace(self, scale=max(scale, _LEAST_SCALE), errors=errors)
-            trust = reweighted(trust, both, variance)
-        age = max(row - self.last, 1)
+        error, width = float(self.trust @ both), self.half_width(row, _Z90)
+        gate, jump = max(GATE * width, _LEAST_GATE * self.span), 0.0
+        if abs(error) <= gate:
+            learned = self._after_inlier(both, variance)
+        else:
+            learned, shifted = self._after_outlier(error, width, gate)
+            if not shifted:
+                return learned, False
+            jump = error**2 / variance
+        age, doubt = max(row - self.last, 1), self.unknown / variance
         gap = self.gap or age
         return replace(
             learned,
-            drift=drift.corrected(terms[1:], residual, age / gap, jump),
-            trust=trust,
+            drift=drift.corrected(terms[1:], residual, age / gap, doubt, jump),
             last=row,
-            gap=gap * (age / gap) ** 0.1,
-            unknown=0.0,
-            outliers=np.empty(0),
+            gap=gap * (age / gap) ** 0.25,
+            unknown=min(self.unknown, max(error**2 - variance, 0.0)),
+            tried=max(self.tried, far),
         ), True
+
+    def _after_inlier(self, both: FloatArray, variance: float) -> Self:
+        """Given the errors of the two estimates that `trust` weighs."""
+        whole = variance + self.unknown
+        trust = reweighted(self.trust, both, whole)
+        learned = replace(self, trust=trust, outliers=np.empty(0))
+        if self.unknown > variance:
+            return learned
+        size = abs(float(self.trust @ both)) / sqrt(whole)
+        return replace(
+            learned,
+            scale=max(self.scale * sqrt(1 + (size**2 - 1) / MEMORY), _LEAST_SCALE),
+            errors=np.append(self.errors[1:], min(size, GATE * _Z90)),
+        )
+
+    def _after_outlier(
+        self, error: float, width: float, gate: float
+    ) -> tuple[Self, bool]:
+        """And whether the latest outliers agree on a shift."""
+        outliers = np.append(self.outliers, error)
+        if len(outliers) >= _LOST:
+            wider = self.scale * float(np.median(np.abs(outliers))) / width
+            return replace(self, scale=wider, outliers=np.empty(0)), False
+        run = outliers[-RUN:]
+        least = np.abs(run).min()
+        if len(run) < RUN or np.ptp(run) >= min(gate + least / 2, least):
+            return replace(self, outliers=outliers), False
+        # Only the corrected run can follow a shift at once.
+        return replace(self, outliers=outliers, trust=np.array([0.0, 1.0])), True

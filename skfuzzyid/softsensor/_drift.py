@@ -16,7 +16,7 @@ import numpy as np
 from .._utils.typing import FloatArray
 
 #: The chance that the best of several estimates is another by the next sample.
-SWITCH = 0.002
+SWITCH = 0.0005
 #: How many samples a running mean remembers.
 MEMORY = 50
 # The offset's rates, for a usual gap between samples; and the others', for a move of the
@@ -71,9 +71,11 @@ class Drift:
         prior = np.diag([1 / _PRIOR_SAMPLES] * (1 + n_gains) + [1.0] * n_axes)
         weights = np.full(n_filters, 0.5 / (n_filters - 1))
         weights[0] = 0.5
+        # Where a rate is zero the fitted value stands, so a steady plant keeps its model.
+        moves = _rates(n_gains > 0, n_axes > 0).repeat([1, n_gains, n_axes], axis=1) > 0
         return cls(
             np.zeros((n_filters, len(prior))),
-            np.tile(prior, (n_filters, 1, 1)),
+            np.tile(prior, (n_filters, 1, 1)) * moves[:, :, None],
             *(weights, variance, 0.0, np.zeros(n_gains)),
         )
 
@@ -83,24 +85,26 @@ class Drift:
         return _rates(n_gains > 0, self.means.shape[1] > 1 + n_gains)
 
     def corrected(
-        self, terms: FloatArray, residual: float, gaps: float, jump: float
+        self, terms: FloatArray, residual: float, gaps: float, doubt: float, jump: float
     ) -> Self:
         """After a sample that is `residual` above the free run.
 
-        It comes `gaps` usual gaps after the last, and the offset may also have jumped
-        by a variance of `jump`.
+        It comes `gaps` usual gaps after the last. The offset has jumped by a variance of
+        `jump`. The run has a further error of variance `doubt`, which the filters with a
+        fast offset take to be lasting, and the others to be passing.
         """
         n_filters, n_gains, rates = len(self.weights), len(self.anchor), self.rates
         gains, slopes = terms[1 : 1 + n_gains], terms[1 + n_gains :]
-        power = self.power + (slopes @ slopes - self.power) / MEMORY
-        power = power if self.power else slopes @ slopes
         # The plant's response ages only while it is seen, so a still one cannot wander.
         move = float(np.max((gains - self.anchor) ** 2, initial=0))
         move *= move > _STILL**2
+        power, lasting = self.power, rates[:, :1] >= 1
+        if move:
+            power += (float(slopes @ slopes) - power) / (MEMORY if power else 1)
         drive = np.empty_like(self.means)
-        drive[:, 0] = rates[:, 0] * gaps + jump
+        drive[:, :1] = rates[:, :1] * gaps + doubt * lasting + jump
         drive[:, 1 : 1 + n_gains] = rates[:, 1:2] * move
-        drive[:, 1 + n_gains :] = rates[:, 2:] * move / (power + 1e-12)
+        drive[:, 1 + n_gains :] = rates[:, 2:] * (move / power if power > 1e-12 else 0)
 
         # Each filter may have just become the right one, so it starts from a mix of all.
         share = SWITCH / (SWITCH + (1 - SWITCH) * n_filters * self.weights[:, None])
@@ -111,16 +115,16 @@ class Drift:
         covariances = flat.reshape(self.covariances.shape)
 
         links, errors = covariances @ terms, residual - means @ terms
-        spreads = np.maximum(links @ terms, 0)[:, None] + 1
+        spreads = np.maximum(links @ terms, 0)[:, None] + 1 + doubt * ~lasting
         scaled = links / np.sqrt(spreads)
-        error = 0.0 if jump else residual - mean @ terms
-        variance = self.variance + (error**2 - self.variance) / MEMORY + 1e-300
+        square = float(residual - mean @ terms) ** 2 / (1 + doubt + jump)
+        variance = self.variance + (square - self.variance) / MEMORY + 1e-300
         return replace(
             self,
             means=means + links / spreads * errors[:, None],
             covariances=covariances - scaled[:, :, None] * scaled[:, None, :],
-            weights=reweighted(self.weights, errors, variance),
-            variance=float(variance),
-            power=float(power),
+            weights=reweighted(self.weights, errors, variance * (1 + doubt + jump)),
+            variance=variance,
+            power=power,
             anchor=gains.copy() if move else self.anchor,
         )

@@ -1,6 +1,6 @@
 """Holding an input that is missing, or too wild to be true."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,6 +12,18 @@ from .._utils.exceptions import DataWarning, ExtrapolationWarning, warn
 _NEAR, _FAR, _SUSPECT = 0.1, 0.25, 1.0
 # An input that has been held for this many rows may be anywhere in its range.
 _FORGOTTEN = 50
+# The error of an output, in its spans, if every input is wrong by one of its own.
+_EFFECT = 0.25
+
+
+class Doubt(NamedTuple):
+    """The errors to expect of held inputs and of far ones, in spans of an output."""
+
+    held: float
+    far: float
+
+
+NO_DOUBT = Doubt(0.0, 0.0)
 
 
 class InputScreen:
@@ -31,17 +43,17 @@ class InputScreen:
         self.last: list[float] = model._input_mean.tolist()
         self.n_held, self.n_far = [0] * len(self.last), [0] * len(self.last)
 
-    def __call__(self, x: list[float]) -> tuple[list[float], float]:
-        """The inputs to use, and the error to expect of them in spans of an output."""
+    def __call__(self, x: list[float]) -> tuple[list[float], Doubt]:
+        """The inputs to use and their doubt."""
         for i, (low, high) in enumerate(self.near):
             if not low <= x[i] <= high:
                 return self._screen(x)
         self.last = x
         self.n_held = self.n_far = [0] * len(x)
-        return x, 0.0
+        return x, NO_DOUBT
 
-    def _screen(self, x: list[float]) -> tuple[list[float], float]:
-        used, n_held, n_far, shares = [], [], [], []
+    def _screen(self, x: list[float]) -> tuple[list[float], Doubt]:
+        used, n_held, n_far, unseen, beyond = [], [], [], 0.0, 0.0
         for i, (low, high, span) in enumerate(self.ranges):
             value, known = x[i], x[i] == x[i]
             excess = max(low - value, value - high) / span if known else np.inf
@@ -50,15 +62,17 @@ class InputScreen:
             used.append(self.last[i] if held else value)
             n_held.append(held * (self.n_held[i] + 1))
             n_far.append(far * (self.n_far[i] + 1))
-            shares.append(
-                min(n_held[i] / _FORGOTTEN, 1) if held else max(excess - _NEAR, 0)
-            )
+            unseen += min(n_held[i] / _FORGOTTEN, 1)
+            beyond += 0 if held else max(excess - _NEAR, 0)
             if n_held[i] == 1 or (
                 far and not held and (self.n_held[i] or n_far[i] == 1)
             ):
                 self._warn(i, value, held)
+        # Inputs that move together spike together, and holding one alone would part them.
+        if any(held and far for held, far in zip(n_held, n_far, strict=True)):
+            used = self.last
         self.last, self.n_held, self.n_far = used, n_held, n_far
-        return used, sum(shares) / len(shares) / 4
+        return used, Doubt(_EFFECT * unseen / len(x), _EFFECT * beyond / len(x))
 
     def _warn(self, i: int, value: float, held: bool) -> None:
         low, high, _ = self.ranges[i]

@@ -18,7 +18,7 @@ def replayed(
     )
     rejected = np.zeros(record.outputs.shape, dtype=bool)
     held = np.zeros(record.inputs.shape, dtype=bool)
-    sampled = ~np.isnan(record.outputs).all(axis=1)
+    sampled = np.asarray(~np.isnan(record.outputs).all(axis=1))
 
     def measure(row: int, latest: int) -> None:
         if sampled[row]:

@@ -20,7 +20,7 @@ def _snapshot(sensor: SoftSensor) -> dict[str, Any]:
 
 
 def _restore(sensor: SoftSensor, held: dict[str, Any]) -> SoftSensor:
-    vars(sensor).update(held, _stream=resumed(held["estimator_"], held["_stream"]))
+    sensor.__dict__.update(held, _stream=resumed(held["estimator_"], held["_stream"]))
     return sensor
 
 
@@ -51,6 +51,7 @@ register(
         "last": Integer(low=-1),
         "gap": Number(),
         "unknown": Number(),
+        "tried": Number(),
         "outliers": Floats("outliers"),
     },
     rules={
@@ -68,8 +69,9 @@ register(
         "memory": Floats("memory"),
         "channels": Items(Part(Channel), "outputs"),
         "n_rows": Integer(),
+        "n_fitted": Integer(),
         "inputs": Floats("rows inputs"),
-        "doubts": Floats("rows"),
+        "doubts": Floats("rows 2"),
         "samples": Floats("rows outputs", nan=True),
         "last": Floats("inputs"),
         "n_held": Integers("inputs"),

@@ -101,7 +101,7 @@ class SoftSensor(BaseEstimator):
         self._stream = Stream(model, int(self.max_delay), bool(self.adapt))
         self.estimator_, self.n_features_in_ = model, model.n_features_in_
         self._diverged = False
-        vars(self).pop("feature_names_in_", None)
+        self.__dict__.pop("feature_names_in_", None)
         if hasattr(model, "feature_names_in_"):
             self.feature_names_in_ = model.feature_names_in_
 
@@ -200,7 +200,7 @@ class SoftSensor(BaseEstimator):
     def measure(self, y: Any, age: int = 0) -> bool:
         """Take a sample, and go on as if it had come on time.
 
-        Samples may come in any order. One that misses its estimate by three times the
+        Samples may come in any order. One that misses its estimate by 3.5 times the
         90 % band's half width is rejected, with a `DataWarning`, unless it is the third
         such in a row and they agree. A second sample of a row replaces the first.
 
@@ -308,13 +308,17 @@ class SoftSensor(BaseEstimator):
             warn(" ".join(faults), DataWarning)
         warn_of_far_inputs(model, np.where(held, np.nan, record.inputs))
         model._warn_if_diverged(record, model._limits.diverged(estimate))
-        found = {"estimate": estimate, "interval": band, "rejected": rejected}
+        found: dict[str, Any] = {
+            "estimate": estimate,
+            "interval": band,
+            "rejected": rejected,
+        }
         return Bunch(**{key: shape_outputs(model, each) for key, each in found.items()})
 
     def __copy__(self) -> Self:
         """A sensor that goes on independently."""
         twin = object.__new__(type(self))
-        vars(twin).update(vars(self))
+        twin.__dict__.update(vars(self))
         if hasattr(self, "_stream"):
             twin._stream = copy(self._stream)
         return twin

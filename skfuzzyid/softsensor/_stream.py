@@ -1,6 +1,6 @@
 """The rows and samples of one run, in the user's units."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ from .._utils.exceptions import quietly
 from .._utils.typing import FloatArray
 from ..transformed._regressor import TransformedOutputRegressor
 from ._channel import Channel
-from ._inputs import InputScreen
+from ._inputs import Doubt, InputScreen
 from ._tracker import State, Tracker
 
 # The sensor learns from at most this many of a record's last samples, and rows. As many
@@ -37,6 +37,7 @@ class Snapshot:
     memory: FloatArray
     channels: list[Channel]
     n_rows: int
+    n_fitted: int
     inputs: FloatArray
     doubts: FloatArray
     samples: FloatArray
@@ -119,10 +120,10 @@ class Stream:
         """Go to the end of an unbroken record, which the model may have been fitted on."""
         tracker, n = self.tracker, len(segment)
         sampled = np.flatnonzero(~np.isnan(segment.outputs).all(axis=1))
-        # The last rows stay open to late samples.
-        n_closed = max(n - tracker.max_delay - 1, 0)
         first = int(sampled[:-_WARM_SAMPLES].max(initial=max(n - _WARM_ROWS, 0)))
-        first = min(first, n_closed)
+        # The last rows stay open to late samples.
+        first = min(first, max(n - tracker.max_delay - 1, 0))
+        tracker.n_fitted = n - first
         earliest = max(first - _WARM_ROWS, 0)
         with quietly():
             screened = [self.screen(x) for x in segment.inputs[earliest:].tolist()]
@@ -133,13 +134,6 @@ class Stream:
             samples[:n_before] or [tracker.unmeasured],
         )
         for row in range(n_before, n - earliest):
-            if row == n_closed - earliest:
-                # Errors on rows that the model has seen may be smaller than the next.
-                tracker.rows.clear()
-                tracker.channels = [
-                    replace(each, scale=max(each.scale, 1.0))
-                    for each in tracker.channels
-                ]
             y = samples[row]
             tracker.append(*screened[row], y if any(v == v for v in y) else None)
 
@@ -152,9 +146,9 @@ class Stream:
         return Snapshot(
             *(tracker.max_delay, tracker.adapt, tracker.axes),
             np.concatenate([array.ravel() for array in state.memory], dtype=np.float64),
-            *(state.channels, tracker.n_rows - len(rows)),
+            *(state.channels, tracker.n_rows - len(rows), tracker.n_fitted),
             np.reshape([row.x for row in rows], (len(rows), len(screen.last))),
-            np.array([row.doubt for row in rows]),
+            np.reshape([row.doubt for row in rows], (-1, 2)),
             np.reshape(
                 [row.y or tracker.unmeasured for row in rows], (-1, model.n_outputs_)
             ),
@@ -186,10 +180,10 @@ def resumed(model: Any, saved: Snapshot) -> Stream:
         )
     ]
     tracker.restore(State(memory, list(saved.channels)))
-    tracker.n_rows = saved.n_rows
+    tracker.n_rows, tracker.n_fitted = saved.n_rows, saved.n_fitted
     rows = saved.inputs.tolist(), saved.doubts.tolist(), saved.samples.tolist()
     for x, doubt, y in zip(*rows, strict=True):
-        tracker.append(x, doubt, y if any(v == v for v in y) else None)
+        tracker.append(x, Doubt(*doubt), y if any(v == v for v in y) else None)
     screen.last, screen.n_held = saved.last.tolist(), saved.n_held.tolist()
     screen.n_far = saved.n_far.tolist()
     return stream

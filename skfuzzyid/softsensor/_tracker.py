@@ -14,6 +14,7 @@ from .._utils.typing import FloatArray
 from .._validation.calibration import _Z
 from ._channel import Channel
 from ._drift import Drift
+from ._inputs import NO_DOUBT, Doubt
 from ._runs import CompiledRuns, FreeRun, covariance_axes
 
 #: The state is copied every so many rows, and after each sample.
@@ -34,7 +35,7 @@ class Row:
     """Its screened inputs and their doubt, its samples, and perhaps the state before."""
 
     x: list[float]
-    doubt: float
+    doubt: Doubt
     y: list[float] | None = None
     before: State | None = None
 
@@ -61,6 +62,7 @@ class Tracker:
     ----------
     axes : for each model of the engine, as from `covariance_axes`
     rows, n_rows : the latest rows, and the count of all
+    n_fitted : how many of the first rows the model may have been fitted on
     estimate : of the latest row, from the samples before it
     accepted : the samples of the latest row that were taken in, or NaN
     """
@@ -97,7 +99,8 @@ class Tracker:
                 self.channels.append(Channel.new(horizons, deviations[o], span, drift))
         self.memory = self.engine.memory() + [a for r in self.runs for a in r.memory()]
         self.rows: deque[Row] = deque(maxlen=max_delay + SPACING)
-        self.n_rows, self.unmeasured = 0, [np.nan] * model.n_outputs_
+        self.n_rows = self.n_fitted = 0
+        self.unmeasured = [np.nan] * model.n_outputs_
         self.estimate = self.accepted = self.unmeasured
 
     def state(self) -> State:
@@ -120,7 +123,7 @@ class Tracker:
         ]
 
     def append(
-        self, x: list[float], doubt: float, y: list[float] | None = None
+        self, x: list[float], doubt: Doubt, y: list[float] | None = None
     ) -> None:
         row = Row(x, doubt, y)
         if not (self.n_rows % SPACING and self.rows and self.rows[-1].y is None):
@@ -128,6 +131,8 @@ class Tracker:
         self.rows.append(row)
         self.n_rows += 1
         self._step(row, self.n_rows - 1)
+        if self.n_rows == self.n_fitted:
+            self.channels = [channel.untested() for channel in self.channels]
 
     def measure(self, y: list[float], age: int) -> tuple[list[float], list[float]]:
         """Put samples in their row; return its `estimate` and `accepted`."""
@@ -150,9 +155,9 @@ class Tracker:
     def _step(self, row: Row, number: int) -> None:
         for run in self.runs:
             run.step(row.x)
-        if row.doubt:
-            self.channels = [channel.doubting(row.doubt) for channel in self.channels]
-        before = row.y and [array.copy() for array in self.engine.memory()]
+        if row.doubt != NO_DOUBT:
+            self.channels = [channel.doubting(*row.doubt) for channel in self.channels]
+        before = [array.copy() for array in self.engine.memory()] if row.y else []
         filtered = self.engine.step(row.x, self.unmeasured)
         self.estimate, self.accepted = [], self.unmeasured
         for o, (low, high) in enumerate(self.box):
@@ -160,20 +165,22 @@ class Tracker:
             self.estimate.append(
                 low if value < low else value if value < high else high
             )
-        if row.y and before:
-            self._take(row.y, number, filtered)
+        if row.y:
+            self._take(row.y, number, filtered, row.doubt.far)
             # The filter cannot be given a sample before its prediction has judged that.
             for own, saved in zip(self.engine.memory(), before, strict=True):
                 own[...] = saved
             self.engine.step(row.x, self.accepted)
             self._recall_runs()
 
-    def _take(self, y: list[float], number: int, filtered: list[float]) -> None:
+    def _take(
+        self, y: list[float], number: int, filtered: list[float], far: float
+    ) -> None:
         self.channels, self.accepted = list(self.channels), list(self.unmeasured)
         for o, value in enumerate(y):
             if value == value:
                 self.channels[o], accepted = self.channels[o].sampled(
-                    number, value, filtered[o], self.terms[o]
+                    number, value, filtered[o], self.terms[o], far
                 )
                 self.accepted[o] = value if accepted else np.nan
 

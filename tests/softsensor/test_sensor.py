@@ -19,6 +19,7 @@ from skfuzzyid import (
     ExtrapolationWarning,
     GaussianMixtureRegressor,
     NARXRegressor,
+    ProcessRegressor,
     QuadraticODERegressor,
     SoftSensor,
     StateSpaceRegressor,
@@ -80,6 +81,7 @@ MODELS = {
         PerOutputRegressor([linear(), NARXRegressor(LinearRegression(), [], 0)]),
         PAIR,
     ),
+    "process": (ProcessRegressor(order=1), thinned(Y)),
     "search": (DynamicRegressorCV([], cv=2), thinned(Y)),
 }
 
@@ -91,13 +93,15 @@ def _model(name):
 
 
 @cache
-def _sensor(name, adapt):
+def _sensor(name, adapt, max_delay):
     y = thinned(MODELS[name][1])
-    return SoftSensor(_model(name), 20, adapt).fit(U[N - 300 : N], y[N - 300 : N])
+    return SoftSensor(_model(name), max_delay, adapt).fit(
+        U[N - 300 : N], y[N - 300 : N]
+    )
 
 
-def sensor(name="rare", adapt=False):
-    return copy(_sensor(name, adapt))
+def sensor(name="rare", adapt=False, max_delay=20):
+    return copy(_sensor(name, adapt, max_delay))
 
 
 def rms(errors):
@@ -134,7 +138,7 @@ def test_late_samples_in_any_order_end_in_the_state_of_timely_ones(
     name, adapt, samples, random
 ):
     y = PAIR if MODELS[name][1].ndim == 2 else Y
-    timely, late = sensor(name, adapt), sensor(name, adapt)
+    timely, late = sensor(name, adapt, 0), sensor(name, adapt)
     for row in range(50):
         timely.update(U[N + row])
         late.update(U[N + row])
@@ -171,9 +175,31 @@ def test_on_a_steady_plant_the_band_covers_and_typos_and_adapting_cost_little():
     assert np.flatnonzero(mistyped.rejected).tolist() == [500, 1500]
     assert rms(plain.estimate - TRUE[N:]) < NOISE / 2
     for found in (plain, adapted, mistyped):
-        assert rms(found.estimate - Y[N:]) < 1.1 * rms(plain.estimate - Y[N:])
+        assert rms(found.estimate - TRUE[N:]) < 1.1 * rms(plain.estimate - TRUE[N:])
         low, high = found.interval.T
         assert 0.85 < np.mean((low < Y[N:]) & (high > Y[N:])) < 0.95
+
+
+def test_the_covariance_lets_a_time_constant_be_followed():
+    true, poles = TRUE.copy(), np.linspace(0.8, 0.89, len(U) - N)
+    for t, pole in enumerate(poles, N):
+        true[t] = pole * true[t - 1] + (1 - pole) * (10 + U[t - 1] @ [2, -1])
+    samples = thinned(true + Y - TRUE)[N:]
+    fixed, adapted = (
+        rms(sensor("process", adapt).replay(U[N:], samples, 5).estimate - true[N:])
+        for adapt in (False, True)
+    )
+    assert adapted < 0.5 * fixed
+
+
+@quiet
+def test_an_exact_model_does_not_lock_the_samples_out_once_the_plant_changes():
+    own = SoftSensor(linear(), 5, adapt=True).fit(U[:N], TRUE[:N])
+    halved = 10 + (TRUE[N : N + 800] - 10) / 2
+    found = own.replay(U[N : N + 800], thinned(halved), 5)
+    assert found.rejected[:100].any()
+    assert not found.rejected[400:].any()
+    assert rms((found.estimate - halved)[400:]) < 0.01
 
 
 def test_replay_is_the_live_loop_and_changes_nothing():
@@ -261,6 +287,11 @@ def test_a_far_input_is_believed_once_it_lasts():
     with pytest.warns(ExtrapolationWarning):
         found = [own.update([5.0, 0.0]) for _ in range(60)]
     assert found[-1] == pytest.approx(20, rel=0.03)
+    untried = np.ptp(own.interval())
+    for _ in range(5):
+        assert own.measure(20.0)
+        own.update([5.0, 0.0])
+    assert np.ptp(own.interval()) < untried / 5
 
 
 def test_a_bias_under_still_inputs_leaves_the_gains_alone():
@@ -274,7 +305,7 @@ def test_a_bias_under_still_inputs_leaves_the_gains_alone():
     assert rms(found.estimate[3000:] - true[N + 3000 :]) < 2 * NOISE
 
 
-@pytest.mark.parametrize("name", ["rare", "state space", "ode", "search"])
+@pytest.mark.parametrize("name", ["rare", "state space", "ode", "process"])
 @pytest.mark.parametrize("adapt", [False, True])
 def test_a_saved_sensor_goes_on_as_if_it_had_not_stopped(name, adapt, tmp_path):
     y = PAIR if name == "state space" else Y
