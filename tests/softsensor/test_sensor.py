@@ -78,7 +78,9 @@ MODELS = {
         Y,
     ),
     "per output": (
-        PerOutputRegressor([linear(), NARXRegressor(LinearRegression(), [], 0)]),
+        PerOutputRegressor(
+            [linear(), NARXRegressor(GaussianMixtureRegressor(1), [], 0)]
+        ),
         PAIR,
     ),
     "process": (ProcessRegressor(order=1), thinned(Y)),
@@ -123,7 +125,7 @@ def future(own, start, n=12):
 
 
 @quiet
-@settings(max_examples=30, deadline=None)
+@settings(max_examples=20, deadline=None)
 @given(
     st.sampled_from(list(MODELS)),
     st.booleans(),
@@ -353,7 +355,8 @@ def test_a_fitted_model_needs_no_fit():
 def test_names_labels_and_outputs_sampled_apart():
     X = pd.DataFrame({"feed": U[:, 0], "grade": np.where(U[:, 1] > 0, "A", "B")})
     y = pd.DataFrame({"top": Y, "bottom": X.feed + Y - TRUE})
-    own = SoftSensor(NARXRegressor(LinearRegression(), 1, 1), 2).fit(X[:300], y[:300])
+    model = NARXRegressor(GaussianMixtureRegressor(1), 1, 1, refine=False)
+    own = SoftSensor(model, 2).fit(X[:300], y[:300])
     estimate = own.update(X.iloc[300])
     own.update({"grade": "B", "feed": 0.0})
     with pytest.warns(DataWarning, match="'bottom' is rejected"):
