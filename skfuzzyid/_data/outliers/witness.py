@@ -79,22 +79,25 @@ def answered(values: FloatArray, doubted: BoolArray, outputs: list[FloatArray]) 
 
     A short record has too few moves to rank a pulse among them, but enough for this.
     """
-    near = np.flatnonzero(maximum_filter1d(doubted, 2 * _NEAR + 1)[_LAGS:]) + _LAGS
-    near = near[spread_rows(len(near), _MAX_REFERENCE)]
+    near = maximum_filter1d(doubted, 2 * _NEAR + 1) & ~np.isnan(values)
     both = np.c_[bridged(values), bridged(np.where(doubted, np.nan, values))]
-    first, n_terms = np.arange(len(values)) == 0, _LAGS + min(len(near) // 25, 4)
+    first, n_terms = np.arange(len(values)) == 0, _LAGS + min(near.sum() // 25, 4)
     versions = [
-        np.vstack([u, past(u, first, _LAGS)[:n_terms]])[:, near]
-        for u in standardized(both).T
+        np.vstack([u, past(u, first, _LAGS)[:n_terms]]) for u in standardized(both).T
     ]
     for output in outputs:
-        y = standardized(output[near[:, None] - np.arange(_LAGS + 1)]).T
-        known = ~np.isnan(y.sum(axis=0) + values[near])
-        if (spare := known.sum() - len(y) - len(versions[0])) < 1:
+        # An output's past is that of its readings, however many rows lie between them.
+        known = np.flatnonzero(~np.isnan(output))
+        at = np.flatnonzero(near[known[_LAGS:]]) + _LAGS
+        at = at[spread_rows(len(at), _MAX_REFERENCE)]
+        if (spare := len(at) - _LAGS - n_terms - 2) < 1:
             continue
-        own, target = np.vstack([np.ones(len(near)), y[1:]]), y[0, known]
+        target, *own = standardized(output[known[at[:, None] - np.arange(_LAGS + 1)]]).T
         kept, mended = (
-            unexplained(np.vstack([own, u])[:, known], target).var() + ROUNDING
+            unexplained(
+                np.vstack([np.ones(len(at)), *own, u[:, known[at]]]), target
+            ).var()
+            + ROUNDING
             for u in versions
         )
         if spare * np.log(mended / kept) > 2 * np.log(_ODDS * len(outputs)):
