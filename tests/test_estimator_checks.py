@@ -28,10 +28,10 @@ ESTIMATORS = [
     NARXLags(),
     NARXRegressor(),
     NARXRegressor(LinearRegression()),
-    NARXRegressorCV(y_lags=[1], x_lags=[0], n_rules=[1], penalty=[300], cv=2),
+    NARXRegressorCV(y_lags=[1], x_lags=[0], n_rules=[1], penalty=[300], cv=2, effort=0),
     StateSpaceRegressor(1, refine=False),
     ProcessRegressor(order=1),
-    DynamicRegressorCV([], cv=2),
+    DynamicRegressorCV([], cv=2, effort=0),
     TransformedOutputRegressor(NARXRegressor(LinearRegression()), StandardScaler()),
     BandMonitor(),
     SoftSensor(NARXRegressor(LinearRegression(), 1, 0)),
@@ -41,12 +41,6 @@ ESTIMATORS = [
 pytestmark = pytest.mark.filterwarnings(
     "ignore::skfuzzyid.DivergenceWarning", "ignore:The record of", "ignore:X has"
 )
-
-
-@pytest.fixture(autouse=True)
-def first_candidates_only(monkeypatch):
-    """On the checks' ten columns of noise, a whole search takes seconds a fit."""
-    monkeypatch.setattr("skfuzzyid.selection._search.Search.budget", 0.0)
 
 
 def row_order_checks(estimator):

@@ -84,8 +84,8 @@ class Record:
     outputs : (n, outputs), NaN where missing or not given
     time : (n,) in the clock's units; only differences within a segment count
     first : (n,) marks the first row of each segment
-    at_rest : whether each recording is known to begin with the plant at rest under its
-        first row's inputs; its first outputs may then be missing
+    n_before : the rows without outputs that begin each recording, if it is known that
+        the plant was at rest under their inputs
     """
 
     inputs: FloatArray
@@ -94,7 +94,11 @@ class Record:
     first: BoolArray
     signals: Signals
     clock: Clock
-    at_rest: bool = False
+    n_before: int = 0
+
+    @property
+    def at_rest(self) -> bool:
+        return self.n_before > 0
 
     def __len__(self) -> int:
         return len(self.inputs)
@@ -175,6 +179,30 @@ class Record:
         anchors = np.where(~np.isnan(values) | self.first[:, None], rows, 0)
         filled = np.take_along_axis(values, np.maximum.accumulate(anchors), axis=0)
         return np.where(np.isnan(filled), fallback, filled)
+
+    def after_rest(self, inputs: FloatArray) -> "Record":
+        """With rows before each segment in which these inputs are held; NaN as it begins."""
+        n = int(np.clip(self.position.mean() / 5, 5, 100))
+        counts = np.where(self.first, n + 1, 1)
+        rows = np.arange(len(self)).repeat(counts)
+        back = np.cumsum(counts)[rows] - 1 - np.arange(len(rows))
+        added, given = back[:, None] > 0, ~np.isnan(inputs)
+        return replace(
+            self,
+            inputs=np.where(added & given, inputs, self.inputs[rows]),
+            outputs=np.where(added, np.nan, self.outputs[rows]),
+            time=self.time[rows] - back * (self.clock.step or 1.0),
+            first=back == n,
+            n_before=n,
+        )
+
+    def rested(self) -> "Record":
+        """With each segment's first measurement in the rows of rest before it."""
+        if not self.at_rest:
+            return self
+        resting = (self.position < self.n_before)[:, None] & np.isnan(self.outputs)
+        outputs = np.where(resting, self.interpolated().outputs, self.outputs)
+        return replace(self, outputs=outputs)
 
     def interpolated(self) -> "Record":
         """A copy with straight lines through the gaps in each segment's outputs."""

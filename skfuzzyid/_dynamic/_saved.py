@@ -9,7 +9,6 @@ from .._data.lags import MAX_LAG
 from .._data.limits import Limits
 from .._data.outliers.table import KINDS, BadReadings
 from .._data.record import Record, Signals
-from .._estimation.held_out import Verdict
 from .._estimation.observer import Observer
 from .._estimation.simulation import CompiledSimulator
 from .._utils._saved import REGRESSOR
@@ -32,6 +31,7 @@ from .._utils.schema import Part, register
 from .._validation.calibration import _Z, Calibration
 from .base import DynamicRegressor
 from .recursive import RecursiveRegressor
+from .refined import RefinedRegressor
 
 CLOCK_UNIT = Text(("seconds", "number", "count", "rows"))
 #: The columns of `X`, which a column of labels makes other than the input signals.
@@ -60,9 +60,10 @@ class FailedCalibration(Calibration):
         raise ValueError(self.reason)
 
 
-def finished_calibration(model: Any) -> Calibration:
+def finished_calibration(model: Any) -> Any:
     """The calibration, with its training rows only if the model learns online."""
-    calibration = model._calibration
+    if (calibration := model._calibration) is None:
+        return None
     try:
         # In place, so that both models share one band even if refits are not seeded.
         calibration.complete()
@@ -120,7 +121,7 @@ register(
         "first": Flags("rows"),
         "signals": Part(Signals),
         "clock": Part(Clock),
-        "at_rest": Flag(old=False),
+        "n_before": Integer(old=0),
     },
     rules={"row 0 starts a segment": lambda record: record.first[:1].all()},
 )
@@ -138,8 +139,10 @@ _REFITS = register(
         "template": Instance(DynamicRegressor),
         "record": Part(Record),
         "widens": Flag(old=False),
+        "unexplained": Floats("outputs", inf=True, nan=True, nullable=True, old=None),
+        "in_sample": Flag(old=False),
     },
-    derived={"refit": None},
+    derived={"refits": None},
 )
 register(
     "calibration",
@@ -147,7 +150,6 @@ register(
     {
         "horizons": Floats("horizons", positive=True),
         "quantiles": Floats(f"outputs horizons {len(_Z)}", inf=True, nan=True),
-        "unexplained": Floats("outputs", inf=True, nan=True, nullable=True, old=None),
     },
     base=_REFITS,
     rules={"there is a horizon": lambda calibration: len(calibration.horizons)},
@@ -157,7 +159,7 @@ register(
     FailedCalibration,
     {"reason": Text()},
     base=_REFITS,
-    derived={"horizons": None, "quantiles": None, "unexplained": None},
+    derived={"horizons": None, "quantiles": None},
 )
 register(
     "bad_readings",
@@ -186,7 +188,11 @@ DYNAMIC = register(
         "bad_readings": Part(BadReadings, at="_bad_readings", old=BadReadings.none()),
         "input_faults": Items(Text(), at="_input_faults", old=[]),
         "fit_faults": Items(Text(), at="_fit_faults", old=[]),
-        "calibration": Part(Calibration, at="_calibration", write=finished_calibration),
+        # A refit has no calibration of its own.
+        "calibration": Part(
+            Calibration, at="_calibration", write=finished_calibration, nullable=True
+        ),
+        "refits": Items(Part(DynamicRegressor), at="_refits", old=[]),
     },
     base=REGRESSOR,
     rules={
@@ -224,11 +230,6 @@ register(
     },
     rules={"caution is not negative": lambda observer: observer.caution >= 0},
 )
-register(
-    "verdict",
-    Verdict,
-    {name: Floats("folds outputs", inf=True, nan=True) for name in ("run", "step")},
-)
 RECURSIVE = register(
     None,
     RecursiveRegressor,
@@ -237,7 +238,6 @@ RECURSIVE = register(
             LaggedColumns, {"columns": "columns", "outputs": "channels"}, at="_columns"
         ),
         "observer": Part(Observer, at="_observer", nullable=True, old=None),
-        "verdict": Part(Verdict, at="_verdict", nullable=True, old=None),
     },
     base=DYNAMIC,
     rules={
@@ -255,5 +255,17 @@ RECURSIVE = register(
         "a filter has a compiled step": lambda model: (
             model._observer is None or isinstance(model._simulator(), CompiledSimulator)
         ),
+    },
+)
+REFINED = register(
+    None,
+    RefinedRegressor,
+    {"deviations": Floats("axes floats", at="_deviations", nullable=True, old=None)},
+    base=RECURSIVE,
+    rules={
+        "the covariance is that of the step": lambda model: (
+            model._deviations is None
+            or model._deviations.shape[1] == len(model._simulator().step.floats)
+        )
     },
 )

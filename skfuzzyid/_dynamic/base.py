@@ -1,6 +1,7 @@
 """The dynamic interface, written once over a few primitives."""
 
 from abc import ABCMeta, abstractmethod
+from collections.abc import Iterator
 from typing import Any, Self
 
 import numpy as np
@@ -22,12 +23,11 @@ from .._utils.tables import check_same_length, shape_outputs
 from .._utils.threads import methods_keep_filters
 from .._utils.typing import BoolArray, FloatArray, IntArray
 from .._validation import runs
-from .._validation.calibration import Calibration
 from .._validation.extrapolation import warn_of_far_inputs
-from .._validation.folds import held_out_models
+from .._validation.splits import MAX_HELD_OUT
 from .._validation.uncertainty import Uncertainty
 from .checked_fit import checked_fit
-from .points import read_held_input, read_held_inputs
+from .points import read_held_input, read_held_inputs, read_inputs_before
 from .reading import (
     check_every_signal_measured,
     hold_missing_inputs,
@@ -36,6 +36,7 @@ from .reading import (
     read_training_record,
 )
 from .stepper import Stepper
+from .validated_fit import validated_fit
 
 
 @methods_keep_filters
@@ -47,6 +48,8 @@ class DynamicRegressor(RegressorMixin, BaseEstimator, metaclass=ABCMeta):
 
     #: A step in the index longer than this many usual steps splits the record.
     _max_step_ratio = JUMP
+    #: Whether a refit runs on through held-out rows, in place of starting again after them.
+    _spans_gaps = False
 
     @abstractmethod
     def _identify(self, record: Record) -> None:
@@ -88,22 +91,31 @@ class DynamicRegressor(RegressorMixin, BaseEstimator, metaclass=ABCMeta):
         """Each row's outputs, given the measurements before it; only if it `_filters`."""
         raise NotImplementedError
 
-    @property
-    def _verdict(self) -> Any:
-        """The held-out errors that the fit measured, if it did."""
-        return None
+    def _variants(self, record: Record) -> Iterator[tuple[dict[str, Any], Any]]:
+        """New fits, with each value of the arguments that are left to held-out rows."""
+        yield {}, clone(self)._fit_record(record)
 
-    def _draws(self) -> list["DynamicRegressor"]:
+    def _identify_as(
+        self, record: Record, settings: dict[str, Any], start: Any
+    ) -> None:
+        """Fit the variant of these `settings`; `start` is None, or it on fewer rows."""
+        self._identify(record)
+
+    def _longest_lag(self, record: Record) -> int:
+        """What the arguments tell of `_memory`, before the fit."""
+        return 0
+
+    @property
+    def _longest_run(self) -> int:
+        """The rows of a held-out run, at most; fewer for a model whose steps are slow."""
+        return MAX_HELD_OUT
+
+    def _draws(self) -> list[Any]:
         """Copies moved by one standard deviation along each axis of the covariance."""
         return []
 
     def _uncertainty(self) -> Uncertainty:
-        calibration = self._calibration
-        try:
-            pairs = list(held_out_models(calibration.template, calibration.record))
-        except (ValueError, IndexError):
-            pairs = []
-        return Uncertainty(self, [model for model, _ in pairs], self._draws(), [])
+        return Uncertainty(self, self._refits, self._draws(), [])
 
     @property
     def _stated_bounds(self) -> Any:
@@ -114,7 +126,11 @@ class DynamicRegressor(RegressorMixin, BaseEstimator, metaclass=ABCMeta):
         return "The model is unstable for this input."
 
     def fit(
-        self, X: ArrayLike, y: ArrayLike, experiment: ArrayLike | None = None
+        self,
+        X: ArrayLike,
+        y: ArrayLike,
+        experiment: ArrayLike | None = None,
+        x_before: Any = None,
     ) -> Self:
         """Identify the model from a record.
 
@@ -129,6 +145,10 @@ class DynamicRegressor(RegressorMixin, BaseEstimator, metaclass=ABCMeta):
         experiment : array-like of shape (n_samples,), default=None
             The recording that each row belongs to. Nothing is carried across a
             change of label.
+        x_before : float, array-like of shape (n_inputs,) or dict, default=None
+            Says that each recording began with the plant at rest under these inputs,
+            as when a log starts at the step. An input that a dict does not name was at
+            its first value.
 
         Returns
         -------
@@ -137,22 +157,27 @@ class DynamicRegressor(RegressorMixin, BaseEstimator, metaclass=ABCMeta):
         """
         with unchanged_on_error(self):
             record = read_training_record(self, X, y, experiment, self._max_step_ratio)
-            self._fit_screened(record)
+            self._fit_screened(record, read_inputs_before(record, x_before))
         return self
 
-    def _fit_screened(self, record: Record) -> Record:
+    def _fit_screened(self, record: Record, before: FloatArray | None = None) -> Record:
         """Fit a record as the user gave it, and return it without its bad readings."""
-        return checked_fit(self, record)
+        return checked_fit(self, record, before)
 
     @property
     def bad_readings_(self) -> pd.DataFrame:
         """The `row`, `column`, `kind` and `value` of each reading that `fit` left out."""
         return self._bad_readings.frame(self._signals)
 
-    def _fit_record(self, record: Record, **hints: Any) -> Self:
+    def _fit_validated(self, record: Record) -> None:
+        """Fit a clean record, and keep what held-out rows say of the fit."""
+        validated_fit(self, record)
+
+    def _fit_record(self, record: Record) -> Self:
+        """Fit a clean record, and hold nothing out."""
         check_every_signal_measured(record)
         self._learn_signals(record)
-        self._identify(record, **hints)
+        self._identify(record)
         return self
 
     def _learn_signals(self, record: Record) -> None:
@@ -172,7 +197,8 @@ class DynamicRegressor(RegressorMixin, BaseEstimator, metaclass=ABCMeta):
         self._lone_frequencies = lone_frequencies(record)
         self._input_mean = np.nanmean(record.inputs, axis=0)
         self._output_mean = np.nanmean(record.outputs, axis=0)
-        self._calibration = Calibration.pending(clone(self), record)
+        self._calibration: Any = None
+        self._refits: list[Any] = []
 
     def predict(
         self,
@@ -244,7 +270,7 @@ class DynamicRegressor(RegressorMixin, BaseEstimator, metaclass=ABCMeta):
 
         The width comes from simulation errors on held-out parts of the training
         record. It grows with the distance from the last measurement, and outside the
-        recorded inputs. The first call refits the model on four folds.
+        recorded inputs.
 
         Parameters
         ----------

@@ -8,10 +8,10 @@ from .._data.record import Record
 from .._data.survey import input_faults, recording_faults
 from .._utils.arguments import check_option
 from .._utils.exceptions import DataWarning, PoorModelWarning, warn
-from .._validation.poor_fit import fit_faults
+from .._utils.typing import FloatArray
 
 
-def checked_fit(model: Any, record: Record) -> Record:
+def checked_fit(model: Any, record: Record, before: FloatArray | None) -> Record:
     """Fit `model`, warn of what is wrong, and return the record without bad readings."""
     robust = getattr(model, "robust", False)
     check_option(robust, "robust", (True, False))
@@ -26,14 +26,14 @@ def checked_fit(model: Any, record: Record) -> Record:
             "bad_readings_ lists them all. If they are real, use robust=False.",
             DataWarning,
         )
+    whole = good if before is None else good.after_rest(before)
     try:
-        model._fit_record(good)
+        model._fit_validated(whole)
     except ValueError as error:
         if 4 * len(bad) < len(record):
             raise
         raise ValueError(f"{error} {bad.shortage(record)}") from error
-    model._bad_readings, model._input_faults = bad, input_faults(good)
-    model._fit_faults = fit_faults(model, good)
+    model._bad_readings, model._input_faults = bad, input_faults(whole)
     for fault in model._input_faults:
         warn(fault, DataWarning)
     for fault in model._fit_faults:

@@ -8,10 +8,10 @@ from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple, TypeAlias
 
 from .._data.record import Signals
-from .recursive import RecursiveRegressor
+from .base import DynamicRegressor
 
 #: For each input, the dead times of its paths to the outputs; none if it is not used.
-Waits: TypeAlias = tuple[tuple[int, ...], ...]
+DeadTimes: TypeAlias = tuple[tuple[int, ...], ...]
 Settings: TypeAlias = dict[str, Any]
 
 
@@ -22,31 +22,48 @@ class Study:
     Attributes
     ----------
     length : the rows of a typical segment
-    seasons : the periods of outputs that have no inputs
+    seasons : the outputs' periods, the strongest first
+    known : the user's argument, for the outputs in `signals` and by their names
+    criterion : the one to start with
     """
 
     signals: Signals
     length: int
     seasons: list[int]
     seed: int
+    known: dict[tuple[Any, str], Any]
+    criterion: str
+
+    @property
+    def n_periods(self) -> int:
+        """How many of the longest season a model may look back."""
+        return min(3, self.length // (4 * max(self.seasons))) if self.seasons else 0
+
+    def echoes(self, n_periods: int) -> list[int]:
+        """The lag of each season, and of as many periods of the longest."""
+        periods = (k * max(self.seasons) for k in range(1, n_periods + 1))
+        return sorted({*self.seasons, *periods}) if n_periods else []
 
 
 class Size(NamedTuple):
-    """What a candidate's price, and the work of fitting it, are reckoned from.
+    """What a candidate's price and its share of the effort are reckoned from.
 
     Attributes
     ----------
-    feedback : the multiplications that carry one sensitivity over one row
-    spare : the parameters that the finished model will not have or need
-    extra : further work, in the multiplications a row of one refinement step
+    n_parameters : those that can change a prediction
+    fixed, per_row : the work of one fit, where 1 is about a second of a processor
     """
 
     n_parameters: int
     max_lag: int
-    feedback: int
     linear: bool
-    spare: int = 0
-    extra: float = 0.0
+    fixed: float
+    per_row: float
+
+
+def refinement_work(n_floats: int, feedback: int, n_outputs: int) -> float:
+    """That of a row in one step of refinement; `feedback` products carry a sensitivity."""
+    return 1e-9 * (60 + n_floats * (1.5 + feedback / 5) + n_outputs * n_floats**2 / 25)
 
 
 class Family(ABC):
@@ -55,33 +72,44 @@ class Family(ABC):
     Attributes
     ----------
     axes : each setting's values, from the simplest model to the richest
+    finds_paths : whether a fit chooses each path's form and dead time by an information
+        criterion, and keeps to what is known of it
     """
 
     name: ClassVar[str]
+    finds_paths: ClassVar[bool] = False
+    has_linear: ClassVar[bool] = True
     axes: dict[str, list[Any]]
 
     def __init__(self, study: Study) -> None:
         self.study = study
 
     @abstractmethod
-    def first(self) -> list[Settings]:
-        """The simplest candidates. Each value stands for the nearest on its axis."""
+    def first_round(self) -> list[Settings]:
+        """Small and large candidates, the most useful first.
+
+        Each value stands for the nearest on its axis, and one that is left out for the
+        axis's first.
+        """
 
     @abstractmethod
-    def richer(self, best: Settings | None) -> list[Settings]:
-        """Nonlinear candidates to start from, given the family's best linear one."""
-
-    @abstractmethod
-    def size(self, settings: Settings, waits: Waits) -> Size | None:
+    def size(self, settings: Settings, dead_times: DeadTimes) -> Size | None:
         """None where the settings make no model, or the same as other settings do."""
 
     @abstractmethod
-    def params(self, settings: Settings, waits: Waits) -> dict[str, Any]:
+    def params(self, settings: Settings, dead_times: DeadTimes) -> dict[str, Any]:
         """The candidate as a user reads it in `best_params_`."""
 
     @abstractmethod
-    def model(self, params: dict[str, Any], warm: bool) -> RecursiveRegressor:
-        """The unfitted model; if `warm`, its `Hints` will hold a neighbour."""
+    def model(self, params: dict[str, Any]) -> DynamicRegressor:
+        """The unfitted model."""
+
+    def n_parameters(self, fitted: Any) -> int | None:
+        """Those of a fitted candidate, if its `size` could not tell."""
+        return None
+
+    def at(self, *values: Any) -> Settings:
+        return dict(zip(self.axes, values, strict=False))
 
     def by_input(self, lags: list[list[int]]) -> Any:
         """Each input's lags as an `x_lags` argument."""

@@ -8,6 +8,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._data.categories import Column, has_labels, with_codes, with_indicators
 from .._data.record import Record
+from .._utils.arguments import find_columns
 from .._utils.tables import as_pandas, column_names, output_names, read_outputs
 from .._utils.typing import FloatArray
 
@@ -95,3 +96,32 @@ def read_sample(estimator: Any, x: Any, y: Any) -> Record:
     return Record(
         inputs.copy(), outputs.copy(), np.zeros(1), first, signals, estimator._clock
     )
+
+
+def read_inputs_before(record: Record, x_before: Any) -> FloatArray | None:
+    """Read `x_before` as (inputs,), with NaN for an input that it does not name."""
+    if x_before is None:
+        return None
+    signals = record.signals
+    names = signals.given
+    if isinstance(x_before, pd.Series) and x_before.index.inferred_type == "string":
+        x_before = dict(x_before)
+    if isinstance(x_before, dict):
+        places = find_columns(list(x_before), names, "x_before")
+        given = dict(zip(places.tolist(), x_before.values(), strict=True))
+        x_before = [given.get(place, np.nan) for place in range(len(names))]
+    elif np.ndim(x_before) == 0:
+        x_before = [x_before] * max(len(names), 1)
+    points = read_points(
+        x_before,
+        names,
+        signals.named,
+        "x_before",
+        allow_nan=True,
+        columns=signals.columns,
+    )
+    if len(points) != 1:
+        raise ValueError(
+            f"x_before must give one value for each of the inputs {names}, got {x_before!r}."
+        )
+    return points[0]

@@ -10,8 +10,6 @@ from scipy.signal import StateSpace
 from .._data.limits import Limits
 from .._data.record import Record
 from .._estimation import equilibrium
-from .._estimation.held_out import Verdict
-from .._estimation.hints import Hints
 from .._estimation.observer import Observer, Tracked
 from .._estimation.simulation import CompiledSimulator, Simulator
 from .._utils.protocols import LaggedColumns
@@ -30,14 +28,9 @@ class RecursiveRegressor(DynamicRegressor):
     _columns: LaggedColumns
     #: None takes the last measurements as the state.
     _observer: Observer | None = None
-    _verdict: Verdict | None = None
 
     @abstractmethod
     def _simulator(self) -> Simulator: ...
-
-    @abstractmethod
-    def _refilter(self, record: Record, hints: Hints) -> None:
-        """Keep the step, and choose its filter anew on this record."""
 
     @property
     def _memory(self) -> int:

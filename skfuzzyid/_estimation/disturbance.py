@@ -11,10 +11,12 @@ import numpy as np
 from scipy.optimize import leastsq
 from scipy.special import expit, logit
 
-from .._utils.jit import jit
+from .._utils.jit import jit, jit_small
 from .._utils.typing import BoolArray, FloatArray
 
 _LEAST_VARIANCE = 1e-20
+# Keeps values that die away out of the subnormal numbers, which are slow.
+_TINY = 1e-100
 # A root ρ cannot be told from 1 while n(1 - ρ) is under about 20 (Dickey and Fuller,
 # 1979, at 1 %). A short record would pass for drift too easily, so ρ has a floor too.
 _UNIT_ROOT, _LEAST_ROOT = 20.0, 0.97
@@ -50,6 +52,16 @@ def _gains(
         )
 
 
+@jit_small
+def filtered(
+    value: float, d0: float, d1: float, g0: float, g1: float, a1: float, a2: float
+) -> tuple[float, float, float]:
+    """One step of the filter: what is new in `value`, and the next row's two states."""
+    error = value - d0
+    first = d0 + g0 * error
+    return error, a1 * first + a2 * (d1 + g1 * error) + _TINY, first
+
+
 @jit
 def _innovations(
     partials: FloatArray, white: float, residuals: FloatArray, first: BoolArray
@@ -62,13 +74,12 @@ def _innovations(
     for t in range(len(residuals)):
         if first[t]:
             d0 = d1 = 0.0
+        value = residuals[t] if measured[t] else d0
+        error, d0, d1 = filtered(value, d0, d1, gains[t, 1], gains[t, 2], a1, a2)
         if measured[t]:
-            error = residuals[t] - d0
             fresh[t], product = error * gains[t, 0], product * gains[t, 0]
-            d0, d1 = d0 + gains[t, 1] * error, d1 + gains[t, 2] * error
             if product > 1e100:
                 log_size, product = log_size + np.log(product), 1.0
-        d0, d1 = a1 * d0 + a2 * d1, d0
     size = np.exp(-(log_size + np.log(product)) / max(measured.sum(), 1))
     return fresh * size, size
 
@@ -150,6 +161,11 @@ class Disturbance:
         )
         slow, noise, innovation = fits[:, 2:].T * variance
         return cls(fits[:, :2].copy(), slow, noise, innovation, variance)
+
+    @classmethod
+    def random_walk(cls, n_outputs: int) -> Self:
+        ones, partials = np.ones(n_outputs), np.tile([0.999, 0.0], (n_outputs, 1))
+        return cls(partials, ones, 0.002 * ones, 0.002 * ones, ones)
 
     def whitened(self) -> "Disturbance":
         """White noise of the same variance."""

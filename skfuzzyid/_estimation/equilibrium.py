@@ -93,7 +93,7 @@ def settle(
     """
     size = spans[: len(start)]
     window = simulator.columns.max_lag + 1
-    for n_steps in (64, simulator.patience):
+    for n_steps in (64, min(512, simulator.patience), simulator.patience):
         run = _run_held(simulator, start, inputs, n_steps + window)
         if (np.ptp(run[-window - 1 :], axis=0) <= 1e-3 * _TOLERANCE * size).all():
             return run[-1]

@@ -88,6 +88,29 @@ class FreeRunError:
         measured = (channels == outputs) & ~np.isnan(self.targets[rows, outputs])
         return np.where(measured, 1 / variances[outputs], 1.0)
 
+    def spectral_radius(self, model: Tunable) -> float:
+        """The size of an affine model's largest pole; 0 for any other, or a very long one."""
+        columns, step = self.columns, model.step
+        n_fed, own = columns.n_outputs, columns.is_output
+        if not (model.affine and own.any()) or len(columns.past) > _MAX_STATE:
+            return 0.0
+        by_row = np.zeros((n_fed, len(own)))
+        model.derivatives(
+            *(step.floats, step.integers, np.zeros(len(own)), np.empty(n_fed)),
+            *(np.empty(step.n_work), by_row, np.empty((n_fed, len(step.floats)))),
+        )
+        heads = np.flatnonzero(columns.past[:, 1] == 1)
+        A = np.eye(len(columns.past), k=-1)
+        A[heads] = 0
+        A[np.ix_(heads, heads[columns.signals[own]] + columns.lags[own] - 1)] = by_row[
+            :, own
+        ]
+        return (
+            float(np.abs(np.linalg.eigvals(A)).max())
+            if np.isfinite(A).all()
+            else np.inf
+        )
+
     def total(self, estimate: Estimate, give_up: float = np.inf) -> float:
         """The sum of squared errors; one value past `give_up` is as good as another."""
         return self._sweep(estimate, give_up, _NO_MATRIX, _NO_MATRIX, _NO_CUBE)

@@ -15,7 +15,7 @@ from .problem import Problem
 from .simulation import CompiledSimulator
 
 # The process noise, as a share of the state's own motion times the residuals' variance.
-_SHARES, _SHARE_ROWS = (0.01, 1.0, 100.0), 600
+_SHARES, _SHARE_ROWS = (0.01, 1.0, 100.0), 400
 # A linearisation about a wrong state is wrong, so a curved model's covariance shrinks by
 # less than the filter's equations say.
 _CAUTION = 0.2

@@ -107,16 +107,23 @@ def minimize(
     estimate: Estimate,
     max_iter: int,
     tolerance: float = 2e-3,
-    damping: float = 1e-4,
 ) -> Estimate:
     """Lower the objective until two steps running gain less than `tolerance`."""
-    free, value = np.flatnonzero(estimate.model.free), objective.value(estimate)
+    value = objective.value(estimate)
     # A gain of less than one error's worth means nothing.
     tolerance = max(tolerance, 1 / objective.data.n_errors)
-    slow_steps, step = 0, np.zeros(len(estimate.model.free))
+    # A whitened or restarted error hardly sees an unstable pole, so none may come or grow.
+    radius = objective.data.spectral_radius
+    largest = max(radius(estimate.model), 1 + 0.5 / len(objective.data.table))
+    slow_steps, damping, (low, high) = 0, 1e-4, estimate.model.bounds
     for _ in range(max_iter):
         model, shifts = estimate
+        floats, step = model.step.floats, np.zeros(len(model.free))
         curvature, slope, back = objective.normal_equations(estimate)
+        # A parameter stays at its bound while the slope presses it there.
+        pressed = np.where(slope > 0, floats >= high, floats <= low)
+        if len(free := np.flatnonzero(model.free & ~pressed)) == 0:
+            break
         if len(free) < len(step):
             curvature, slope = curvature[free][:, free], slope[free]
         diagonal = curvature.diagonal().copy()
@@ -125,11 +132,12 @@ def minimize(
                 diagonal.mean() + 1e-12
             )
             _, step[free], failed = dposv(curvature.T, slope)
-            step *= model.unit
+            step = np.clip(step * model.unit, low - floats, high - floats)
             # The shifts have no damping of their own, and must give way too in the end.
             moves = (back[..., -1] - back[..., :-1] @ step) / (1 + damping)
-            trial = Estimate(model.at(model.step.floats + step), shifts + moves)
-            if not failed and (gain := value - objective.value(trial, value)) > 0:
+            trial = Estimate(model.at(floats + step), shifts + moves)
+            gain = 0.0 if failed else value - objective.value(trial, value)
+            if gain > 0 and radius(trial.model) <= largest:
                 break
             damping *= 5
         else:

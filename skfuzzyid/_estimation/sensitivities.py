@@ -10,6 +10,7 @@ from .._utils.blas import SYRK_TYPE, add_gram
 from .._utils.jit import CUBE, INTEGER_MATRIX, INTEGERS, MATRIX, VECTOR, index, jit
 from .._utils.protocols import DERIVATIVE_KERNEL, KERNEL
 from .._utils.typing import FloatArray, IntArray
+from .disturbance import filtered
 
 #: What a run does at a row: nothing, go on, or start a new piece from the table.
 SKIP, CONTINUE, RESTART = 0, 1, 2
@@ -154,18 +155,14 @@ def _sweep(
             weight = gains[t, o, 0] if len(gains) else 1.0
             if len(ar):
                 g0, g1, a1, a2 = gains[t, o, 1], gains[t, o, 2], ar[o, 0], ar[o, 1]
-                error -= foreseen[o, 0]
-                first = foreseen[o, 0] + g0 * error
-                foreseen[o, 0] = a1 * first + a2 * (foreseen[o, 1] + g1 * error) + _TINY
-                foreseen[o, 1] = first
+                error, foreseen[o, 0], foreseen[o, 1] = filtered(
+                    error, foreseen[o, 0], foreseen[o, 1], g0, g1, a1, a2
+                )
                 r0, r1 = index(2 * o), index(2 * o + 1)
                 for i in range(w):
-                    slope = now[i] - foreseen_slopes[r0, i]
-                    first = foreseen_slopes[r0, i] + g0 * slope
-                    second = foreseen_slopes[r1, i] + g1 * slope
-                    foreseen_slopes[r0, i] = a1 * first + a2 * second + _TINY
-                    foreseen_slopes[r1, i] = first
-                    now[i] = slope
+                    d0, d1 = foreseen_slopes[r0, i], foreseen_slopes[r1, i]
+                    now[i], d0, d1 = filtered(now[i], d0, d1, g0, g1, a1, a2)
+                    foreseen_slopes[r0, i], foreseen_slopes[r1, i] = d0, d1
             if counts:
                 total += (weight * error) ** 2
             if counts and w:

@@ -67,6 +67,7 @@ class Tunable:
     affine : whether the map is affine, whatever the floats
     anchor : (floats,) the ridge's target
     unit : (floats,) the change in each float that the penalty and the ridge count as 1
+    bounds : the lowest and the highest floats, between which the start lies
     simplify : given the rows of a run, a model much like this one that is easier to
         read; refinement asks once, when the model has taken shape
     """
@@ -79,6 +80,7 @@ class Tunable:
     affine: bool = False
     anchor: FloatArray | float = 0.0
     unit: FloatArray | float = 1.0
+    bounds: tuple[FloatArray | float, FloatArray | float] = (-np.inf, np.inf)
     simplify: Callable[["Tunable", FloatArray], "Tunable"] | None = None
 
     def at(self, floats: FloatArray) -> "Tunable":

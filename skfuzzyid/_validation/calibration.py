@@ -5,7 +5,6 @@ are grouped by the steps since the last measurement: 1, 2, 3-4, 5-8 and so on. B
 longest run, and where nothing was measured, the band has its last and largest width.
 """
 
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import pairwise
@@ -14,14 +13,14 @@ from typing import Any, Self
 import numpy as np
 from scipy.optimize import isotonic_regression
 from scipy.stats import norm
-from scipy.stats import t as student
 
 from .._data.record import Record
 from .._utils.scaling import Scaling
-from .._utils.typing import FloatArray, IntArray
+from .._utils.typing import FloatArray
 from . import runs
 from .extrapolation import extrapolation_error
-from .folds import N_FOLDS, held_out_models
+from .held_out import ahead_errors, held_out_models, mean_squares
+from .splits import N_FOLDS
 
 #: The most rows of the training record that a model keeps to calibrate on.
 MAX_ROWS = 20_000
@@ -29,36 +28,19 @@ MAX_ROWS = 20_000
 # (horizon, runs a fold): many short runs and a few long ones.
 _RUNS = ((16, 256), (128, 32), (2048, 4))
 
+# A fold's errors count as at most this many times the middle fold's.
+_WORST_FOLD = 3.0
+
 # Quantiles are tabulated against those of |z| for Gaussian z, where they lie near a
 # straight line that can be continued into the tail.
 _Z = np.linspace(0, 4, 41)
 
 
-def can_start(model: Any, record: Record) -> tuple[IntArray, IntArray]:
-    """The rows that follow enough measurements, and the rows left in their segments."""
-    memory = model._memory
-    seeded = np.roll(record.streaks(record.has_outputs), 1) >= memory
-    if model._filters:
-        seeded = np.roll(~np.isnan(record.outputs).all(axis=1), 1)
-    rows = np.flatnonzero(seeded & (record.position >= memory))
-    ends = np.append(np.flatnonzero(record.first), len(record))
-    return rows, ends[np.searchsorted(ends, rows, side="right")] - rows
-
-
 def _held_out_errors(model: Any, record: Record) -> list[FloatArray]:
     """Absolute errors of runs that start all over a record, as (runs, steps, outputs)."""
     record = replace(record, inputs=record.held(record.inputs, model._input_mean))
-    starts, room = can_start(model, record)
-    errors = []
-    for horizon, n_runs in _RUNS if len(starts) else ():
-        horizon = int(min(horizon, max(1, 0.8 * room.max())))
-        origins = starts[room >= horizon]
-        origins = origins[:: -(-len(origins) // n_runs)]
-        run = model._advance(record, origins, horizon, horizon, False)
-        errors.append(
-            np.abs(run - record.outputs[origins[:, None] + np.arange(horizon)])
-        )
-    return errors
+    errors = (np.abs(ahead_errors(model, record, *sizes)) for sizes in _RUNS)
+    return [each for each in errors if len(each)]
 
 
 def _quantiles(errors: FloatArray) -> FloatArray:
@@ -97,24 +79,18 @@ def _tabulate(errors: list[FloatArray]) -> tuple[FloatArray, FloatArray]:
 def _unexplained(errors: list[FloatArray], record: Record) -> FloatArray:
     longest = max(part.shape[1] for part in errors)
     long = [np.concatenate(part) for part in errors if 2 * part.shape[1] > longest]
-    scaled = np.ma.masked_invalid(
-        np.vstack(long) / Scaling.standard(record.outputs).scale
-    )
-    return (scaled**2).mean(axis=0).filled(np.nan)
+    return mean_squares(np.vstack(long) / Scaling.standard(record.outputs).scale)
 
 
-def _allowance(folds: list[list[FloatArray]], record: Record) -> FloatArray:
-    """(outputs,) factors for how poorly a few unlike stretches tell the next one's errors.
-
-    The logarithm of a standard deviation with ν degrees of freedom has the variance 1/2ν.
-    The scatter of the folds gives ν, and Student's 90 % limit over Gauss's the factor.
-    """
-    shares = np.array([_unexplained(fold, record) for fold in folds if fold])
-    sizes = np.ma.log(shares) / 2
-    variance = (sizes.var(axis=0, ddof=1) / sizes.count(axis=0)).filled(0)
-    return student.ppf(
-        0.95, np.maximum(0.5 / (variance + 1e-9), N_FOLDS - 1)
-    ) / norm.ppf(0.95)
+def _tamed(folds: list[list[FloatArray]], record: Record) -> list[FloatArray]:
+    """The errors of all folds, with those of a refit that went astray scaled down."""
+    folds = [fold for fold in folds if fold]
+    if not folds:
+        return []
+    sizes = np.ma.masked_invalid([_unexplained(fold, record) for fold in folds]) ** 0.5
+    most = _WORST_FOLD * np.ma.median(sizes, axis=0)
+    factors = np.minimum((most / sizes).filled(1), 1)
+    return [part * f for fold, f in zip(folds, factors, strict=True) for part in fold]
 
 
 def _steps_since_measured(record: Record, output: int, ahead: bool) -> FloatArray:
@@ -134,7 +110,8 @@ class Calibration:
     horizons, quantiles : the result of `_tabulate`, once `complete` has run
     unexplained : (outputs,) the mean squared error of the longest runs, over the variance
     widens : whether far inputs widen the band; not in a file of format version 1
-    refit : fits the model on some rows, if a fit of `template` would not do
+    in_sample : whether nothing could be held out, so that the covariance widens the band
+    refits : models and the rows that they did not see; None to refit `template`
     """
 
     template: Any
@@ -143,17 +120,36 @@ class Calibration:
     quantiles: FloatArray | None = None
     unexplained: FloatArray | None = None
     widens: bool = True
-    refit: Callable[[Record], Any] | None = None
+    in_sample: bool = False
+    refits: list[tuple[Any, Record]] | None = None
 
     @classmethod
     def pending(cls, template: Any, record: Record) -> Self:
         return cls(template, record.thinned(MAX_ROWS))
 
+    @classmethod
+    def joined(cls, template: Any, record: Record, parts: list["Calibration"]) -> Self:
+        """That of models of single outputs, side by side."""
+        whole = cls.pending(template, record)
+        whole.in_sample = any(part.in_sample for part in parts)
+        whole.unexplained = np.concatenate(
+            [part.unexplained_shares() for part in parts]
+        )
+        with suppress(ValueError):
+            tables = [part.complete() for part in parts]
+            whole.horizons = np.unique(np.concatenate([own for own, _ in tables]))
+            whole.quantiles = np.array(
+                [
+                    [np.interp(whole.horizons, own, z) for z in table[0].T]
+                    for own, table in tables
+                ]
+            ).transpose(0, 2, 1)
+        return whole
+
     def complete(self) -> tuple[FloatArray, FloatArray]:
         if self.horizons is None or self.quantiles is None:
-            refits = held_out_models(self.template, self.record, refit=self.refit)
-            folds = [_held_out_errors(*pair) for pair in refits]
-            errors = [part for fold in folds for part in fold]
+            refits = self.refits or held_out_models(self.template, self.record, N_FOLDS)
+            errors = _tamed([_held_out_errors(*pair) for pair in refits], self.record)
             measured = sum((~np.isnan(part)).sum(axis=(0, 1)) for part in errors)
             if np.min(measured) == 0:
                 raise ValueError(
@@ -161,15 +157,15 @@ class Calibration:
                     "calibrate a band: no held-out stretch is longer than the lags."
                 )
             self.horizons, self.quantiles = _tabulate(errors)
-            self.unexplained = _unexplained(errors, self.record)
-            if self.refit is not None:
-                self.quantiles *= _allowance(folds, self.record)[:, None, None]
+            if self.unexplained is None:
+                self.unexplained = _unexplained(errors, self.record)
         return self.horizons, self.quantiles
 
     def unexplained_shares(self) -> FloatArray:
         """`unexplained`, or NaN where it cannot be known."""
-        with suppress(ValueError):
-            self.complete()
+        if self.unexplained is None:
+            with suppress(ValueError):
+                self.complete()
         unknown = np.full(self.record.outputs.shape[1], np.nan)
         return unknown if self.unexplained is None else self.unexplained
 
@@ -178,7 +174,7 @@ class Calibration:
     ) -> FloatArray:
         """(n, outputs, 2) limits round `run`; with `ahead`, no row knows its own output."""
 
-        def predict(other: Record) -> FloatArray:
+        def predict(other: Record, model: Any = model) -> FloatArray:
             if ahead:
                 return runs.predict_ahead(model, other, 1)
             return runs.free_run(model, other)
@@ -188,6 +184,10 @@ class Calibration:
         widths = np.zeros_like(run)
         if self.widens:
             widths += z * extrapolation_error(model, record, run, predict)
+        if self.in_sample and (uncertainty := model._uncertainty()):
+            held = replace(record, inputs=record.held(record.inputs, model._input_mean))
+            error = uncertainty.standard_error(lambda each: predict(held, each))
+            widths = np.hypot(widths, z * error)
         for output, table in enumerate(quantiles):
             at_z = [np.interp(z, _Z, row) * max(1, z / _Z[-1]) for row in table]
             steps = _steps_since_measured(record, output, ahead)

@@ -21,7 +21,7 @@ class Uncertainty:
     Attributes
     ----------
     refits : each was fitted without one of as many stretches, for the block jackknife
-    draws : each is one standard deviation away, along one axis of the covariance
+    draws : each is its `reach` in standard deviations away, along one axis of the covariance
     rivals : of other structures, which validate about as well
     """
 
@@ -29,6 +29,7 @@ class Uncertainty:
     refits: list[Any]
     draws: list[Any]
     rivals: list[Any]
+    reach: Any = 1.0
 
     def __bool__(self) -> bool:
         return bool(self.refits or self.draws or self.rivals)
@@ -49,7 +50,7 @@ class Uncertainty:
         k, n_rivals = max(len(self.refits), 1), len(self.rivals)
         return (
             departures(self.refits) * np.sqrt((k - 1) / k),
-            departures(self.draws),
+            (departures(self.draws).T / self.reach).T,
             departures(self.rivals) / np.sqrt(n_rivals + 1),
         )
 

@@ -8,9 +8,8 @@ from scipy.linalg import cholesky, solve_triangular, toeplitz
 from sklearn.covariance import oas
 
 from .._utils.typing import FloatArray, IntArray
-from .._validation.folds import N_FOLDS
 from ._chart import ORDER, SPANS, Chart, at_levels, distances, packed
-from ._residuals import Residuals
+from ._residuals import N_FOLDS, Residuals
 
 _ROWS_A_LEVEL, _MAX_LEVELS = 200, 8
 # Every fit flatters its own rows a little, which the thresholds bear unaided.

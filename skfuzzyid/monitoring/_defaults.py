@@ -4,7 +4,7 @@ from typing import Any
 
 from .._data.lags import lagged_columns
 from .._data.record import Record
-from .._estimation.judge import measured_rarely
+from .._dynamic.refined import measured_rarely
 from ..narx._regressor import NARXRegressor
 from ..rules._mixture import GaussianMixtureRegressor
 

@@ -10,7 +10,10 @@ from .._dynamic.base import DynamicRegressor
 from .._utils.exceptions import warn
 from .._utils.typing import BoolArray, FloatArray, IntArray
 from .._validation import runs
-from .._validation.folds import held_out_models
+from .._validation.held_out import held_out_models
+
+#: The stretches that are held out in turn, for the residuals of normal operation.
+N_FOLDS = 4
 
 #: The most rows of a normal record that set the thresholds.
 CALIBRATION_ROWS = 100_000
@@ -163,7 +166,7 @@ class Judge:
                 "a longer record."
             )
         try:
-            folds = held_out_models(model._calibration.template, record)
+            folds = held_out_models(model._calibration.template, record, N_FOLDS)
             parts = [self.residuals(refit, part) for refit, part in folds]
         except ValueError:
             parts = []

@@ -66,7 +66,8 @@ def _start(model: Any, record: Record) -> None:
     with muted():
         model._learn_signals(replace(record, outputs=record.outputs * np.nan))
     model.estimator_ = model._prepare(record)
-    model._observer = model._verdict = None
+    model._observer = model._deviations = None
+    model._calibration = Calibration(clone(model), record)
     model._will_refine(model.estimator_)
 
 
@@ -76,7 +77,7 @@ def _track_signals(model: Any, record: Record, recent: Record, n_learned: int) -
     inputs = np.vstack([model._input_range, record.inputs])
     model._input_range = Limits.around(inputs).seen
     model._lone_frequencies = None
-    old = model._calibration
+    old, model._refits, model._deviations = model._calibration, [], None
     model._calibration = Calibration(old.template, recent, widens=old.widens)
     warmed_up = len(recent) >= WARM_UP_ROWS
     if not np.isnan(recent.table).all(axis=0).any():

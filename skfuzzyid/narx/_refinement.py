@@ -1,33 +1,30 @@
-"""Handing a fitted static regressor to the fitting core, and taking back the result."""
+"""Handing a fitted static regressor to the estimation layer, and taking back the result."""
 
+from collections.abc import Iterator
 from copy import copy
-from dataclasses import replace
-from typing import Any, cast
+from typing import Any
 
-import numpy as np
-from sklearn.base import clone
-
-from .._data.lags import training_rows
 from .._data.record import Record
-from .._estimation.hints import Hints
+from .._dynamic.refined import UNREFINED, Estimated
+from .._estimation.estimate import Fit, estimate
 from .._estimation.problem import Problem
-from .._estimation.refinement import Starts, refine, sample_of
-from .._estimation.simulation import make_simulator
 from .._utils.pipelines import final_step, split_scalers, with_final_step
-from .._utils.protocols import Step
+from .._utils.protocols import Refinable, Step, Tunable
+from .._utils.sampling import spread_sample
 from .._utils.scaling import Scaling
-from .._utils.threads import single_thread
-from .._utils.typing import BoolArray, FloatArray
+from .._utils.typing import FloatArray
+from ..rules._base import RuleRegressor
 
 
-def refine_model(
+def refinements(
     model: Any,
     record: Record,
     table: tuple[FloatArray, FloatArray],
-    effort: tuple[int, float] | None,
-    hints: Hints,
-) -> None:
-    """Choose the filter of a `NARXRegressor`; given (starts, penalty), refine it too."""
+    criteria: list[str],
+    penalty: float,
+    start: Any,
+) -> Iterator[Estimated]:
+    """Make a `NARXRegressor` that has its one-step estimate the one of each criterion."""
     columns, estimator = model._columns, model.estimator_
     y_scaling = Scaling.standard(record.outputs)
     units = y_scaling.joined(Scaling.standard(record.inputs))
@@ -36,44 +33,39 @@ def refine_model(
     )
     _, scalers = split_scalers(estimator, len(columns.names))
     x_scaling = scalers.inverse().then(units.select(columns.signals))
-    final, starts = copy(final_step(estimator)), None
+    first, refined = final_step(estimator), [c for c in criteria if c != UNREFINED]
+    data = (scalers.apply(table[0]), table[1], x_scaling, y_scaling)
+    has_rules = isinstance(first, RuleRegressor)
+    starts: list[Tunable] = []
+    if has_rules:
+        starts = first._tunables(*data, model.max_clauses)
+    elif refined and isinstance(first, Refinable):
+        starts = first._tunables(*data)
 
-    def refit(training: BoolArray) -> Step:
-        sample = sample_of(problem, hints).record
-        kept = replace(
-            sample, outputs=np.where(training[:, None], sample.outputs, np.nan)
-        )
-        fitted = clone(estimator).fit(*model._as_given(*training_rows(kept, columns)))
-        return cast(Any, make_simulator(fitted, columns, problem.box)).step
+    def adopted(tuned: Tunable, *data: Any) -> Any:
+        final = copy(first)
+        final._adopt(tuned, *data)
+        return final
 
-    with single_thread():
-        first: Step | None = model._simulator().step
-        if effort:
-            data = (scalers.apply(table[0]), table[1], x_scaling, y_scaling)
-            fresh, warm = final._tunables(*data), []
-            if hints.parent is not None and hasattr(final, "_inherit"):
-                parent = hints.parent
-                warm = final._inherit(
-                    parent.estimator_, parent._columns, columns, *data
-                )
-            if not hints.searching:
-                fresh = [replace(start, simplify=None) for start in fresh]
-            elif fresh[0].simplify:
-                # Its premises are too long to read.
-                first = None
-            if not getattr(final, "_refined_by_default", True):
-                # It was asked for by name, as the first estimate would not do.
-                first = None
-            n_fresh = 0 if warm and effort[0] <= 2 else effort[0]
-            starts = Starts(fresh, warm, n_fresh, effort[1])
-        tuned, model._observer, model._verdict = refine(
-            problem,
-            first,
-            starts,
-            model.disturbance,
-            hints,
-            refit if hints.searching else None,
-        )
-        if tuned is not None:
-            final._adopt(tuned, *data)
-            model.estimator_ = with_final_step(estimator, final)
+    # A rule base takes only the widths of its sets from the rows, so a few will do.
+    few = [spread_sample(each, 300) for each in data[:2]] if has_rules else data[:2]
+
+    def step_of(tuned: Tunable) -> Step:
+        return adopted(tuned, *few, x_scaling, y_scaling)._step()
+
+    if UNREFINED in criteria:
+        affine = starts[0] if starts and starts[0].affine else None
+        fit = Fit.of_step(problem, model._simulator().step, affine)
+        yield Estimated(UNREFINED, fit, step_of)
+    if not refined:
+        return
+    warm = None
+    if start is not None and has_rules and len(first.rules_) > 1:
+        _, own = split_scalers(start.estimator_, len(columns.names))
+        own = own.inverse().then(units.select(columns.signals))
+        warm = final_step(start.estimator_)._resumed(table[0], own, y_scaling)
+    fits = estimate(problem, starts[: model.n_starts], penalty, refined, warm)
+    for criterion, fit in zip(refined, fits, strict=True):
+        assert fit.model is not None
+        model.estimator_ = with_final_step(estimator, adopted(fit.model, *data))
+        yield Estimated(criterion, fit, step_of)

@@ -1,5 +1,6 @@
 """The adaptor that makes a dynamic regressor of any static one."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any, Self
 
@@ -13,35 +14,37 @@ from sklearn.utils.metaestimators import available_if
 
 from .._data.lags import Lags, lagged_columns, lagged_name, training_rows
 from .._data.record import Record
+from .._data.survey import fed_back
 from .._dynamic.base import DynamicRegressor
-from .._dynamic.recursive import RecursiveRegressor
-from .._estimation.hints import Hints
-from .._estimation.judge import measured_rarely
-from .._estimation.refinement import DEFAULT_PENALTY, MAX_PARAMETERS, check_size
+from .._dynamic.refined import UNREFINED, Estimated, RefinedRegressor, measured_rarely
+from .._estimation.estimate import DEFAULT_PENALTY, MAX_PARAMETERS, check_size
 from .._estimation.simulation import Simulator, make_simulator
 from .._utils.arguments import (
     check_count,
     check_number,
-    check_option,
     is_auto,
+    is_integer,
     unchanged_on_error,
 )
 from .._utils.pipelines import behind_scalers, final_step, with_final_step
-from .._utils.protocols import Compiled, LagAware, Refinable
+from .._utils.protocols import Compiled, LagAware, LaggedColumns, Refinable
 from .._utils.scaling import Scaling
 from .._utils.text import Wording, describe
 from .._utils.typing import FloatArray, Seed
 from ..rules._mixture import GaussianMixtureRegressor
 from . import _online
-from ._refinement import refine_model
+from ._refinement import refinements
 from ._stream import Stream
+
+# The rows of a held-out run, for a regressor whose every step is a call of `predict`.
+_SLOW_RUN = 64
 
 
 def _learns_online(model: "NARXRegressor") -> bool:
     return hasattr(final_step(model.estimator), "partial_fit")
 
 
-class NARXRegressor(RecursiveRegressor):
+class NARXRegressor(RefinedRegressor):
     """A dynamic model made of a static regressor on lagged outputs and inputs.
 
     Parameters
@@ -55,7 +58,8 @@ class NARXRegressor(RecursiveRegressor):
         dict gives either for each column, by name or position.
     x_lags : int, list of int or dict, default=2
         The lags of the inputs. ``n`` means 0 to n; ``[5, 6]`` is a dead time of five
-        samples, and ``[]`` leaves an input out.
+        samples, and ``[]`` leaves an input out. In a model that is refined, ``n`` gives
+        lag 0 no weight for an input that a controller moves.
     refine : "auto" or bool, default="auto"
         Whether to minimise the free-run error after the one-step fit, and keep the
         result if it does better on held-out rows. "auto" does so for a rule base or a
@@ -76,8 +80,13 @@ class NARXRegressor(RecursiveRegressor):
     robust : bool, default=True
         Whether `fit` leaves out spikes, sentinel values and frozen readings.
     disturbance : "auto" or bool, default="auto"
-        Whether predictions carry on the slow disturbance that the given measurements
-        show. With "auto", held-out rows decide for a model that is refined.
+        Whether to filter the given measurements, and carry on the slow disturbance that
+        they show. With "auto", held-out rows decide for a model that is refined.
+    criterion : str, default="auto"
+        What is minimised: "output_error", "prediction_error", "tempered", which lies
+        between them, or the papers' "equation_error". With "auto", held-out rows decide.
+    max_clauses : int, default=None
+        The most variables that the premises of refined rules may have.
 
     Attributes
     ----------
@@ -121,6 +130,8 @@ class NARXRegressor(RecursiveRegressor):
         random_state: Seed = None,
         robust: bool = True,
         disturbance: str | bool = "auto",
+        criterion: str = "auto",
+        max_clauses: int | None = None,
     ) -> None:
         self.estimator = estimator
         self.y_lags = y_lags
@@ -132,39 +143,68 @@ class NARXRegressor(RecursiveRegressor):
         self.random_state = random_state
         self.robust = robust
         self.disturbance = disturbance
+        self.criterion = criterion
+        self.max_clauses = max_clauses
 
-    def _identify(self, record: Record, hints: Hints | None = None) -> None:
-        estimator = self._prepare(record)
+    def _longest_lag(self, record: Record) -> int:
+        return self._lay_out(record).max_lag
+
+    @property
+    def _longest_run(self) -> int:
+        compiled = isinstance(behind_scalers(self.estimator_), Compiled)
+        return super()._longest_run if compiled else _SLOW_RUN
+
+    def _estimates(
+        self, record: Record, criteria: list[str], start: Any
+    ) -> Iterator[Estimated]:
+        record, estimator = record.rested(), self._prepare(record)
         refined = self._will_refine(estimator)
+        if not refined:
+            criteria = [UNREFINED]
+        elif not getattr(final_step(estimator), "_refined_by_default", True):
+            # Refinement was asked for by name, as the first estimate would not do.
+            criteria = [each for each in criteria if each != UNREFINED] or criteria
         penalty = DEFAULT_PENALTY
         if not is_auto(self.penalty):
             penalty = check_number(self.penalty, "penalty", at_least=0)
-        n_starts = check_count(self.n_starts, "n_starts")
+        check_count(self.n_starts, "n_starts")
         rows, targets = training_rows(record, self._columns)
         n_measured = np.sum(~np.isnan(record.outputs), axis=0).min()
         if refined and measured_rarely(record.outputs) and 2 * len(rows) < n_measured:
             # A free run needs no measurement at most rows, but its start does.
             rows, targets = training_rows(record.interpolated(), self._columns)
         self._check_enough(record, len(rows))
+        if refined and is_integer(self.x_lags) and self.x_lags > 0:
+            # A controller's present move would show the controller. Held still, it gets
+            # no weight.
+            columns, m = self._columns, self.n_outputs_
+            closed = np.append(np.zeros(m, dtype=bool), fed_back(record))
+            present = closed[columns.signals] & (columns.lags == 0)
+            rows[:, present] = rows[:, present].mean(axis=0)
         estimator.fit(*self._as_given(rows, targets))
-        self.estimator_ = estimator
-        self._observer = self._verdict = None
+        self.estimator_, self._stream = estimator, None
         if refined or self.disturbance is True:
-            effort = (n_starts, penalty) if refined else None
-            refine_model(self, record, (rows, targets), effort, hints or Hints())
-        self._stream = (
-            Stream.after(record, self._memory) if _learns_online(self) else None
-        )
+            yield from refinements(
+                self, record, (rows, targets), criteria, penalty, start
+            )
+        else:
+            yield Estimated(UNREFINED)
 
-    def _refilter(self, record: Record, hints: Hints) -> None:
-        refine_model(self, record, training_rows(record, self._columns), None, hints)
+    def _identify_as(
+        self, record: Record, settings: dict[str, Any], start: Any
+    ) -> None:
+        super()._identify_as(record, settings, start)
+        if _learns_online(self):
+            self._stream = Stream.after(record, self._memory)
+
+    def _lay_out(self, record: Record) -> LaggedColumns:
+        signals = record.signals
+        x_lags = signals.by_input(self.x_lags)
+        return lagged_columns(self.y_lags, x_lags, signals.outputs, signals.inputs)
 
     def _prepare(self, record: Record) -> Any:
         """Lay out the lagged row, and return an unfitted estimator for it."""
-        signals = record.signals
-        self._columns = lagged_columns(
-            self.y_lags, signals.by_input(self.x_lags), signals.outputs, signals.inputs
-        )
+        self._columns = self._lay_out(record)
         self.lagged_names_ = self._columns.names
         estimator = (
             GaussianMixtureRegressor()
@@ -189,13 +229,12 @@ class NARXRegressor(RecursiveRegressor):
         return estimator
 
     def _will_refine(self, estimator: Any) -> bool:
-        check_option(self.refine, "refine", ("auto", True, False))
-        check_option(self.disturbance, "disturbance", ("auto", True, False))
+        self._criteria()
         final = behind_scalers(estimator)
         if self.disturbance is True and not isinstance(final, Compiled):
             raise ValueError(
-                "disturbance=True needs a regressor of this package, alone or behind "
-                f"scalers; got {estimator!r}."
+                "disturbance=True needs a regressor of this package, "
+                f"alone or behind scalers; got {estimator!r}."
             )
         if is_auto(self.refine) and not getattr(final, "_refined_by_default", True):
             return False
@@ -258,7 +297,7 @@ class NARXRegressor(RecursiveRegressor):
             _online.learn(self, X, y, experiment)
         return self
 
-    def _simulator(self) -> Simulator:
+    def _own_simulator(self) -> Simulator:
         return make_simulator(self.estimator_, self._columns, self._limits.box)
 
     def _divergence_advice(self, record: Record, row: int) -> str:

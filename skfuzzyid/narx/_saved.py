@@ -6,7 +6,7 @@ from sklearn.base import BaseEstimator
 
 from .._data.clock import Clock
 from .._data.record import Record
-from .._dynamic._saved import IN_REACH, RECURSIVE, ROBUST, in_reach
+from .._dynamic._saved import IN_REACH, REFINED, ROBUST, in_reach
 from .._dynamic.base import DynamicRegressor
 from .._utils._saved import ESTIMATOR
 from .._utils.members import Floats, Integers, Items, Text, Value
@@ -48,7 +48,7 @@ register(
         ),
         "stream": Part(Stream, nullable=True, at="_stream"),
     },
-    base=RECURSIVE,
+    base=REFINED,
     params=ROBUST | {"disturbance": Value(old=False)},
     derived={"lagged_names_": lambda model: model._columns.names},
     rules={

@@ -17,7 +17,7 @@ from .._utils.members import refusal, require
 from .._utils.pipelines import is_skipped
 from .._utils.schema import PACKAGE, find_schema, sizes_of
 from .._utils.version import __version__
-from . import _version_1
+from . import _version_1, _version_2
 from ._tree import decode, encode
 from ._values import Node
 
@@ -25,7 +25,7 @@ FORMAT = "skfuzzyid model"
 
 #: Entry i turns the "model" of a version i + 1 file into that of the next version.
 #: Appending one raises the version that is written.
-UPGRADES: list[Callable[[Node], Node]] = [_version_1.upgrade]
+UPGRADES: list[Callable[[Node], Node]] = [_version_1.upgrade, _version_2.upgrade]
 
 #: Parsing takes some ten times a file's size in memory.
 MAX_BYTES = 2**28

@@ -39,7 +39,7 @@ def _sampled(model: Polynomial, rows: FloatArray) -> tuple[FloatArray, FloatArra
 def tunables(
     model: Polynomial, rows: FloatArray, x_scaling: Scaling, y_scaling: Scaling
 ) -> list[Tunable]:
-    """The model and its linear part, penalised for how much each term bends."""
+    """The model's linear part and the model, penalised for how much each term bends."""
     sample, values = _sampled(model, rows)
     plane = np.column_stack([x_scaling.apply(sample), np.ones(len(sample))])
     bends = (values.T - plane @ np.linalg.lstsq(plane, values.T, rcond=1e-9)[0]).std(0)
@@ -63,7 +63,7 @@ def tunables(
         np.ones(len(floats)),
         np.ones(len(floats), dtype=bool),
     )
-    return [start] if linear.all() else [start, start.at(floats * linear)]
+    return [start] if linear.all() else [start.at(floats * linear), start]
 
 
 def tuned_polynomial(

@@ -137,9 +137,9 @@ class ProcessRegressor(RecursiveRegressor):
             bool(self.disturbance),
         )
 
-    def _fit_screened(self, record: Record) -> Record:
+    def _fit_screened(self, record: Record, before: FloatArray | None = None) -> Record:
         self._settings(record)
-        return super()._fit_screened(record)
+        return super()._fit_screened(record, before)
 
     def _identify(self, record: Record) -> None:
         settings = self._settings(record)
@@ -158,9 +158,6 @@ class ProcessRegressor(RecursiveRegressor):
     def _adopt(self, plant: Plant) -> None:
         self._plant = plant
         self._columns = plant.columns(self.output_names_, self._signals.inputs)
-
-    def _refilter(self, record: Record, hints: Any) -> None:
-        """The filter follows from the fit, so there is nothing to choose."""
 
     @property
     def paths_(self) -> pd.DataFrame:

@@ -8,18 +8,24 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils import Tags, check_random_state
 
-from .._utils.protocols import LaggedColumns, Step, Tunable
+from .._utils.protocols import Step, Tunable
 from .._utils.sampling import spread_rows
 from .._utils.scaling import Scaling, varying_columns
 from .._utils.tables import read_inputs, shape_outputs
 from .._utils.text import Wording
 from .._utils.typing import FloatArray
 from ._consequents import global_fit, local_fits, with_ones
-from ._growth import inherited
 from ._kernels import rule_step, shared_gates
 from ._printer import print_rules
 from ._rule_base import RuleBase
-from ._tuning import ladder_gates, pooled_gates, tunable, tuned_rules, wide_gates
+from ._tuning import (
+    ladder_gates,
+    pooled_gates,
+    standard_form,
+    tunable,
+    tuned_rules,
+    wide_gates,
+)
 
 _START_ROWS = 5000
 
@@ -90,6 +96,7 @@ class RuleRegressor(RegressorMixin, BaseEstimator, metaclass=ABCMeta):
         targets: FloatArray,
         x_scaling: Scaling,
         y_scaling: Scaling,
+        max_clauses: int | None = None,
     ) -> list[Tunable]:
         varies = varying_columns(rows)
         sample = spread_rows(len(rows), _START_ROWS)
@@ -109,22 +116,20 @@ class RuleRegressor(RegressorMixin, BaseEstimator, metaclass=ABCMeta):
             local = local_fits(design, outputs, memberships, overall, 1e-4)
             starts = [
                 (alike, wide_gates(variables, n_rules, seed)),
-                (local, pooled_gates(variables, memberships)),
                 *((alike, gates) for gates in ladder_gates(variables, n_rules)),
+                (local, pooled_gates(variables, memberships)),
             ]
-        return [tunable(*start, sets.columns, varies) for start in starts]
+        return [
+            tunable(*start, sets.columns, varies, max_clauses=max_clauses)
+            for start in starts
+        ]
 
-    def _inherit(
-        self,
-        parent: "RuleRegressor",
-        old: LaggedColumns,
-        columns: LaggedColumns,
-        *data: Any,
-    ) -> list[Tunable]:
-        """Starts from a regressor that was fitted on the columns `old`."""
-        premise = self.rules_.premises.columns
-        start = inherited(parent.rules_, old, columns, len(self.rules_), premise, *data)
-        return [tunable(*start, premise, varying_columns(data[0]))] if start else []
+    def _resumed(
+        self, rows: FloatArray, x_scaling: Scaling, y_scaling: Scaling
+    ) -> Tunable:
+        """Refined rules as the start of a fit on other rows."""
+        start = standard_form(self.rules_, x_scaling, y_scaling)
+        return tunable(*start, varying_columns(rows), move_gates=self._moves_premises)
 
     def _adopt(
         self,

@@ -138,7 +138,7 @@ def rule_step(rules: RuleBase) -> Step:
     """The step of any rule base, on rows measured from the middle of its centres."""
     sets = rules.premises
     middle = np.zeros(rules.coef.shape[2])
-    middle[sets.columns] = sets.centers.mean(axis=0)
+    middle[sets.columns] = (sets.centers.min(axis=0) + sets.centers.max(axis=0)) / 2
     sets = replace(sets, centers=sets.centers - middle[sets.columns])
     consequents = np.dstack([rules.coef, rules.intercept + rules.coef @ middle])
     whiteners = sets.whiteners

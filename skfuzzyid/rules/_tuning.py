@@ -6,24 +6,25 @@ softmax of the gates.
 """
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from scipy.linalg import block_diag
 from scipy.special import softmax
 
 from .._utils.protocols import Tunable
+from .._utils.scaling import Scaling
 from .._utils.typing import BoolArray, FloatArray, IntArray, Seed
 from ._clustering import k_means_centers
 from ._consequents import with_ones
 from ._em import weighted_covariance
-from ._kernels import differentiate, pack
+from ._kernels import differentiate, pack, shared_gates
 from ._rule_base import Premises, RuleBase
 
 # Penalties against that on the consequents' slopes: on the gates, and on constants.
 _GATE_PENALTY, _CONSTANT_PENALTY = 0.15, 0.1
-# A shortened premise has at most this many clauses, and loses more of them while those
-# left explain all but this share of the gates.
-_MAX_CLAUSES, _NEGLIGIBLE_SHARE = 3, 0.003
+# A shortened premise loses clauses while those left explain all but this share of the gates.
+_NEGLIGIBLE_SHARE = 0.003
 
 
 def gates_of(
@@ -81,6 +82,7 @@ def tunable(
     varies: BoolArray,
     *,
     move_gates: bool = True,
+    max_clauses: int | None = None,
 ) -> Tunable:
     """Rules to refine, penalised for how far each differs from their mean."""
     n_rules, m, width = consequents.shape
@@ -98,13 +100,15 @@ def tunable(
         ]
     )
     step = pack(consequents, gates, columns)
-    simplify = _shortened if move_gates and n_rules > 1 and len(columns) > 1 else None
+    simplify = None
+    if max_clauses and move_gates and n_rules > 1 and len(columns) > 1:
+        simplify = partial(_shortened, max_clauses)
     return Tunable(
         step, differentiate, penalty, shrunk, free, n_rules == 1, simplify=simplify
     )
 
 
-def _shortened(model: Tunable, rows: FloatArray) -> Tunable:
+def _shortened(max_clauses: int, model: Tunable, rows: FloatArray) -> Tunable:
     """The rules with the few premise variables that best give their gates."""
     step = model.step
     n_rules, columns = step.integers[0], step.integers[2:]
@@ -123,7 +127,7 @@ def _shortened(model: Tunable, rows: FloatArray) -> Tunable:
         fitted = gates @ gram[:, kept] @ inverse
         losses = ((fitted**2).sum(axis=0) / inverse.diagonal())[:-1]
         allowed -= losses.min()
-        if len(losses) == 1 or (len(losses) <= _MAX_CLAUSES and allowed < 0):
+        if len(losses) == 1 or (len(losses) <= max_clauses and allowed < 0):
             break
         kept = np.delete(kept, losses.argmin())
     places = n_own + np.arange(gates.size).reshape(gates.shape)[:, kept]
@@ -140,6 +144,16 @@ def _shortened(model: Tunable, rows: FloatArray) -> Tunable:
             for name in ("shrunk", "free", "anchor", "unit")
         },
     )
+
+
+def standard_form(
+    rules: RuleBase, x_scaling: Scaling, y_scaling: Scaling
+) -> tuple[FloatArray, FloatArray, IntArray]:
+    """The consequents, gates and premise columns of refined rules, once standardised."""
+    rules = rules.unscaled(x_scaling.inverse(), y_scaling.inverse())
+    gates = shared_gates(rules.premises)
+    consequents = np.dstack([rules.coef, rules.intercept])
+    return consequents, gates - gates.mean(axis=0), rules.premises.columns
 
 
 def tuned_rules(

@@ -1,7 +1,7 @@
-"""What the two searches share: the survey, the result and the dynamic interface."""
+"""What the two searches share: the course of a fit, and the dynamic interface."""
 
 from abc import abstractmethod
-from dataclasses import dataclass
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,77 +11,28 @@ from sklearn.utils.parallel import Parallel
 from tqdm import tqdm
 
 from .._data.record import Record
-from .._data.survey import find_feedback, find_paths, find_seasons
 from .._dynamic.base import DynamicRegressor
-from .._dynamic.family import Family, Study, Waits
-from .._estimation.hints import WEIGHTINGS
-from .._utils.arguments import check_count
+from .._utils.arguments import check_count, check_number, is_integer
 from .._utils.exceptions import warn
 from .._utils.text import Wording
-from .._utils.threads import single_thread
-from .._utils.typing import BoolArray, FloatArray, IntArray
+from .._utils.typing import FloatArray, IntArray
+from .._validation.held_out import Validator
+from .._validation.uncertainty import Uncertainty
+from ._checks import MAX_OVERSHOOT
 from ._choice import Choice
-from ._refit import Refit
-from ._search import Search
-from ._space import Space, saturation
+from ._search import Progress, Search
+from ._space import saturation
+from ._survey import Survey
 from ._text import wrapped
-from ._trial import MAX_OVERSHOOT
 
 # Passing over a model this many times as accurate calls for a warning.
 _MUCH_WORSE = 2.0
-# An input whose path is this strong in the survey is no accident.
-_SURE = 40.0
+# The work at an effort of 1: on no rows, and for each thousand that the refits see.
+_BUDGET, _BUDGET_GROWTH = 8.0, 2.5
 
 
-@dataclass(eq=False)
-class Survey:
-    """What is known of a record before any model is fitted."""
-
-    record: Record
-    seed: int
-    latest: int | None
-    closed: BoolArray
-
-    def __post_init__(self) -> None:
-        record = self.record
-        self.length = int(2 * record.position.mean()) + 1
-        with single_thread():
-            self.paths = find_paths(record, self.latest)
-            self.seasons = [] if record.inputs.size else find_seasons(record)
-        self.seasons = [s for s in self.seasons if s < self.length / 3]
-        # The rows that the longest lag of any candidate may reach back.
-        longest = int(self.paths.dead_times[self.paths.used].max(initial=0))
-        self.memory = max([longest, *self.seasons[:2]]) + 5
-
-    def study(self, record: Record) -> Study:
-        return Study(record.signals, self.length, self.seasons, self.seed)
-
-    def waits(self, outputs: list[int]) -> list[Waits]:
-        """The survey's dead times for these outputs, and in case it erred, none at all."""
-        used, found = self.paths.used[outputs], self.paths.dead_times[outputs]
-        floors = self.closed.astype(int).tolist()
-        none: Waits = tuple((floor,) for floor in floors)
-        own: Waits = tuple(
-            tuple(np.unique(np.maximum(waits[kept], floor)).tolist())
-            for waits, kept, floor in zip(found.T, used.T, floors, strict=True)
-        )
-        early = tuple(each and floor for each, floor in zip(own, none, strict=True))
-        return list(dict.fromkeys([own, early] if any(own) else [none]))
-
-    def space(
-        self, families: list[Family], outputs: list[int], bounds: list[Any]
-    ) -> Space:
-        latest = self.length // 4 if self.latest is None else self.latest
-        by_name = {family.name: family for family in families}
-        earliest = self.closed.astype(int).tolist()
-        strength = self.paths.strength[outputs].max(axis=0)
-        doubtful = tuple(
-            i for i in np.argsort(strength).tolist() if strength[i] < _SURE
-        )
-        weightings = ("whitened",) if self.closed.any() else WEIGHTINGS
-        return Space(
-            by_name, self.waits(outputs), earliest, latest, bounds, weightings, doubtful
-        )
+def budget(validator: Validator, effort: float) -> float:
+    return effort * (_BUDGET + _BUDGET_GROWTH * sum(validator.training_sizes) / 1000)
 
 
 class SearchRegressor(DynamicRegressor):
@@ -90,13 +41,17 @@ class SearchRegressor(DynamicRegressor):
     best_estimator_: Any
     best_score_: float
     output_bounds: Any
+    cv: Any
+    effort: float
     n_jobs: int | None
     verbose: bool | int
     random_state: Any
+    #: Models of other structures that did about as well.
+    _rivals: list[Any]
 
     @abstractmethod
     def _search(
-        self, survey: Survey, parallel: Parallel, progress: Any
+        self, survey: Survey, parallel: Parallel, progress: Progress
     ) -> list[Choice]:
         """Set the fitted attributes, and return the choices that they rest on."""
 
@@ -114,43 +69,47 @@ class SearchRegressor(DynamicRegressor):
         sides = self._limits.stated[:, output]
         return [tuple(float(side) if np.isfinite(side) else None for side in sides)]
 
+    def _fit_validated(self, record: Record) -> None:
+        self._fit_record(record)
+
     def _identify(self, record: Record) -> None:
-        seed = int(check_random_state(self.random_state).randint(2**31 - 1))
-        latest = getattr(self, "max_dead_time", None)
-        choices: list[Choice] = []
-        if latest is not None:
+        seed = self.random_state
+        if not is_integer(seed):
+            seed = check_random_state(seed).randint(2**31 - 1)
+        check_number(self.effort, "effort", at_least=0)
+        if (latest := getattr(self, "max_dead_time", None)) is not None:
             check_count(latest, "max_dead_time", 0)
-
-        def search(closed: BoolArray) -> float:
-            survey = Survey(record, seed, latest, closed)
-            choices[:] = self._search(survey, parallel, progress)
-            refit = Refit.of(choices, bool(closed.any()))
-            self.best_estimator_._calibration.refit = refit
-            return self.best_score_**2
-
+        survey = Survey(record, int(seed), latest, getattr(self, "known", None))
+        layout = "{desc} {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
         with (
             Parallel(self.n_jobs) as parallel,
-            tqdm(desc="Candidates", unit="", disable=not self.verbose) as progress,
+            tqdm(total=1, bar_format=layout, disable=not self.verbose) as bar,
         ):
-            find_feedback(record).settle(search)
+            choices = self._search(survey, parallel, Progress(bar))
+            bar.update(bar.total - bar.n)
+        best = self.best_estimator_
+        if self.cv is not None:
+            # So that it is the model that `best_params_` gives, on the usual folds.
+            best._fit_validated(record)
+        self.criterion_ = "bic" if choices[0].bic else "held_out"
         self._warn_of(choices)
-        self._limits = self.best_estimator_._limits
-        self._calibration = self.best_estimator_._calibration
+        self._limits, self._calibration = best._limits, best._calibration
+        self._fit_faults = best._fit_faults
+
+    def _uncertainty(self) -> Uncertainty:
+        return replace(self.best_estimator_._uncertainty(), rivals=self._rivals)
 
     @staticmethod
-    def _check_found(search: Search) -> None:
-        if not search.ranked():
-            failure = max(
-                (trial.failure for trial in search.trials.values()), default=""
-            )
-            raise ValueError(
-                f"The record (n_samples={len(search.record)}) is too short to fit any of "
-                f"the candidates. {failure}"
-            )
+    def _refuse(search: Search) -> ValueError:
+        failure = max((trial.failure for trial in search.trials.values()), default="")
+        return ValueError(
+            f"The record (n_samples={len(search.validator.record)}) is too short to fit and "
+            f"judge any of the candidates, for which at least 20 rows are needed: {failure}"
+        )
 
     @staticmethod
     def _warn_of(choices: list[Choice]) -> None:
-        if not all(choice.stable for choice in choices):
+        if not all(choice.stability[choice.point] for choice in choices):
             warn(
                 f"No good candidate stayed within {MAX_OVERSHOOT:g} spans of the training "
                 "range under new inputs, so the most accurate was kept. The plant may "
@@ -165,10 +124,6 @@ class SearchRegressor(DynamicRegressor):
                 "output_bounds, or fit one of them by itself and keep to inputs like those "
                 "recorded."
             )
-
-    @property
-    def _verdict(self) -> Any:
-        return self.best_estimator_._verdict
 
     @property
     def _memory(self) -> int:

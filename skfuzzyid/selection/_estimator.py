@@ -1,21 +1,21 @@
 """The search over all families."""
 
-from dataclasses import replace
 from typing import Any
 
+import numpy as np
+from sklearn.base import clone
 from sklearn.utils.parallel import Parallel
 
-from .._data.record import Record
 from .._dynamic.family import Family
-from .._estimation.held_out import Verdict
 from .._utils.typing import Seed
-from ._base import SearchRegressor, Survey
-from ._choice import Choice, best_point, choose, drop_idle_inputs
-from ._folds import plan_folds
-from ._per_output import PerOutputRegressor, only_output
+from .._validation.held_out import fold_losses
+from ._base import SearchRegressor, budget
+from ._choice import Choice, admissible, choose, choose_without_folds
+from ._per_output import PerOutputRegressor
 from ._results import as_columns, result_rows, scores
-from ._search import Search, price
+from ._search import Progress, Search, price
 from ._space import known_families
+from ._survey import Survey
 
 _ALL_OUTPUTS = "all"
 
@@ -98,6 +98,8 @@ class DynamicRegressorCV(SearchRegressor):
         *,
         output_bounds: Any = "auto",
         robust: bool = True,
+        known: Any = None,
+        effort: float = 1.0,
     ) -> None:
         self.families = families
         self.cv = cv
@@ -106,6 +108,8 @@ class DynamicRegressorCV(SearchRegressor):
         self.random_state = random_state
         self.output_bounds = output_bounds
         self.robust = robust
+        self.known = known
+        self.effort = effort
 
     def _names(self) -> list[str]:
         known, names = list(known_families()), self.families
@@ -116,63 +120,83 @@ class DynamicRegressorCV(SearchRegressor):
             )
         return list(names)
 
-    def _offers(self, survey: Survey, record: Record) -> list[Family]:
-        """The families asked for; and if none of them has a linear model, those that do."""
-        offers = [family(survey.study(record)) for family in known_families().values()]
-        asked = [family for family in offers if family.name in self._names()]
-        waits = survey.waits(list(range(self.n_outputs_)))[0]
-        if any(family.size(each, waits) for family in asked for each in family.first()):
-            return asked
-        return [family for family in offers if family in asked or family.first()]
+    def _offers(self, survey: Survey, outputs: list[int]) -> list[Family]:
+        """The families asked for, one with linear models, and one that keeps to `known`."""
+        study, names = survey.study(outputs), self._names()
+        offers = [family(study) for family in known_families().values()]
+        needed = (
+            [offers[0]]
+            if not any(f.has_linear and f.name in names for f in offers)
+            else []
+        )
+        needed += [f for f in offers if f.finds_paths and study.known]
+        return [family for family in offers if family.name in names or family in needed]
 
     def _search(
-        self, survey: Survey, parallel: Parallel, progress: Any
+        self, survey: Survey, parallel: Parallel, progress: Progress
     ) -> list[Choice]:
-        record, names, m = survey.record, self._names(), self.n_outputs_
-        hints = plan_folds(record, self.cv, survey.memory)
-        hints = replace(hints, closed_loop=bool(survey.closed.any()))
+        m, validator = self.n_outputs_, survey.validator(self.cv)
+        work, every = budget(validator, self.effort), list(range(m))
+        progress.expect(work * (1 if m == 1 else 0.7 + m**0.2))
 
-        def explored(part: Record, output: int | None, share: float) -> Search:
-            outputs = list(range(m)) if output is None else [output]
-            offers = self._offers(survey, part)
-            space = survey.space(offers, outputs, self._bounds(part, output))
-            space.linear_only = {family.name for family in offers} - set(names)
-            search = Search(space, part, hints, parallel, progress)
-            search.explore(share)
-            drop_idle_inputs(search)
-            return search
+        def search_of(outputs: list[int], share: float) -> Search:
+            part, offers = survey.part(outputs), self._offers(survey, outputs)
+            bounds = self._bounds(part, outputs[0] if len(outputs) < m else None)
+            space = survey.space(offers, outputs, bounds)
+            space.linear_only = {family.name for family in offers} - set(self._names())
+            own = survey.narrowed(validator, outputs)
+            return Search(space, own, share * work, parallel, progress)
 
-        joint = explored(record, None, 1 / min(m, 2))
-        apart = [
-            explored(only_output(record, output), output, m**-0.85)
-            for output in range(m if m > 1 else 0)
-        ]
-        separate = self._apart_wins(joint, apart, survey)
-        if not separate:
-            self._check_found(joint)
-        choices = [choose(search) for search in (apart if separate else [joint])]
-        self._keep(joint, apart, choices, separate)
+        joint = search_of(every, 1 if m == 1 else 0.7)
+        if not validator.splits:
+            if (choice := choose_without_folds(joint, joint.low_order())) is None:
+                raise self._refuse(joint)
+            self._keep(joint, [], [choice])
+            return [choice]
+        apart = [search_of([output], m**-0.8) for output in every if m > 1]
+        for search in apart:
+            search.explore()
+        if not apart or not all(search.ranked() for search in apart):
+            joint.explore()
+        elif self.effort:
+            joint.explore(optional=True)
+        facts = [survey.facts([output]) for output in every]
+        best = admissible(joint, survey.facts(every))[:1]
+        winners = [admissible(*each)[:1] for each in zip(apart, facts, strict=False)]
+        if winners and all(winners) and self._apart_wins(joint, best, apart, winners):
+            choices = [choose(*each) for each in zip(apart, facts, strict=True)]
+        elif best:
+            choices = [choose(joint, survey.facts(every))]
+        else:
+            raise self._refuse(joint)
+        self._keep(joint, apart, choices)
         return choices
 
     @staticmethod
-    def _apart_wins(joint: Search, apart: list[Search], survey: Survey) -> bool:
-        """Outputs with the same inputs are kept together, and others apart, if in doubt."""
-        possible = bool(apart) and all(search.ranked() for search in apart)
-        if not (possible and joint.ranked()):
-            return possible
-        best, closed = best_point(joint), joint.hints.closed_loop
-        pairs = [(search, best_point(search)) for search in apart]
-        verdict: Any = Verdict.joined([s.trials[point].verdict for s, point in pairs])
-        cost = verdict.loss(closed) + price(
-            sum(s.n_parameters(p) for s, p in pairs), len(joint.sample)
+    def _apart_wins(
+        joint: Search, best: Any, apart: list[Search], winners: Any
+    ) -> bool:
+        if not best:
+            return True
+        pairs = [(search, each[0]) for search, each in zip(apart, winners, strict=True)]
+        horizon = max(search.horizon or 0 for search in (joint, *apart))
+        errors = [
+            s.validator.ahead(s.validation(p), horizon)
+            if horizon
+            else s.validation(p).errors
+            for s, p in [(joint, best[0]), *pairs]
+        ]
+        counts = joint.n_parameters(best[0]), sum(s.n_parameters(p) for s, p in pairs)
+        together, separate = (
+            fold_losses(each).mean() + price(count, joint.n_values // len(apart))
+            for each, count in zip(
+                (errors[0], np.dstack(errors[1:])), counts, strict=True
+            )
         )
-        alike = (survey.paths.used == survey.paths.used[0]).all()
-        cost += verdict.doubt(joint.trials[best].verdict, closed) * (1 if alike else -1)
-        return bool(cost < joint.loss(best) + joint.price(best))
+        return bool(separate < together)
 
-    def _keep(
-        self, joint: Search, apart: list[Search], choices: list[Any], separate: bool
-    ) -> None:
+    def _keep(self, joint: Search, apart: list[Search], choices: list[Choice]) -> None:
+        separate = len(choices) > 1
         rows = result_rows(joint, None if separate else choices[0], output=_ALL_OUTPUTS)
         n_joint, winners = len(rows), []
         for number, (search, name) in enumerate(
@@ -186,7 +210,12 @@ class DynamicRegressorCV(SearchRegressor):
         for row in rows:
             row["params"] = {"family": row.pop("family")} | row["params"]
         if separate:
-            model = PerOutputRegressor.of([c.model for c in choices], joint.record)
+            fitted = [choice.model for choice in choices]
+            model = PerOutputRegressor([clone(each) for each in fitted])
+            model.join(fitted, joint.validator.record)
+            self._rivals = model.side_by_side([choice.rivals for choice in choices])
+            pairs = zip(apart, choices, strict=True)
+            errors = np.dstack([s.validation(c.point).errors for s, c in pairs])
             for row in rows[:n_joint]:
                 row["rank_test_score"] += 1
             stable = all(row["stability"] == "passed" for row in winners)
@@ -196,15 +225,16 @@ class DynamicRegressorCV(SearchRegressor):
                     "output": _ALL_OUTPUTS,
                     "params": {"family": "per_output", "per_output": each},
                     "n_parameters": sum(row["n_parameters"] for row in winners),
-                    **scores(model._verdict),
+                    **scores(errors),
                     "rank_test_score": 1,
                     "mean_fit_time": sum(row["mean_fit_time"] for row in winners),
+                    "weighting": "any",
                     "stability": "passed" if stable else "failed",
                 }
             )
             self.best_estimator_, self.best_index_ = model, len(rows) - 1
         else:
-            self.best_estimator_ = choices[0].model
+            self.best_estimator_, self._rivals = choices[0].model, choices[0].rivals
             self.best_index_ = list(joint.trials).index(choices[0].point)
         self.cv_results_ = as_columns(rows)
         self.best_params_ = rows[self.best_index_]["params"]

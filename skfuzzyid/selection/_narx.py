@@ -1,21 +1,19 @@
 """The search, held to mixture rules on lagged outputs."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from sklearn.utils.parallel import Parallel
 
-from .._data.record import Record
-from .._estimation.refinement import check_size
+from .._estimation.estimate import check_size
 from .._utils.arguments import check_count, check_number
 from .._utils.typing import Seed
-from ._base import SearchRegressor, Survey
-from ._choice import Choice, choose, drop_idle_inputs
-from ._folds import plan_folds
+from ._base import SearchRegressor, budget
+from ._choice import Choice, choose, choose_without_folds
 from ._results import as_columns, result_rows
-from ._search import Search
+from ._search import Progress, Search
 from ._space import Space, known_families
+from ._survey import Survey
 
 _STRUCTURE = ("y_lags", "x_lags", "n_rules")
 
@@ -122,6 +120,7 @@ class NARXRegressorCV(SearchRegressor):
         verbose: bool | int = False,
         random_state: Seed = 0,
         robust: bool = True,
+        effort: float = 1.0,
     ) -> None:
         self.y_lags = y_lags
         self.x_lags = x_lags
@@ -134,52 +133,61 @@ class NARXRegressorCV(SearchRegressor):
         self.verbose = verbose
         self.random_state = random_state
         self.robust = robust
+        self.effort = effort
 
-    def _space(self, record: Record, survey: Survey) -> Space:
-        family: Any = known_families()["rules"](survey.study(record))
+    def _space(self, survey: Survey) -> Space:
+        outputs = list(range(self.n_outputs_))
+        family: Any = known_families()["rules"](survey.study(outputs))
         for name in (*_STRUCTURE, "penalty"):
             if getattr(self, name) is not None:
                 family.axes[name] = _candidates(getattr(self, name), name)
-        space = survey.space(
-            [family], list(range(self.n_outputs_)), self._bounds(record)
-        )
+        if self.y_lags is not None:
+            family.axes["seasons"] = [0]
+        space = survey.space([family], outputs, self._bounds(survey.record))
         if self.x_lags is not None:
-            family.given, space.latest, space.waits = True, None, space.waits[:1]
-            space.doubtful = ()
-        if all(getattr(self, name) is not None for name in _STRUCTURE):
-            space.weightings = ()
+            family.given, space.latest = True, None
+            space.dead_times = space.dead_times[:1]
         return space
 
     def _search(
-        self, survey: Survey, parallel: Parallel, progress: Any
+        self, survey: Survey, parallel: Parallel, progress: Progress
     ) -> list[Choice]:
-        record = survey.record
-        space = self._space(record, survey)
+        space = self._space(survey)
         family: Any = space.families["rules"]
-        fixed = {n: family.axes[n][0] for n in _STRUCTURE if getattr(self, n) is None}
-        grid = space.grid("rules", fixed | {"penalty": family.usual_penalty})
+        given = tuple(name for name in _STRUCTURE if getattr(self, name) is not None)
+        grid = space.grid("rules", given, family.at())
         sizes: list[Any] = [space.size(point) for point in grid]
         check_size(max(size.n_parameters for size in sizes))
-        memory = max([size.max_lag for size in sizes] + [survey.memory] * bool(fixed))
-        hints = plan_folds(record, self.cv, memory)
-        hints = replace(hints, closed_loop=bool(survey.closed.any()))
-        search = Search(space, record, hints, parallel, progress)
-        if fixed:
-            search.explore()
+        exhaustive = given == _STRUCTURE
+        if exhaustive:
+            # Each fit then tries every criterion, so that the table has one row a model.
+            family.axes["criterion"] = ["auto"]
+            grid = space.grid("rules", given, family.at(criterion="auto"))
+        validator = survey.validator(self.cv, max(size.max_lag for size in sizes))
+        search = Search(
+            space, validator, budget(validator, self.effort), parallel, progress
+        )
+        progress.expect(search.budget)
+        if not validator.splits:
+            points = grid if exhaustive else search.low_order() or grid
+            choice = choose_without_folds(search, points)
         else:
-            search.evaluate(grid, always=True)
-            search.improve(search.spent + search.budget, linear=False, n_parents=1)
-        drop_idle_inputs(search)
-        self._check_found(search)
-        choice = choose(search, exact=not fixed)
+            if exhaustive:
+                search.budget += sum(map(search.work, grid))
+                progress.expect(search.budget)
+                search.evaluate(grid)
+                search.improve(n_parents=1)
+            else:
+                search.explore()
+            choice = choose(search, {}) if search.ranked() else None
+        if choice is None:
+            raise self._refuse(search)
         rows = result_rows(search, choice)
         for row in rows:
             del row["family"]
         self.cv_results_ = as_columns(rows)
         self.best_index_ = list(search.trials).index(choice.point)
-        self.best_estimator_, self.best_params_ = (
-            choice.model,
-            space.params(choice.point),
-        )
+        self.best_estimator_, self._rivals = choice.model, choice.rivals
+        self.best_params_ = rows[self.best_index_]["params"]
         self.best_score_ = rows[self.best_index_]["mean_test_score"]
         return [choice]

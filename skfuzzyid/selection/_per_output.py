@@ -1,5 +1,7 @@
 """A model of several outputs that is one model for each."""
 
+from collections.abc import Sequence
+from copy import copy
 from dataclasses import replace
 from typing import Any, Self
 
@@ -10,10 +12,11 @@ from sklearn.base import clone
 
 from .._data.record import Record
 from .._dynamic.base import DynamicRegressor
-from .._estimation.held_out import Verdict
 from .._utils.text import Wording
 from .._utils.typing import FloatArray, IntArray
 from .._validation import runs
+from .._validation.calibration import Calibration
+from .._validation.uncertainty import Uncertainty
 from ._engine import PerOutputEngine
 
 
@@ -39,32 +42,67 @@ class PerOutputRegressor(DynamicRegressor):
     def __init__(self, estimators: list[Any]) -> None:
         self.estimators = estimators
 
-    @classmethod
-    def of(cls, fitted: list[Any], record: Record) -> Self:
-        model = cls([clone(each) for each in fitted])
-        model._learn_signals(record)
-        model.estimators_ = fitted
-        return model
+    def _parts(self, record: Record) -> list[tuple[Any, Record]]:
+        if len(self.estimators) != (m := record.outputs.shape[1]):
+            raise ValueError(
+                f"y has {m} outputs, but there are {len(self.estimators)} estimators."
+            )
+        return [
+            (clone(e), only_output(record, o)) for o, e in enumerate(self.estimators)
+        ]
+
+    def holding(self, fitted: Sequence[Any], record: Record) -> Self:
+        """Become these models of the record's outputs."""
+        self._learn_signals(record)
+        self.estimators_ = list(fitted)
+        return self
 
     def _identify(self, record: Record) -> None:
-        if len(self.estimators) != self.n_outputs_:
-            raise ValueError(
-                f"y has {self.n_outputs_} outputs, but there are {len(self.estimators)} "
-                "estimators."
-            )
         self.estimators_ = [
-            clone(each)._fit_record(only_output(record, output))
-            for output, each in enumerate(self.estimators)
+            each._fit_record(part) for each, part in self._parts(record)
         ]
+
+    def _fit_validated(self, record: Record) -> None:
+        parts = self._parts(record)
+        for each, part in parts:
+            each._fit_validated(part)
+        self.join([each for each, _ in parts], record)
+
+    def join(self, fitted: list[Any], record: Record) -> Self:
+        """As `holding`, for models that were validated."""
+        self.holding(fitted, record)
+        self._fit_faults = [fault for each in fitted for fault in each._fit_faults]
+        template = type(self)([each._calibration.template for each in fitted])
+        self._calibration = Calibration.joined(
+            template, record, [each._calibration for each in fitted]
+        )
+        return self
+
+    def side_by_side(self, others: list[list[Any]]) -> list[Self]:
+        """Copies that have each output's first other model, its second, and so on."""
+        copies = [copy(self) for _ in range(max(map(len, others)))]
+        for k, each in enumerate(copies):
+            pairs = zip(self.estimators_, others, strict=True)
+            each.estimators_ = [
+                more[k] if k < len(more) else own for own, more in pairs
+            ]
+            each._calibration = None
+        return copies
+
+    def _uncertainty(self) -> Uncertainty:
+        parts = [each._uncertainty() for each in self.estimators_]
+        draws, reaches = [], []
+        for reach in sorted({float(part.reach) for part in parts}):
+            alike = [part.draws if part.reach == reach else [] for part in parts]
+            draws += self.side_by_side(alike)
+            reaches += [reach] * (len(draws) - len(reaches))
+        refits = self.side_by_side([part.refits for part in parts])
+        return Uncertainty(self, refits, draws, [], np.array(reaches))
 
     @property
     def _stated_bounds(self) -> Any:
         pairs = [each.output_bounds or (None, None) for each in self.estimators]
         return tuple(zip(*pairs, strict=True))
-
-    @property
-    def _verdict(self) -> Verdict | None:
-        return Verdict.joined([each._verdict for each in self.estimators_])
 
     @property
     def _memory(self) -> int:

@@ -4,45 +4,58 @@ from typing import Any
 
 import numpy as np
 
-from .._estimation.held_out import NEGLIGIBLE
+from .._utils.typing import FloatArray
+from .._validation.held_out import fold_losses
 from ._choice import Choice
 from ._search import Search
-from ._space import Point
+
+_WEIGHTINGS: dict[Any, str] = {
+    "tempered": "tempered",
+    "output_error": "plain",
+    "prediction_error": "whitened",
+}
+_STABILITY = {True: "passed", False: "failed", None: "not tested"}
 
 
-def scores(verdict: Any) -> dict[str, float]:
+def scores(errors: FloatArray) -> dict[str, float]:
     """Minus the free run's error over the outputs' spread, and its geometric mean."""
-    errors = np.sqrt(verdict.run.mean(axis=1) + NEGLIGIBLE)
-    splits = {f"split{fold}_test_score": -error for fold, error in enumerate(errors)}
-    return splits | {"mean_test_score": -float(np.exp(np.log(errors).mean()))}
+    losses = fold_losses(errors)
+    splits = {f"split{k}_test_score": -np.exp(each) for k, each in enumerate(losses)}
+    return splits | {"mean_test_score": -float(np.exp(losses.mean()))}
 
 
 def result_rows(
     search: Search, choice: Choice | None, **more: Any
 ) -> list[dict[str, Any]]:
     """A row for each candidate; the chosen one has the rank 1."""
-    chosen = choice and choice.point
-    order = sorted(search.trials, key=lambda p: (p != chosen, search.costs[p]))
-
-    def stability(point: Point) -> str:
-        trial = search.trials[point]
-        stable = choice.stable if choice and point == chosen else trial.stable
-        return "not tested" if trial.model is None else "passed" if stable else "failed"
-
-    return [
-        {
-            **more,
-            "family": point.family,
-            "params": search.space.params(point),
-            "n_parameters": search.n_parameters(point),
-            **(scores(trial.verdict) if trial.model and trial.verdict else {}),
-            "rank_test_score": order.index(point) + 1,
-            "mean_fit_time": trial.seconds,
-            "weighting": point.weighting or "any",
-            "stability": stability(point),
-        }
-        for point, trial in search.trials.items()
-    ]
+    chosen, bic = (choice.point, choice.bic) if choice else (None, None)
+    order = sorted(
+        search.trials,
+        key=lambda p: (p != chosen, bic.get(p, np.inf) if bic else search.cost(p)),
+    )
+    rows = []
+    for point, (validation, seconds, _) in search.trials.items():
+        params = search.space.params(point)
+        if bic:
+            figures = {"mean_test_score": np.nan, "bic": bic.get(point, np.inf)}
+        else:
+            figures = scores(validation.errors) if validation else {}
+        rows.append(
+            {
+                **more,
+                "family": point.family,
+                "params": params,
+                "n_parameters": search.n_parameters(point),
+                **figures,
+                "rank_test_score": order.index(point) + 1,
+                "mean_fit_time": seconds,
+                "weighting": _WEIGHTINGS.get(params.get("criterion"), "any"),
+                "stability": _STABILITY[
+                    choice.stability.get(point) if choice else None
+                ],
+            }
+        )
+    return rows
 
 
 def as_columns(rows: list[dict[str, Any]]) -> dict[str, Any]:

@@ -3,7 +3,7 @@
 from .._dynamic._saved import DYNAMIC, ROBUST
 from .._dynamic.base import DynamicRegressor
 from .._dynamic.recursive import RecursiveRegressor
-from .._utils.members import Instance, Integer, Items, Value
+from .._utils.members import Instance, Integer, Items, Text, Value
 from .._utils.schema import Part, register
 from ._estimator import DynamicRegressorCV
 from ._narx import NARXRegressorCV
@@ -20,6 +20,8 @@ SEARCH = register(
         "best_index": Integer(at="best_index_"),
         "best_score": Value(at="best_score_"),
         "cv_results": Instance(dict, at="cv_results_"),
+        "criterion": Text(("held_out", "bic"), at="criterion_", old="held_out"),
+        "rivals": Items(Part(DynamicRegressor), at="_rivals", old=[]),
     },
     base=DYNAMIC,
 )

@@ -1,42 +1,69 @@
-"""Trying the most promising candidate next, within a fixed amount of work."""
+"""A broad first round, and then local steps, within a fixed amount of work."""
 
+import time
 from collections import defaultdict
-from dataclasses import dataclass, field, replace
-from typing import Any, cast
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from sklearn.utils.parallel import Parallel, delayed
 
-from .._data.record import Record
 from .._dynamic.family import Size
-from .._estimation.held_out import N_FOLDS
-from .._estimation.hints import Hints
-from .._estimation.refinement import EXAM_ROWS, MAX_PARAMETERS
-from .._utils.sampling import stretch_rows
+from .._estimation.estimate import MAX_PARAMETERS
+from .._utils.typing import FloatArray
+from .._validation.held_out import Validation, Validator
+from .._validation.poor_fit import input_benefits
 from ._space import Move, Point, Space
-from ._text import is_readable
-from ._trial import Trial, run_trial, screen_runs
 
-# Work after which no new candidate is started, on no rows and for each thousand, in the
-# units of `Search.work`. It is counted rather than timed, so that the result is the same
-# on any machine.
-_BUDGET, _BUDGET_GROWTH = 5.0, 2.0
-_LINEAR_SHARE = 0.25
-# The candidates that are fitted side by side.
+# The share of the work that the first round may take.
+_FIRST_ROUND = 0.55
+# The candidates that are fitted side by side in a local step.
 _BATCH = 2
 # What doubling the parameters must gain in log error, up to this many rows. With more rows
 # smaller gains can be told from chance.
 _PRICE_OF_DOUBLING, _PRICE_ROWS = 0.03, 500
-# A model that runs away cannot be chosen, but may have a neighbour that can.
-_RUNAWAY_COST = 0.3
 # The gain in log error that an untried kind of step is hoped to bring: towards a richer
 # model, or otherwise. No step is taken that promises less than the last figure.
-_HOPE_UP, _HOPE, _LEAST_PROMISE = 0.25, 0.08, 0.02
+_HOPE_UP, _HOPE, _LEAST_PROMISE = 0.2, 0.08, 0.02
+# An input may be idle if holding it still raises the log error by less than this.
+_IDLE = 0.03
 
 
-def price(n_parameters: int, n_rows: int) -> float:
+class Trial(NamedTuple):
+    """A candidate's refits and errors; `failure` says why there are none."""
+
+    validation: Validation | None
+    seconds: float
+    failure: str = ""
+
+
+@dataclass
+class Progress:
+    """A progress bar over the work of all searches."""
+
+    bar: Any
+    count: int = 0
+
+    def expect(self, work: float) -> None:
+        self.bar.total = max(work, 1e-9)
+
+    def advance(self, work: float) -> None:
+        self.count += 1
+        self.bar.set_description_str(f"Candidates: {self.count}", refresh=False)
+        self.bar.update(min(work, self.bar.total - self.bar.n))
+
+
+def run_trial(model: Any, validator: Validator) -> Trial:
+    start = time.perf_counter()
+    try:
+        return Trial(validator.validate(model), time.perf_counter() - start)
+    except ValueError as failure:
+        return Trial(None, time.perf_counter() - start, str(failure))
+
+
+def price(n_parameters: float, n_rows: int) -> float:
     share = min(_PRICE_ROWS / n_rows, 1) ** 0.5
-    return float(share * _PRICE_OF_DOUBLING * np.log2(n_parameters))
+    return float(share * _PRICE_OF_DOUBLING * np.log2(max(n_parameters, 1)))
 
 
 @dataclass(eq=False)
@@ -45,126 +72,198 @@ class Search:
 
     Attributes
     ----------
-    costs : each one's held-out loss plus its price; infinite if it cannot be used
+    budget : the work to spend. It is counted and not timed, so that the result is the
+        same on any machine.
     gains : how much each kind of step has lowered the cost
     idle : the inputs that were found to do nothing
+    fullest : the best candidate before they were struck off
+    horizon : the rows ahead by which candidates are compared; None for the free run
     """
 
     space: Space
-    record: Record
-    hints: Hints
+    validator: Validator
+    budget: float
     parallel: Parallel
-    progress: Any
+    progress: Progress
     trials: dict[Point, Trial] = field(default_factory=dict)
-    costs: dict[Point, float] = field(default_factory=dict)
     gains: dict[Move, list[float]] = field(default_factory=lambda: defaultdict(list))
     idle: set[int] = field(default_factory=set)
     spent: float = 0.0
+    horizon: int | None = None
+    fullest: Point | None = None
 
     def __post_init__(self) -> None:
-        # Candidates see the rows to refine on, and where there are no folds, many more.
-        rows = kept = cast(Any, self.hints.rows)
-        if self.hints.splits is None:
-            kept = np.union1d(rows, stretch_rows(len(self.record), EXAM_ROWS, N_FOLDS))
-        self.sample, self.rows = self.record.take(kept), np.searchsorted(kept, rows)
-        self.screen = screen_runs(self.sample, cast(int, self.hints.n_seed))
+        self.n_values = int(np.sum(~np.isnan(self.validator.record.outputs)))
 
     def size(self, point: Point) -> Size:
         return cast(Size, self.space.size(point))
 
+    def validation(self, point: Point) -> Validation:
+        return cast(Validation, self.trials[point].validation)
+
     def n_parameters(self, point: Point) -> int:
-        return self.size(point).n_parameters - self.size(point).spare
+        family, validation = self.space.families[point.family], self.validation(point)
+        counts = (
+            [family.n_parameters(each) for each in validation.refits]
+            if validation
+            else [None]
+        )
+        if None in counts:
+            return self.size(point).n_parameters
+        return round(float(np.median(cast(list[int], counts))))
 
-    def loss(self, point: Point) -> float:
-        return self.trials[point].verdict.loss(self.hints.closed_loop)
+    def losses(self, point: Point) -> FloatArray:
+        return self.validator.losses(self.validation(point), self.horizon)
 
-    def price(self, point: Point) -> float:
-        return price(self.n_parameters(point) * (1 + point.bounds), len(self.sample))
+    def cost(self, point: Point) -> float:
+        """The held-out log error, plus the price of the parameters."""
+        if self.trials[point].validation is None:
+            return np.inf
+        n_rows = self.n_values // len(self.validator.sizes)
+        count = self.n_parameters(point) + point.bounds
+        return float(self.losses(point).mean()) + price(count, n_rows)
 
     def ranked(self, linear: bool | None = None) -> list[Point]:
         """The usable candidates, best first; only the linear or only the others if asked."""
-        points = [p for p, cost in self.costs.items() if np.isfinite(cost)]
-        points = [p for p in points if linear in (None, self.size(p).linear)]
-        return sorted(points, key=self.costs.__getitem__)
+        points = [
+            point
+            for point, trial in self.trials.items()
+            if trial.validation
+            and point == point.without(self.idle)
+            and linear in (None, self.size(point).linear)
+        ]
+        return sorted(points, key=self.cost)
 
-    def is_lean(self, point: Point) -> bool:
-        return not any(point.waits[number] for number in self.idle)
+    def work(self, point: Point) -> float:
+        size = self.size(point)
+        return sum(size.fixed + size.per_row * n for n in self.validator.training_sizes)
 
-    def runs_away(self, point: Point) -> bool:
-        linear = [] if self.size(point).linear else self.ranked(linear=True)[:1]
-        return any(self.trials[point].runs_away(self.trials[each]) for each in linear)
+    def supports(self, point: Point) -> bool:
+        """Whether it is new, and the record has the rows to fit it."""
+        size = None if point in self.trials else self.space.size(point)
+        most = min(MAX_PARAMETERS, self.n_values / 3)
+        return size is not None and size.n_parameters <= most
 
-    @property
-    def budget(self) -> float:
-        return _BUDGET + _BUDGET_GROWTH * len(self.rows) / 1000
+    def evaluate(self, points: list[Point]) -> None:
+        points = [point for point in dict.fromkeys(points) if point not in self.trials]
+        jobs = (delayed(run_trial)(self.space.model(p), self.validator) for p in points)
+        for point, trial in zip(points, self.parallel(jobs), strict=True):
+            self.trials[point] = trial
+            self.spent += self.work(point)
+            self.progress.advance(self.work(point))
+        if usable := [
+            point for point, trial in self.trials.items() if trial.validation
+        ]:
+            linear = [self.validation(p) for p in usable if self.size(p).linear]
+            self.horizon = self.validator.horizon(
+                [self.validation(point) for point in usable],
+                any(each.integrates for each in linear),
+            )
 
-    def explore(self, share: float = 1.0) -> None:
-        """Linear models first, as they are cheap and show the order; then all."""
-        budget = share * self.budget
-        first = [point for point in self.space.first() if self.space.size(point)]
-        least = min(map(self.work, first), default=0.0)
-        self.evaluate(
-            [p for p in first if self.work(p) <= least + budget / 2], always=True
-        )
-        self.improve(_LINEAR_SHARE * budget, linear=True)
-        best = self.ranked()
-        seeds: list[tuple[int, Point]] = []
-        for name, family in self.space.families.items():
-            own = next((point for point in best if point.family == name), None)
-            offered = family.richer(own and self.space.settings(own)) if best else []
-            points = (self.space.point(name, each, best[0]) for each in offered)
-            seeds += enumerate(self._cautious(point) for point in points)
-        chosen, left = [], budget - self.spent
-        for point in dict.fromkeys(point for _, point in sorted(seeds)):
-            if self.supports(point) and self.work(point) <= left / 2:
+    def low_order(self) -> list[Point]:
+        """The linear candidates that an information criterion may choose among."""
+        linear = [p for p in self.space.first_round() if self.size(p).linear]
+        families = self.space.families
+        if own := [p for p in linear if families[p.family].finds_paths]:
+            return own[:1]
+        small = sorted(linear, key=lambda p: self.size(p).n_parameters)[:3]
+        return [p._replace(dead_times=t) for p in small for t in self.space.dead_times]
+
+    def explore(self, optional: bool = False) -> None:
+        """Unless the search is `optional`, one candidate is fitted at any cost."""
+        offered = self.space.first_round()
+        if offered and self.work(offered[0]) < self.budget / 8:
+            self.choose_dead_times(offered[0])
+            offered = self.space.first_round()
+        chosen, left = offered[: not optional], _FIRST_ROUND * self.budget
+        for point in filter(self.supports, offered):
+            if self.work(point) <= left / 2 or point in chosen:
                 chosen.append(point)
                 left -= self.work(point)
         self.evaluate(chosen)
-        self.improve(budget, linear=False)
+        if not (optional or self.ranked()):
+            self.evaluate(sorted(offered, key=self.work)[:3])
+        if self.budget and self.space.latest is not None:
+            self.drop_idle_inputs()
+        self.improve()
 
-    def _cautious(self, point: Point) -> Point:
-        """A bend hides the first lag of a path from a linear model, and colours its errors."""
-        pairs = zip(point.waits, self.space.waits[0], strict=True)
-        waits = tuple(
-            min(own, guess) if own and guess else own or guess for own, guess in pairs
-        )
-        return Point(
-            point.family, point.places, waits, point.bounds, *self.space.weightings[:1]
-        )
+    def choose_dead_times(self, probe: Point) -> None:
+        """Keep each suggested dead time only if a small model does better with it."""
+        options = self.space.dead_times
+        if len(options) == 1 or probe.dead_times != options[0]:
+            return
+        ends = [probe._replace(dead_times=each) for each in options]
+        self.evaluate(ends)
+        best, other = sorted(ends, key=self.cost)
+        swaps = [best.delayed(*each) for each in enumerate(other.dead_times)]
+        if len(swaps) * self.work(probe) < self.budget / 8:
+            self.evaluate(swaps)
+            times = tuple(
+                min(best, swap, key=self.cost).dead_times[number]
+                for number, swap in enumerate(swaps)
+            )
+            best = best._replace(dead_times=times)
+        self.space.dead_times = [best.dead_times, *options]
 
-    def improve(
-        self, budget: float, linear: bool, n_parents: int | None = None
-    ) -> None:
+    def drop_idle_inputs(self) -> None:
+        """Strike off the inputs that the best linear and the best curved model can spare."""
+        leaders = self.ranked(True)[:1] + self.ranked(False)[:1]
+        leaders.sort(key=self.cost)
+        n_inputs = self.validator.record.inputs.shape[1]
+        if not leaders or n_inputs < 2:
+            return
+        required = self.space.required
+        benefits = [
+            max(
+                np.nanmean(
+                    input_benefits(
+                        self.validator, self.validation(point), held, self.horizon
+                    )
+                )
+                for point in leaders
+            )
+            for held in np.eye(n_inputs, dtype=bool)
+        ]
+        doubtful = [int(n) for n in np.argsort(benefits)[:-1] if benefits[n] < _IDLE]
+        doubtful = [n for n in doubtful if n not in required]
+        for group in (doubtful, doubtful[: len(doubtful) // 2]):
+            lean = [point.without(group) for point in leaders]
+            if not group or not all(map(self.space.size, lean)):
+                return
+            self.evaluate(lean)
+            if all(map(self.as_good, lean, leaders)):
+                others = [point.without(group) for point in self.ranked()[:5]]
+                self.idle, self.fullest = set(group), leaders[0]
+                return self.evaluate(list(filter(self.supports, others)))
+
+    def as_good(self, point: Point, rival: Point) -> bool:
+        """Whether it falls short by no more than the standard error over the folds."""
+        if self.trials[point].validation is None:
+            return False
+        gaps = self.losses(point) - self.losses(rival)
+        doubt = gaps.std() / np.sqrt(max(len(gaps) - 1, 1))
+        return bool(self.cost(point) <= self.cost(rival) + doubt)
+
+    def improve(self, n_parents: int = 4) -> None:
         """Take the steps that promise most for their work, until none is worth taking."""
         while ranked := self.ranked():
             offers: dict[Point, tuple[float, Move, Point]] = {}
             for parent in ranked[:n_parents]:
-                # Each family finds its own best linear model, from which it grows.
-                rivals = [p for p in ranked if p.family == parent.family or not linear]
-                lead = self.costs[rivals[0]] - self.costs[parent]
+                lead = self.cost(ranked[0]) - self.cost(parent)
                 for move, point in self.space.neighbours(parent):
-                    # What is no family's own is tried on the best model alone.
-                    promise = (lead + self._hope(move)) * bool(
-                        move.family or parent == ranked[0]
-                    )
+                    promise = lead + self._hope(move)
                     if promise < _LEAST_PROMISE or not self.supports(point):
                         continue
-                    work = self.work(
-                        point, None if self.size(parent).linear else parent
-                    )
-                    if (
-                        self.spent + work <= budget
-                        and self.size(point).linear >= linear
-                    ):
+                    if self.spent + (work := self.work(point)) <= self.budget:
                         offer = promise / np.sqrt(work), move, parent
                         offers[point] = max(offers.get(point, offer), offer)
             batch = sorted(offers, key=offers.__getitem__, reverse=True)[:_BATCH]
             if not batch:
                 return
-            self.evaluate(batch, {point: offers[point][2] for point in batch})
+            self.evaluate(batch)
             for point in batch:
                 _, move, parent = offers[point]
-                gain = self.costs[parent] - self.costs[point]
+                gain = self.cost(parent) - self.cost(point)
                 self.gains[move].append(float(np.clip(gain, -0.1, 0.5)))
 
     def _hope(self, move: Move) -> float:
@@ -172,65 +271,3 @@ class Search:
         for gain in self.gains.get(move, ()):
             hope = (hope + gain) / 2
         return hope
-
-    def work(self, point: Point, parent: Point | None = None) -> float:
-        """A count of the arithmetic in a fit, scaled to about a second of a processor."""
-        size, m = self.size(point), self.sample.outputs.shape[1]
-        p = size.n_parameters
-        a_row = 10 + p * (1.3 + size.feedback / 35) + m * p * p / 330
-        counted = len(self.rows) * (a_row + size.extra) + p**3 / 300
-        effort = 0.5 if size.linear else 0.8 if parent else 1.3
-        return effort * (0.2 + counted / 1e6)
-
-    def supports(self, point: Point) -> bool:
-        """Whether it is new, and the record has the rows to fit and to seed it."""
-        size = None if point in self.trials else self.space.size(point)
-        if size is None or size.n_parameters > MAX_PARAMETERS:
-            return False
-        n_values = np.sum(~np.isnan(self.sample.outputs))
-        seeded = size.max_lag <= cast(int, self.hints.n_seed)
-        return seeded and 3 * self.n_parameters(point) <= n_values
-
-    def evaluate(
-        self,
-        points: list[Point],
-        parents: dict[Point, Point] | None = None,
-        always: bool = False,
-    ) -> None:
-        parents, jobs = parents or {}, {}
-        for point in points:
-            if self.space.size(point) is None or point in jobs:
-                continue
-            if not (always or self.supports(point)):
-                continue
-            parent = parents.get(point) or self._relative(point)
-            given = self.trials[parent].model if parent else None
-            hints = replace(
-                self.hints,
-                parent=given,
-                rows=self.rows,
-                trial=True,
-                weighting=point.weighting,
-            )
-            warm = parent is not None and not self.size(parent).linear
-            model = self.space.model(point, warm)
-            jobs[point] = delayed(run_trial)(model, self.sample, hints, self.screen)
-            self.spent += self.work(point, parent if warm else None)
-        trials = self.parallel(jobs.values()) if jobs else []
-        for point, trial in zip(jobs, trials, strict=True):
-            self.trials[point], self.costs[point] = trial, np.inf
-            if trial.model and trial.verdict and (always or is_readable(trial.model)):
-                loss = self.loss(point)
-                if self.runs_away(point):
-                    loss += _RUNAWAY_COST
-                self.costs[point] = loss + self.price(point)
-        self.progress.update(len(jobs))
-
-    def _relative(self, point: Point) -> Point | None:
-        """A linear model of the same structure, which a richer one may start from."""
-        for other in self.ranked(linear=True):
-            if (other.family, other.waits) == (point.family, point.waits):
-                differ = np.not_equal(other.places, point.places).sum()
-                if differ == 1 and not self.size(point).linear:
-                    return other
-        return None

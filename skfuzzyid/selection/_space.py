@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._data.record import Record
-from .._dynamic.family import Family, Settings, Size, Waits
+from .._dynamic.family import DeadTimes, Family, Settings, Size
 from .._utils.schema import PACKAGE
 
 
@@ -43,13 +43,20 @@ def saturation(record: Record) -> list[Any]:
 
 
 class Point(NamedTuple):
-    """A family, a place along each of its axes, dead times, bounds and a weighting."""
+    """A family, a place along each of its axes, dead times, and a choice of bounds."""
 
     family: str
     places: tuple[int, ...]
-    waits: Waits
+    dead_times: DeadTimes
     bounds: int = 0
-    weighting: str | None = None
+
+    def delayed(self, number: int, times: tuple[int, ...]) -> "Point":
+        before, after = self.dead_times[:number], self.dead_times[number + 1 :]
+        return self._replace(dead_times=(*before, times, *after))
+
+    def without(self, inputs: Any) -> "Point":
+        kept = (() if n in inputs else own for n, own in enumerate(self.dead_times))
+        return self._replace(dead_times=tuple(kept))
 
 
 class Move(NamedTuple):
@@ -74,31 +81,27 @@ class Space:
 
     Attributes
     ----------
-    waits : those to start from, the likeliest first
-    earliest, latest : the limits of each input's dead time; None if they are not searched
+    dead_times : those to start from, the likeliest first
+    latest : the longest dead time; None if the user gave the lags
     bounds : the choices of `output_bounds`
-    weightings : those to choose from; with none, each fit tries them all
-    doubtful : the inputs for which the survey found little evidence, the least first
+    required : the inputs of which something is known, which stay
     linear_only : the families that are there for their linear models alone
     """
 
     families: dict[str, Family]
-    waits: list[Waits]
-    earliest: list[int]
+    dead_times: list[DeadTimes]
     latest: int | None
     bounds: list[Any]
-    weightings: tuple[str, ...] = ()
-    doubtful: tuple[int, ...] = ()
+    required: set[int] = field(default_factory=set)
     linear_only: set[str] = field(default_factory=set)
-    _sizes: dict[Point, Size | None] = field(default_factory=dict)
 
-    def point(
-        self, family: str, settings: Settings, like: Point | None = None
-    ) -> Point:
+    def point(self, family: str, settings: Settings) -> Point:
         axes = self.families[family].axes
-        places = tuple(_nearest(axes[name], settings[name]) for name in axes)
-        waits, bounds = (like.waits, like.bounds) if like else (self.waits[0], 0)
-        return Point(family, places, waits, bounds, next(iter(self.weightings), None))
+        places = tuple(
+            _nearest(axes[name], settings.get(name, axes[name][0])) for name in axes
+        )
+        dead_times = self.dead_times[-1 if self.families[family].finds_paths else 0]
+        return Point(family, places, dead_times)
 
     def settings(self, point: Point) -> Settings:
         axes = self.families[point.family].axes
@@ -107,42 +110,41 @@ class Space:
         }
 
     def size(self, point: Point) -> Size | None:
-        if point not in self._sizes:
-            family = self.families[point.family]
-            size = family.size(self.settings(point), point.waits)
-            barred = size and not size.linear and point.family in self.linear_only
-            self._sizes[point] = None if barred else size
-        return self._sizes[point]
+        size = self.families[point.family].size(self.settings(point), point.dead_times)
+        barred = size and not size.linear and point.family in self.linear_only
+        return None if barred else size
 
     def params(self, point: Point) -> dict[str, Any]:
-        params = self.families[point.family].params(self.settings(point), point.waits)
+        family = self.families[point.family]
+        params = family.params(self.settings(point), point.dead_times)
         return params | {"output_bounds": self.bounds[point.bounds]}
 
-    def model(self, point: Point, warm: bool) -> Any:
-        return self.families[point.family].model(self.params(point), warm)
+    def model(self, point: Point) -> Any:
+        return self.families[point.family].model(self.params(point))
 
-    def first(self) -> list[Point]:
-        """Each family's simplest candidates; the last also with the other dead times."""
-        points = [
-            self.point(name, settings)
+    def first_round(self) -> list[Point]:
+        """The families' candidates in turn."""
+        offers = (
+            [self.point(name, settings) for settings in family.first_round()]
             for name, family in self.families.items()
-            for settings in family.first()
-        ]
-        last = [point for point in points if self.size(point)][-1:]
-        return points + [p._replace(waits=w) for p in last for w in self.waits[1:]]
+        )
+        turns = itertools.chain(*itertools.zip_longest(*offers))
+        points = [point for point in dict.fromkeys(turns) if point and self.size(point)]
+        # The first of all is a linear model, which is fitted at any effort.
+        linear = [point for point in points if getattr(self.size(point), "linear", 0)]
+        return list(dict.fromkeys(linear[:1] + points))
 
-    def grid(self, family: str, fixed: Settings) -> list[Point]:
+    def grid(self, family: str, names: tuple[str, ...], rest: Settings) -> list[Point]:
         axes = self.families[family].axes
-        values = ([fixed[name]] if name in fixed else axes[name] for name in axes)
         return [
-            self.point(family, dict(zip(axes, each, strict=True)))
-            for each in itertools.product(*values)
+            self.point(family, rest | dict(zip(names, values, strict=True)))
+            for values in itertools.product(*(axes[name] for name in names))
         ]
 
     def neighbours(self, point: Point) -> Iterator[tuple[Move, Point]]:
-        axes = self.families[point.family].axes
-        linear = getattr(self.size(point), "linear", False)
-        for number, (name, values) in enumerate(axes.items()):
+        family, size = self.families[point.family], self.size(point)
+        linear = bool(size and size.linear)
+        for number, (name, values) in enumerate(family.axes.items()):
             for direction in (1, -1):
                 places = list(point.places)
                 places[number] += direction
@@ -151,16 +153,14 @@ class Space:
                     yield move, point._replace(places=tuple(places))
         for other in range(len(self.bounds)):
             yield Move("", "output_bounds", other, linear), point._replace(bounds=other)
-        for weighting in self.weightings:
-            yield Move("", weighting, 0, linear), point._replace(weighting=weighting)
-        for number, own in enumerate(point.waits if self.latest is not None else ()):
-            for direction in (1, -1, 0):
-                # The direction 0 leaves the input out, or takes it in.
-                moved = tuple(wait + direction for wait in own if direction)
-                if not (own or direction):
-                    moved = (self.earliest[number],)
-                waits = (*point.waits[:number], moved, *point.waits[number + 1 :])
-                allowed = range(self.earliest[number], (self.latest or 0) + 1)
-                if any(waits) and all(wait in allowed for wait in moved):
-                    move = Move("", str(number), direction, linear)
-                    yield move, point._replace(waits=waits)
+        if self.latest is None or family.finds_paths:
+            return
+        for number, own in enumerate(point.dead_times):
+            shifted = [tuple(each + step for each in own) for step in (1, -1)]
+            others = [each[number] for each in self.dead_times]
+            for kind, times in enumerate(shifted + others if any(own) else others):
+                if own and times[0] >= 0 and times[-1] <= self.latest:
+                    yield (
+                        Move("", str(number), kind, linear),
+                        point.delayed(number, times),
+                    )

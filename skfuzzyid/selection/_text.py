@@ -1,11 +1,9 @@
-"""Keeping the text of a searched model to one screen."""
+"""Keeping the text of a searched model to the width of a screen."""
 
 import re
-from typing import Any
 
-from .._utils.text import WIDTH, export_text
+from .._utils.text import WIDTH
 
-_MAX_LINES = 80
 _INDENT = " " * 9
 
 
@@ -20,8 +18,3 @@ def wrapped(text: str) -> str:
                 lines.append(_INDENT)
             lines[-1] += term
     return "\n".join(lines)
-
-
-def is_readable(model: Any) -> bool:
-    lines = wrapped(export_text(model)).count("\n") + 1
-    return lines <= _MAX_LINES * model.n_outputs_

@@ -2,8 +2,11 @@
 
 from typing import Any
 
-from .._dynamic.family import Family, Settings, Size, Study, Waits
+from .._dynamic.family import DeadTimes, Family, Settings, Size, Study, refinement_work
+from .._dynamic.refined import UNREFINED
 from ._regressor import DEFAULT_PENALTY, StateSpaceRegressor, n_parameters
+
+_ORDERS = (1, 2, 3, 4, 6, 8, 12, 16, 22, 30)
 
 
 class StateSpaceFamily(Family):
@@ -11,41 +14,45 @@ class StateSpaceFamily(Family):
 
     def __init__(self, study: Study) -> None:
         super().__init__(study)
+        self.usual = {"penalty": DEFAULT_PENALTY, "max_clauses": 3}
         self.axes = {
-            "n_states": [n for n in (1, 2, 3, 4, 6, 8, 12, 16) if n <= study.length / 8]
-            or [1],
+            "n_states": [n for n in _ORDERS if n <= study.length / 12] or [1],
             "n_rules": [1, 2, 3, 5, 8],
             "penalty": [DEFAULT_PENALTY * factor for factor in (10, 1, 0.1)],
+            "max_clauses": [1, 3, None],
+            "criterion": [UNREFINED, "tempered", "output_error", "prediction_error"],
         }
 
-    def first(self) -> list[Settings]:
-        m = len(self.study.signals.outputs)
-        return [
-            {"n_states": n, "n_rules": 1, "penalty": DEFAULT_PENALTY}
-            for n in (m, min(3 * m, m + 6))
-        ]
+    def first_round(self) -> list[Settings]:
+        more = len(self.study.signals.outputs) - 1
+        sizes = (2, 1), (2, 3), (4, 1), (1, 2), (3, 3), (8, 1), (16, 1), (4, 5)
+        rest = self.usual | {"criterion": self.study.criterion}
+        return [self.at(n + more * -(-n // 2), n_rules) | rest for n, n_rules in sizes]
 
-    def richer(self, best: Settings | None) -> list[Settings]:
-        if best is None:
-            return []
-        # States that a linear model spends on what is really a curve are not needed.
-        least = len(self.study.signals.outputs) + 1
-        orders = (min(best["n_states"], least + 2), least, best["n_states"])
-        return [best | {"n_states": n, "n_rules": 3} for n in orders]
-
-    def size(self, settings: Settings, waits: Waits) -> Size | None:
+    def size(self, settings: Settings, dead_times: DeadTimes) -> Size | None:
         n, n_rules = settings["n_states"], settings["n_rules"]
-        lags, m = sum(waits, ()), len(self.study.signals.outputs)
-        if not lags or (n_rules == 1 and settings["penalty"] != DEFAULT_PENALTY):
+        lags, m = sum(dead_times, ()), len(self.study.signals.outputs)
+        refined = settings["criterion"] != UNREFINED
+        if not lags or (
+            settings | self.usual != settings if n_rules == 1 else not refined
+        ):
             return None
-        # A change of basis alters n² weights, and no prediction.
-        count = n_parameters(n, n_rules, len(lags), m)
-        return Size(count, max(lags) + 1, n * (n + m), n_rules == 1, spare=n * n + n)
+        floats = n_parameters(n, n_rules, len(lags), m)
+        step, subspace = refinement_work(floats, n * (n + m), m), 2.5e-5
+        # A change of basis alters n² + n weights, and no prediction.
+        count = floats - n * n - n
+        if n_rules == 1:
+            per_row = subspace + (40 if refined else 5) * step
+            return Size(count, max(lags) + 1, True, 0.04 + floats**3 / 2e9, per_row)
+        return Size(
+            count, max(lags) + 1, False, 0.1 + 6e4 * step, subspace + 180 * step
+        )
 
-    def params(self, settings: Settings, waits: Waits) -> dict[str, Any]:
-        return settings | {"x_lags": self.by_input([list(each) for each in waits])}
+    def params(self, settings: Settings, dead_times: DeadTimes) -> dict[str, Any]:
+        x_lags = self.by_input([list(each) for each in dead_times])
+        return settings | {"x_lags": x_lags, "disturbance": True}
 
-    def model(self, params: dict[str, Any], warm: bool) -> StateSpaceRegressor:
+    def model(self, params: dict[str, Any]) -> StateSpaceRegressor:
         return StateSpaceRegressor(**params, random_state=self.study.seed)
 
 

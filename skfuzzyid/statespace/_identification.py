@@ -1,5 +1,6 @@
 """From a record to rules on a hidden state: a subspace start, refined, then split."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -9,19 +10,17 @@ from scipy.special import softmax
 
 from .._data.lags import training_rows
 from .._data.record import Record
-from .._estimation.hints import Hints
-from .._estimation.judge import Judge
+from .._dynamic.refined import UNREFINED, Estimated
+from .._estimation.estimate import CRITERIA, Fit, estimate
 from .._estimation.problem import Problem, sample_rows
-from .._estimation.refinement import Refit, Starts, refine, sample_of
 from .._utils.protocols import LaggedColumns, Step, Tunable
 from .._utils.sampling import spread_sample
 from .._utils.scaling import Scaling, varying_columns
-from .._utils.typing import BoolArray, FloatArray
+from .._utils.typing import FloatArray
 from ..rules._consequents import global_fit, local_fits, with_ones
-from ..rules._growth import inherited
 from ..rules._kernels import rule_step
 from ..rules._rule_base import RuleBase
-from ..rules._tuning import ladder, tunable, tuned_rules, wide_gates
+from ..rules._tuning import ladder, standard_form, tunable, tuned_rules, wide_gates
 from ._subspace import Linear, fewest_rows, pasts_for, subspace_models
 
 _SUBSPACE_ROWS, _START_ROWS = 12_000, 3000
@@ -41,7 +40,6 @@ class Identification:
     model: Any
     record: Record
     penalty: float
-    hints: Hints
 
     @property
     def columns(self) -> LaggedColumns:
@@ -100,8 +98,8 @@ class Identification:
         start = self.start(linear.matrix[None], np.zeros((1, 1)), np.arange(0), None)
         return rule_step(self.rules(start, np.zeros((1, len(self.columns.lags)))))
 
-    def subspace(self) -> tuple[Problem, FloatArray, Refit]:
-        """The subspace model that does best on the folds, and a problem in its states."""
+    def subspace(self) -> tuple[Problem, FloatArray]:
+        """The subspace model that simulates best, and a problem in its states."""
         m, n, filled = self.model.n_outputs_, self.n_states, self.filled
         rows = sample_rows(self.record.outputs, _SUBSPACE_ROWS, self.columns.max_lag)
         part, needed = filled.take(rows), fewest_rows(n, m) + self.columns.max_lag
@@ -110,7 +108,7 @@ class Identification:
                 f"The record (n_samples={len(filled)}) is too short for n_states={n}, which "
                 f"needs {needed + n + 2} rows without a break."
             )
-        chosen = sample_of(self.problem(np.zeros((len(filled), n))), self.hints)
+        chosen = self.problem(np.zeros((len(filled), n))).thinned(_START_ROWS)
         sample = replace(chosen.record, outputs=chosen.record.outputs[:, :m])
         sample = replace(
             sample, inputs=sample.held(sample.inputs, self.model._input_mean)
@@ -118,26 +116,21 @@ class Identification:
         signals, options = self._signals(sample), []
         data = self._signals(part), m, part.position, n
         for past in pasts_for(*data):
-            models = subspace_models(*data, past, np.ones(len(part), dtype=bool))
-            for number, linear in enumerate(models):
+            for linear in subspace_models(*data, past):
                 guess = np.hstack(
                     [sample.outputs, linear.states(signals, sample.position)]
                 )
                 problem = replace(chosen, record=replace(chosen.record, outputs=guess))
-                # One filter is enough to tell the good starts from the bad.
-                judge = Judge(problem, True, self.hints)
-                options.append((judge.first(self._step(linear)).loss, linear, number))
-        _, linear, number = min(options, key=lambda option: option[0])
+                errors = problem.residuals(problem.trace(self._step(linear)))
+                # The errors' changes count too, as a drift would decide alone.
+                sizes = np.nansum(
+                    [errors[1:] ** 2, np.diff(errors, axis=0) ** 2], (1, 2)
+                )
+                options.append((np.log(sizes + 1e-20).sum(), linear))
+        linear = min(options, key=lambda option: option[0])[1]
         self.model.singular_values_ = linear.singular_values
-
-        def refit(training: BoolArray) -> Step:
-            models = subspace_models(
-                signals, m, sample.position, n, linear.past, training
-            )
-            return self._step(models[number])
-
         states = linear.states(self._signals(filled), filled.position)
-        return self.problem(states), linear.matrix, refit
+        return self.problem(states), linear.matrix
 
     def start(
         self,
@@ -161,7 +154,9 @@ class Identification:
         unit = np.ones_like(consequents)
         unit[:, -n:] = np.clip(np.sqrt(np.mean(changes**2, axis=0)), 1e-4, 1)[:, None]
         return replace(
-            tunable(consequents, gates, premise, varies),
+            tunable(
+                consequents, gates, premise, varies, max_clauses=self.model.max_clauses
+            ),
             anchor=np.append(np.broadcast_to(mean, unit.shape), 0 * gates),
             unit=np.append(unit, np.ones(gates.size)),
         )
@@ -172,25 +167,35 @@ class Identification:
             problem.thinned(_START_ROWS).standardised().record, self.columns
         )
 
-    def keep(
+    def _adopted(self, criterion: str, fit: Fit, rows: FloatArray) -> Estimated:
+        def step_of(tuned: Tunable) -> Step:
+            return rule_step(self.rules(tuned, rows))
+
+        assert fit.model is not None
+        self.model.rules_ = self.rules(fit.model, rows)
+        return Estimated(criterion, fit, step_of)
+
+    def _estimates(
         self,
         problem: Problem,
-        first: RuleBase | None,
-        starts: Starts | None,
-        refit: Refit | None = None,
-    ) -> None:
-        model, step = self.model, None if first is None else rule_step(first)
-        tuned, model._observer, model._verdict = refine(
-            problem, step, starts, model.disturbance, self.hints, refit
-        )
-        model.rules_ = self.rules(tuned, self.rows(problem)[0]) if tuned else first
+        first: Tunable | None,
+        starts: list[Tunable],
+        criteria: list[str],
+        warm: Tunable | None = None,
+    ) -> Iterator[Estimated]:
+        rows, refined = self.rows(problem)[0], [c for c in criteria if c != UNREFINED]
+        if first is not None and UNREFINED in criteria:
+            fit = Fit.of_step(problem, rule_step(self.rules(first, rows)), first)
+            yield self._adopted(UNREFINED, fit, rows)
+        fits = estimate(problem, starts, self.penalty, refined, warm)
+        for criterion, fit in zip(refined, fits, strict=False):
+            yield self._adopted(criterion, fit, rows)
 
-    def fit_linear(self, refined: bool) -> None:
-        problem, matrix, refit = self.subspace()
+    def linear(self, criteria: list[str]) -> Iterator[Estimated]:
+        problem, matrix = self.subspace()
         rows = self.rows(problem)[0]
         start = self.start(matrix[None], np.zeros((1, 1)), np.arange(0), rows)
-        starts = Starts([start], [], 1, self.penalty) if refined else None
-        self.keep(problem, self.rules(start, rows), starts, refit)
+        return self._estimates(problem, start, [start], criteria)
 
     def observed(self, parent: Any) -> Problem:
         """The problem in the states that a fitted model's filter finds."""
@@ -204,23 +209,29 @@ class Identification:
         last = np.roll(record.first, -1)[:, None]
         return self.problem(np.where(last, states, np.roll(states, -1, axis=0)))
 
-    def fit_rules(self, parent: Any, n_rules: int, refined: bool, seed: Any) -> None:
-        """Split a fitted model with the same states, which may be `model` itself."""
-        m, n, columns = self.model.n_outputs_, self.n_states, self.columns
+    def resumed(self, parent: Any, criteria: list[str]) -> Iterator[Estimated]:
+        """From the same model as it was refined on fewer rows."""
         problem = self.observed(parent)
         rows, channels = self.rows(problem)
-        premise = np.flatnonzero(varying_columns(rows) | (np.arange(len(rows.T)) < n))
-        x_scaling, y_scaling = self.scalings
-        warm = inherited(
-            *(parent.rules_, parent._columns, columns, n_rules, premise),
-            *(x_scaling.undo(rows), y_scaling.undo(channels), x_scaling, y_scaling),
+        own = standard_form(parent.rules_, *self.scalings)
+        alike = np.broadcast_to(global_fit(with_ones(rows), channels), own[0].shape)
+        cautious = self.start(alike, *own[1:], rows)
+        return self._estimates(
+            problem, None, [cautious], criteria, self.start(*own, rows)
         )
-        design = with_ones(rows)
-        if warm:
-            linear = global_fit(design, channels)
-        else:
-            plane = parent.rules_.unscaled(x_scaling.inverse(), y_scaling.inverse())
-            linear = np.column_stack([plane.coef[0], plane.intercept[0]])
+
+    def split(
+        self, n_rules: int, criteria: list[str], seed: Any
+    ) -> Iterator[Estimated]:
+        """From a linear model, of which every rule starts as a copy."""
+        model, m, n = self.model, self.model.n_outputs_, self.n_states
+        refined = criteria != [UNREFINED]
+        fit = next(self.linear([CRITERIA[0] if refined else UNREFINED])).fit
+        model._observer = model._filter(fit, True)
+        problem = self.observed(model)
+        rows, channels = self.rows(problem)
+        premise = np.flatnonzero(varying_columns(rows) | (np.arange(len(rows.T)) < n))
+        linear = standard_form(model.rules_, *self.scalings)[0][0]
         alike, variables = np.tile(linear, (n_rules, 1, 1)), rows[:, premise]
         output, axes = linear[0, :n], np.eye(len(premise))
         rate = output @ (linear[m:, :n] - np.eye(n))
@@ -228,18 +239,9 @@ class Identification:
         gates = [ladder(variables, direction, n_rules) for direction in directions]
         gates.insert(2, wide_gates(variables, n_rules, seed))
         fresh = [self.start(alike, each, premise, rows) for each in gates]
-        if not refined:
-            shares = softmax(with_ones(variables) @ gates[0].T, axis=1)
-            local = local_fits(design, channels, shares, linear, 1e-3)
-            first = self.start(local, gates[0], premise, rows)
-            return self.keep(problem, self.rules(first, rows), None)
-        starts = [self.start(*warm, premise, rows)] if warm else []
-        plan = Starts(fresh, starts, 0 if warm else len(fresh), self.penalty)
-        model, closed = self.model, self.hints.closed_loop
-        before = parent._observer, parent._verdict
-        self.keep(problem, None, plan)
-        # Rules that do worse than one linear model on held-out rows stay equal to it.
-        judged = not self.hints.searching and before[1] and model._verdict
-        if judged and before[1].loss(closed) < model._verdict.loss(closed):
-            model.rules_ = self.rules(fresh[0], rows)
-            model._observer, model._verdict = before
+        if refined:
+            return self._estimates(problem, None, fresh, criteria)
+        shares = softmax(with_ones(variables) @ gates[0].T, axis=1)
+        local = local_fits(with_ones(rows), channels, shares, linear, 1e-3)
+        first = self.start(local, gates[0], premise, rows)
+        return self._estimates(problem, first, [], criteria)

@@ -1,5 +1,6 @@
 """Takagi–Sugeno rules on a hidden state."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -9,18 +10,16 @@ from sklearn.utils import check_random_state
 
 from .._data.lags import Lags, lagged_name, lags_by_signal
 from .._data.record import Record
-from .._data.survey import find_feedback, find_paths
+from .._data.survey import fed_back, find_paths
 from .._dynamic.reading import hold_missing_inputs, read_seeded_record
-from .._dynamic.recursive import RecursiveRegressor
-from .._estimation.hints import Hints
-from .._estimation.refinement import check_size
+from .._dynamic.refined import UNREFINED, Estimated, RefinedRegressor
+from .._estimation.estimate import check_size
 from .._estimation.simulation import CompiledSimulator
-from .._utils.arguments import check_count, check_number, check_option, is_auto
+from .._utils.arguments import check_count, check_number, is_auto
 from .._utils.protocols import LaggedColumns
 from .._utils.scaling import Scaling
 from .._utils.text import Wording
-from .._utils.threads import single_thread
-from .._utils.typing import BoolArray, FloatArray, Seed
+from .._utils.typing import FloatArray, Seed
 from ..rules._kernels import rule_step
 from ..rules._rule_base import RuleBase
 from ._identification import Identification, with_states
@@ -34,7 +33,7 @@ def n_parameters(n_states: int, n_rules: int, n_lagged: int, n_outputs: int) -> 
     return (n_states + n_lagged + 1) * n_rules * (n_outputs + n_states + (n_rules > 1))
 
 
-class StateSpaceRegressor(RecursiveRegressor):
+class StateSpaceRegressor(RefinedRegressor):
     """Rules on a hidden state; with one rule, a linear state-space model.
 
     Each rule gives the outputs and the next state as an affine function of the state and
@@ -60,10 +59,13 @@ class StateSpaceRegressor(RecursiveRegressor):
     penalty : float, default=30
         How hard refinement pulls the rules towards one linear model.
     disturbance : "auto" or bool, default="auto"
-        Whether predictions carry on the slow disturbance that the given measurements
-        show. With "auto", held-out rows decide.
+        As in `NARXRegressor`.
     robust : bool, default=True
         Whether `fit` leaves out spikes, sentinel values and frozen readings.
+    criterion : str, default="auto"
+        As in `NARXRegressor`; "equation_error" keeps the subspace estimate.
+    max_clauses : int, default=None
+        The most variables that the premises of refined rules may have.
 
     Attributes
     ----------
@@ -113,6 +115,8 @@ class StateSpaceRegressor(RecursiveRegressor):
         penalty: float = DEFAULT_PENALTY,
         disturbance: str | bool = "auto",
         robust: bool = True,
+        criterion: str = "auto",
+        max_clauses: int | None = None,
     ) -> None:
         self.n_states = n_states
         self.n_rules = n_rules
@@ -123,58 +127,44 @@ class StateSpaceRegressor(RecursiveRegressor):
         self.penalty = penalty
         self.disturbance = disturbance
         self.robust = robust
+        self.criterion = criterion
+        self.max_clauses = max_clauses
 
-    def _identify(self, record: Record, hints: Hints | None = None) -> None:
+    def _estimates(
+        self, record: Record, criteria: list[str], start: Any
+    ) -> Iterator[Estimated]:
         n_states = check_count(self.n_states, "n_states")
         n_rules = check_count(self.n_rules, "n_rules")
         penalty = check_number(self.penalty, "penalty", at_least=0)
-        check_option(self.refine, "refine", ("auto", True, False))
-        check_option(self.disturbance, "disturbance", ("auto", True, False))
         if n_states > MAX_STATES:
             raise ValueError(f"n_states must be at most {MAX_STATES}, got {n_states}.")
-        refined, m = bool(self.refine), self.n_outputs_
+        record = record.rested()
+        self._lay_out(record, n_states)
+        if criteria != [UNREFINED]:
+            n_lagged = len(self.lagged_names_) - n_states
+            check_size(n_parameters(n_states, n_rules, n_lagged, self.n_outputs_))
+        steps = Identification(self, record, penalty)
+        if start is not None and start.lagged_names_ == self.lagged_names_:
+            self.singular_values_ = start.singular_values_
+            if criteria != [UNREFINED]:
+                return steps.resumed(start, criteria)
+        if n_rules == 1:
+            return steps.linear(criteria)
+        return steps.split(n_rules, criteria, check_random_state(self.random_state))
 
-        def fit(closed: BoolArray) -> float:
-            own = hints or Hints(closed_loop=bool(closed.any()))
-            self._lay_out(record, n_states, closed)
-            if refined:
-                n_lagged = len(self.lagged_names_) - n_states
-                check_size(n_parameters(n_states, n_rules, n_lagged, m))
-            steps, parent = Identification(self, record, penalty, own), own.parent
-            if n_rules == 1 or not self._can_split(parent):
-                parent = self
-                steps.fit_linear(refined)
-            self.singular_values_ = parent.singular_values_
-            if n_rules > 1:
-                seed = check_random_state(self.random_state)
-                steps.fit_rules(parent, n_rules, refined, seed)
-            return float(self._verdict.run.mean()) if self._verdict else 1.0
-
-        with single_thread():
-            if hints is None:
-                find_feedback(record).settle(fit)
-            else:
-                fit(np.zeros(record.inputs.shape[1], dtype=bool))
-
-    def _refilter(self, record: Record, hints: Hints) -> None:
-        steps = Identification(self, record, self.penalty, hints)
-        steps.keep(steps.observed(self), self.rules_, None)
-
-    def _can_split(self, parent: Any) -> bool:
-        """Whether `parent` has this model's states, and inputs near enough to its own."""
-        if parent is None or not np.array_equal(
-            parent._columns.signals, self._columns.signals
-        ):
-            return False
-        same_lags = np.array_equal(parent._columns.lags, self._columns.lags)
-        return parent.n_states == self.n_states and (
-            same_lags or len(parent.rules_) > 1
+    def _longest_lag(self, record: Record) -> int:
+        if is_auto(self.x_lags):
+            return 0
+        signals = record.signals
+        each = lags_by_signal(
+            signals.by_input(self.x_lags), signals.inputs, "x_lags", 0
         )
+        return max((lag for lags in each for lag in lags), default=0)
 
-    def _lay_out(self, record: Record, n_states: int, closed: BoolArray) -> None:
+    def _lay_out(self, record: Record, n_states: int) -> None:
         signals = record.signals
         if is_auto(self.x_lags):
-            paths = find_paths(record)
+            paths, closed = find_paths(record), fed_back(record)
             waits = np.where(paths.used, np.maximum(paths.dead_times, closed), -1)
             each = [
                 sorted(set(column[column >= 0].tolist())) or [int(floor)]
@@ -208,7 +198,7 @@ class StateSpaceRegressor(RecursiveRegressor):
         # Enough rows to seed a run: the filter needs several for each state.
         return self._columns.max_lag + 2 * self._n_hidden
 
-    def _simulator(self) -> CompiledSimulator:
+    def _own_simulator(self) -> CompiledSimulator:
         box = with_states(self._limits.box, self._n_hidden)
         return CompiledSimulator(rule_step(self.rules_), self._columns, box)
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .._dynamic._saved import RECURSIVE
+from .._dynamic._saved import REFINED
 from .._utils.members import Floats
 from .._utils.schema import Part, register
 from ..rules._rule_base import RuleBase
@@ -30,7 +30,7 @@ register(
         ),
         "singular_values": Floats("values", at="singular_values_"),
     },
-    base=RECURSIVE,
+    base=REFINED,
     derived={"lagged_names_": lambda model: model._columns.names},
     rules={"the row is the states, and then inputs": _row_fits},
 )

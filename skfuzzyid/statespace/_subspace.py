@@ -12,7 +12,7 @@ import numpy as np
 from scipy.linalg import eigh, solve
 
 from .._utils.jit import jit
-from .._utils.typing import BoolArray, FloatArray, IntArray
+from .._utils.typing import FloatArray, IntArray
 
 # The autoregressions' (lags, rows between lags), and the most columns that one may have.
 _PASTS, _MAX_WIDTH = ((4, 1), (15, 1), (40, 1), (16, 6), (16, 24)), 320
@@ -192,16 +192,15 @@ def subspace_models(
     position: IntArray,
     n_states: int,
     past: Past,
-    usable: BoolArray,
 ) -> list[Linear]:
-    """Up to two models from one autoregression, fitted on the `usable` rows.
+    """Up to two models from one autoregression.
 
     On the measured past, the states describe the disturbance as well as the plant; on the
     autoregression's own free run, they describe the plant alone.
     """
     (n_lags, stride), width = past, signals.shape[1]
     signals = past.smoothed(signals, position)
-    rows = np.flatnonzero(usable & (position >= n_lags * stride))
+    rows = np.flatnonzero(position >= n_lags * stride)
     known, outputs = past.of(signals, position, rows, stride), signals[rows, :m]
     design = np.column_stack([known, signals[rows, m:], np.ones(len(rows))])
     power = float(np.sum(outputs**2) / max(outputs.size, 1))

@@ -1,6 +1,7 @@
 """The wrapper that fits a dynamic regressor on transformed outputs."""
 
 from collections.abc import Callable
+from copy import copy
 from dataclasses import replace
 from typing import Any
 
@@ -17,6 +18,7 @@ from .._dynamic.reading import check_every_signal_measured
 from .._utils.text import Wording, describe_transformed
 from .._utils.typing import FloatArray, IntArray
 from .._validation.calibration import Calibration
+from .._validation.uncertainty import Uncertainty
 from ._engine import TransformedEngine
 from ._map import OutputMap, fit_transformer
 
@@ -91,19 +93,23 @@ class TransformedOutputRegressor(DynamicRegressor):
 
     def _identify(self, record: Record) -> None:
         inner = clone_dynamic(self.regressor, "regressor")
-        self._adopt(inner._fit_record(self._learn_transform(record)), record)
+        self._adopt(inner._fit_record(self._learn_transform(record)))
 
-    def _fit_screened(self, record: Record) -> Record:
+    def _fit_screened(self, record: Record, before: FloatArray | None = None) -> Record:
         # What is a spike depends on the scale, so the inner model is the judge.
         inner = clone_dynamic(self.regressor, "regressor")
         check_every_signal_measured(record)
         self._learn_signals(record)
-        kept = inner._fit_screened(self._learn_transform(record))
+        kept = inner._fit_screened(self._learn_transform(record), before)
         kept = replace(
             kept, outputs=np.where(np.isnan(kept.outputs), np.nan, record.outputs)
         )
         self._learn_signals(kept)
-        self._adopt(inner, kept)
+        self._adopt(inner)
+        # After a search, refits are those of the model that it chose.
+        template = clone(self).set_params(regressor=inner._calibration.template)
+        self._calibration = Calibration.pending(template, kept)
+        self._calibration.unexplained = inner._calibration.unexplained
         bad = inner._bad_readings
         self._bad_readings = replace(bad, values=record.table[bad.rows, bad.columns])
         self._input_faults, self._fit_faults = inner._input_faults, inner._fit_faults
@@ -117,7 +123,7 @@ class TransformedOutputRegressor(DynamicRegressor):
         self._map.check_keeps_order()
         return transformed
 
-    def _adopt(self, inner: Any, record: Record) -> None:
+    def _adopt(self, inner: Any) -> None:
         self.regressor_, self._reach = inner, self._map.reach(inner._limits)
         # The inner model warns of its own guard, so the image of its box is a plain
         # bound. Where the inverse ends short of that at a pole, a guard is still needed.
@@ -128,9 +134,19 @@ class TransformedOutputRegressor(DynamicRegressor):
         )
         stated = np.where(pole, np.where(ends < guard[0], -np.inf, np.inf), ends)
         self._limits = Limits(self._limits.seen, np.sort(stated, axis=0))
-        # After a search, refits are those of the model that it chose.
-        template = clone(self).set_params(regressor=inner._calibration.template)
-        self._calibration = Calibration.pending(template, record)
+
+    def _around(self, inner: list[Any]) -> list[Any]:
+        """Copies of this model, each round another inner one."""
+        copies = [copy(self) for _ in inner]
+        for wrapper, each in zip(copies, inner, strict=True):
+            wrapper.regressor_ = each
+        return copies
+
+    def _uncertainty(self) -> Uncertainty:
+        inner = self.regressor_._uncertainty()
+        sets = inner.refits, inner.draws, inner.rivals
+        refits, draws, rivals = map(self._around, sets)
+        return Uncertainty(self, refits, draws, rivals, inner.reach)
 
     def _transformed(self, record: Record) -> Record:
         return replace(record, outputs=self._map.checked(record))

@@ -72,11 +72,16 @@ def test_only_the_poor_output_is_named_in_the_summary():
     assert "'y0'" not in doubt
 
 
-def test_drift_and_integrators_are_not_blamed():
+def test_an_integrator_is_not_blamed_for_drifting_off():
+    X = linear_record()[0]
+    assert line(y_lags=1).fit(X, np.cumsum(X) + 0.2 * coloured(1))._fit_faults == []
+
+
+def test_under_a_strong_drift_the_free_run_is_blamed_and_not_the_inputs():
     X, y = linear_record(noise=0.02)
-    drifting = StateSpaceRegressor().fit(X, y + coloured(1))
-    integrating = line(y_lags=1).fit(X, np.cumsum(X) + 0.2 * coloured(1))
-    assert drifting._fit_faults == integrating._fit_faults == []
+    with pytest.warns(PoorModelWarning, match="no better than its mean") as caught:
+        StateSpaceRegressor().fit(X, y + coloured(1))
+    assert "next to nothing" not in str(caught[0].message)
 
 
 def test_an_effect_that_no_linear_model_sees_is_not_blamed():

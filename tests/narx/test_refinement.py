@@ -62,7 +62,7 @@ def errors_on(benchmark, n_rules, seed=0):
 def test_cascaded_tanks():
     assert (
         np.median([errors_on(records.cascaded_tanks(), 3, seed) for seed in range(5)])
-        <= 0.42
+        <= 0.39
     )
 
 

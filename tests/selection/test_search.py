@@ -12,7 +12,7 @@ from tests.plants import bent_record, linear_record, rms, steps
 @pytest.fixture(scope="module", autouse=True)
 def small_budget():
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("skfuzzyid.selection._search.Search.budget", 2.5)
+        patch.setattr("skfuzzyid.selection._base._BUDGET", 3.0)
         yield
 
 
@@ -57,7 +57,7 @@ def test_a_bend_is_found_and_prints_on_one_screen():
     X, y = bent_record(seed=1, noise=0)
     assert rms(search.predict(X, y[:10]), y) < 0.03
     families = {params["family"] for params in search.cv_results_["params"]}
-    assert families == {"state_space", "rules", "polynomial"}
+    assert families == {"state_space", "rules", "polynomial", "process"}
     lines = export_text(search).splitlines()
     assert len(lines) <= 80
     assert max(map(len, lines)) <= 120

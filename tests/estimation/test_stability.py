@@ -1,10 +1,9 @@
 import numpy as np
 
 from skfuzzyid import NARXRegressor
-from skfuzzyid._estimation.containment import contain
 from skfuzzyid._estimation.free_run_error import Estimate, FreeRunError
 from skfuzzyid._estimation.optimizer import Objective
-from skfuzzyid._estimation.stress import FINAL_POOL, Stress
+from skfuzzyid._estimation.stability import Stress
 from skfuzzyid.rules._tuning import tunable
 from tests.derivatives import problem_of
 from tests.plants import steps
@@ -35,11 +34,11 @@ def test_a_rule_that_runs_away_beyond_the_data_is_repaired():
     fitted = NARXRegressor(None, 1, 0, False).fit(u, y + 0.05 * rng.normal(size=400))
     problem = problem_of(fitted, bound=12)
     data, sound, unsound = FreeRunError.on(problem), two_rules(0.5), two_rules(1.2)
-    stress = Stress.around(problem, sound, FINAL_POOL)
-    goal = Objective(data, stress.error, 1e-3, 0.0)
+    stress = Stress.around(problem, sound)
+    goal = Objective(data, stress.penalty, 1e-3, 0.0)
 
-    repaired = contain(Estimate(unsound), goal, stress)
+    repaired = stress.repaired(Estimate(unsound), goal)
     assert settles_at(unsound, 1.5) == 100
     assert settles_at(repaired.model, 1.5) < 4
     assert data.total(repaired) < 1.2 * data.total(Estimate(sound))
-    assert contain(Estimate(sound), goal, stress).model is sound
+    assert stress.repaired(Estimate(sound), goal).model is sound

@@ -1,0 +1,64 @@
+"""A fit on all rows, with the settings that held-out rows chose and what they showed."""
+
+from copy import copy
+from typing import Any
+
+import numpy as np
+from sklearn.base import clone
+
+from .._data.record import Record
+from .._utils.threads import muted, single_thread
+from .._validation.calibration import Calibration
+from .._validation.held_out import Validation, Validator, most_accurate
+from .._validation.poor_fit import FEWEST_ROWS, fit_faults, unexplained
+from .._validation.splits import make_splits
+from .reading import check_every_signal_measured
+
+
+def validated_fit(model: Any, record: Record) -> None:
+    check_every_signal_measured(record)
+    memory = model._longest_lag(record)
+    validator = Validator(record, make_splits(record, None, memory), (memory,))
+    validation, failure = None, None
+    if validator.splits:
+        try:
+            validation = validator.validate(model)
+        except ValueError as error:
+            failure = error
+    fit_as_validated(model, validator, validation)
+    enough = np.sum(~np.isnan(record.outputs), axis=0).min() >= FEWEST_ROWS
+    if failure is not None and enough:
+        model._fit_faults = [
+            f"The model could not be tried on held-out rows: {failure}"
+        ]
+
+
+def fit_as_validated(
+    model: Any, validator: Validator, validation: Validation | None
+) -> None:
+    record, settings = validator.record, validation.settings if validation else {}
+    model._learn_signals(record)
+    with muted():
+        start = most_accurate(validation, record) if validation and settings else None
+    model._identify_as(record, settings, start)
+    calibration = Calibration.pending(clone(model).set_params(**settings), record)
+    if validation is not None:
+        refits = validation.refits
+        calibration.refits = [
+            (each, validator.stretch(split, each._memory))
+            for each, split in zip(refits, validator.splits, strict=True)
+        ]
+        # One hold-out gives one refit, which says nothing of the scatter.
+        model._refits = validation.distinct if len(validation.distinct) > 1 else []
+        with muted(), single_thread():
+            calibration.unexplained = unexplained(validator, validation)
+            model._fit_faults = fit_faults(
+                validator, validation, calibration.unexplained
+            )
+    elif not validator.splits and record.has_outputs.sum() >= FEWEST_ROWS / 2:
+        calibration.refits, calibration.in_sample = (
+            [(copy(model), calibration.record)],
+            True,
+        )
+        calibration.unexplained = np.full(model.n_outputs_, np.nan)
+    model._calibration = calibration

@@ -1,0 +1,228 @@
+"""Estimation: structure, record and starts in; parameters, covariance and noise out."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from scipy.linalg import eigh
+
+from .._utils.protocols import Step, Tunable
+from .._utils.typing import FloatArray
+from .disturbance import Disturbance
+from .free_run_error import Estimate, FreeRunError
+from .optimizer import EXACT, Objective, minimize
+from .problem import Problem
+from .sensitivities import RESTART, SKIP
+from .stability import Stress
+
+MAX_PARAMETERS = 2000
+DEFAULT_PENALTY = 100.0
+#: How a coloured error counts. As an output error, a slow disturbance counts as many
+#: independent errors, and the model bends to follow it. The prediction error gives up the
+#: low frequencies, but is not misled by feedback. The first lies between them.
+CRITERIA = ("tempered", "output_error", "prediction_error")
+#: The starts compete on the first number of rows, and the best goes on with the second.
+START_ROWS, SAMPLE_ROWS = 3000, 8000
+
+_RIDGE = 25.0
+# (horizon, iterations): short runs first, whose error has fewer poor minima.
+_WARM_UP = ((1, 8), (20, 10), (None, 15))
+_MAX_ITER, _TOLERANCE = 30, 5e-4
+# A longer record is taken in this many times as many rows at a time, with fewer steps as
+# they cost more.
+_GROWTH, _ROW_STEPS = 5, 300_000
+# A disturbance with this share of an output's variance calls for a start on differences.
+_STRONG_DRIFT = 0.05
+_MAX_AXES = 40
+
+
+def check_size(n_parameters: int) -> None:
+    if n_parameters > MAX_PARAMETERS:
+        raise ValueError(
+            f"The model has {n_parameters} parameters, but refinement takes at most "
+            f"{MAX_PARAMETERS}. Use fewer rules, lags or inputs, or refine=False."
+        )
+
+
+@dataclass(eq=False)
+class _Loss:
+    """The objectives on one standardised problem."""
+
+    problem: Problem
+    penalty: float
+    stress: Stress | None
+
+    @cached_property
+    def error(self) -> FreeRunError:
+        return FreeRunError.on(self.problem)
+
+    def on(self, problem: Problem) -> "_Loss":
+        same = len(problem) == len(self.problem)
+        return self if same else _Loss(problem, self.penalty, self.stress)
+
+    def goal(self, noise: Disturbance | None, horizon: int | None = None) -> Objective:
+        """For errors that are like `noise`, or else all alike."""
+        error = FreeRunError.on(self.problem, horizon) if horizon else self.error
+        variances = np.full(len(error.slack), 0.01)
+        if noise is not None:
+            error, variances = error.against(error.targets, noise), noise.variance
+        stress = self.stress.penalty if self.stress else None
+        ridge = min(self.penalty, _RIDGE)
+        return Objective(error, stress, self.penalty, ridge, error.firmness(variances))
+
+    def noise(self, estimate: Estimate) -> Disturbance:
+        residuals = self.error.residuals(estimate)
+        return Disturbance.fitted(residuals, self.error.actions == RESTART)
+
+    def placed(self, model: Tunable, noise: Disturbance | None = None) -> Estimate:
+        """`model` as it is, with the first states that suit it."""
+        goal, estimate = self.goal(noise), self.error.start(model)
+        if estimate.shifts.size == 0:
+            return estimate
+        moved = Estimate(model, goal.normal_equations(estimate)[2][..., -1].copy())
+        return min(estimate, moved, key=goal.value)
+
+    def converged(self, estimate: Estimate, noise: Disturbance) -> Estimate:
+        n_steps = min(max(_ROW_STEPS // len(self.problem), 2), _MAX_ITER)
+        return minimize(self.goal(noise), estimate, n_steps, _TOLERANCE)
+
+    def repaired(self, estimate: Estimate, noise: Disturbance) -> Estimate:
+        stress = self.stress
+        return stress.repaired(estimate, self.goal(noise)) if stress else estimate
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """An estimate, and what it leaves unexplained.
+
+    Attributes
+    ----------
+    model : on standardised signals; None for one that was estimated by other means
+    sample, trace : some rows of the problem, and the model's run on them, in its units
+    share : the part of all rows that `sample` is
+    """
+
+    model: Tunable | None
+    noise: Disturbance
+    sample: Problem
+    trace: FloatArray
+    penalty: float = 0.0
+    share: float = 1.0
+
+    @classmethod
+    def of_step(cls, problem: Problem, step: Step, model: Tunable | None) -> Self:
+        """For a `step` in the problem's units, of which `model` is the standard form."""
+        sample = _sample(problem)
+        trace = sample.trace(step)
+        noise = Disturbance.fitted(
+            sample.residuals(trace), sample.schedule() == RESTART
+        )
+        return cls(model, noise, sample, trace, 1e-3, len(sample) / len(problem))
+
+    def deviations(self) -> FloatArray:
+        """(k, floats) a factor of the Gauss–Newton covariance; a sketch of a large one."""
+        assert self.model is not None
+        loss = _Loss(self.sample.standardised(), self.penalty, None)
+        goal, estimate = loss.goal(self.noise), loss.placed(self.model, self.noise)
+        free = np.flatnonzero(self.model.free)
+        curvature = goal.normal_equations(estimate)[0][np.ix_(free, free)]
+        spare = max(goal.data.n_errors - len(free), 1)
+        variance = self.share * (goal.data.total(estimate) / spare + EXACT)
+        sizes, axes = eigh(curvature)
+        # Directions that change no prediction, as a common shift of the gates, stay out.
+        seen = sizes > 1e-14 * sizes[-1]
+        factor = axes[:, seen] * np.sqrt(variance / sizes[seen])
+        if seen.sum() > _MAX_AXES:
+            signs = np.random.default_rng(0).choice([-1, 1], (seen.sum(), _MAX_AXES))
+            factor = factor @ signs / np.sqrt(_MAX_AXES)
+        deviations = np.zeros((factor.shape[1], len(self.model.free)))
+        deviations[:, free] = factor.T
+        return deviations * self.model.unit
+
+
+def _sample(problem: Problem) -> Problem:
+    sample = problem.thinned(SAMPLE_ROWS)
+    if np.isnan(sample.targets[sample.schedule() != SKIP]).all(axis=0).any():
+        raise ValueError(
+            f"The record (n_samples={len(problem)}) has no run of inputs that is longer than "
+            "the lags and ends in a measurement of each output. Use fewer lags."
+        )
+    return sample
+
+
+def _assumed(criterion: str, noise: Disturbance) -> Disturbance:
+    """The errors that a criterion takes the record to have."""
+    if criterion == "output_error":
+        return noise.whitened()
+    return noise.tempered(0.1 * (criterion == "tempered"))
+
+
+def _best_start(loss: _Loss, starts: Sequence[Tunable]) -> tuple[Tunable, Disturbance]:
+    estimates = [loss.error.start(start) for start in starts]
+    for horizon, n_steps in _WARM_UP[loss.problem.has_hidden :]:
+        goal = loss.goal(None, horizon)
+        place = Estimate if horizon == 1 else goal.data.start
+        estimates = [minimize(goal, place(e.model), n_steps) for e in estimates]
+    noise = loss.noise(min(estimates, key=loss.error.total))
+    if (noise.slow > _STRONG_DRIFT).any():
+        # Unweighted runs take a strong drift for a plant that integrates.
+        walk = loss.goal(Disturbance.random_walk(len(noise.slow)))
+        walked = minimize(walk, loss.error.start(starts[0]), _MAX_ITER)
+        other = loss.noise(walked)
+        if np.log(other.innovation / noise.innovation).mean() < np.log(0.5):
+            estimates, noise = [walked, *estimates], other
+    goal = loss.goal(_assumed("tempered", noise))
+    best = min((minimize(goal, each, 8) for each in estimates), key=goal.value)
+    model = best.model
+    if model.simplify is not None:
+        model = model.simplify(model, loss.problem.rows(loss.error.trace(best)))
+    return model, noise
+
+
+def estimate(
+    problem: Problem,
+    starts: Sequence[Tunable],
+    penalty: float,
+    criteria: Sequence[str],
+    warm: Tunable | None = None,
+) -> Iterator[Fit]:
+    """Minimise the free run's error, within the starts' bounds, under each criterion.
+
+    The first of `starts` is a cautious one. A `warm` start is tuned already, and takes
+    the place of them all. No fit depends on which other criteria are asked for.
+    """
+    sample = _sample(problem)
+    standard = sample.standardised()
+    stress = None if starts[0].affine else Stress.around(standard, starts[0])
+    loss = _Loss(standard, penalty, stress)
+    if warm is None:
+        model, noise = _best_start(loss.on(standard.thinned(START_ROWS)), starts)
+        first = loss.placed(model, _assumed("tempered", noise))
+        first = loss.converged(first, _assumed("tempered", noise))
+    else:
+        first = loss.placed(warm)
+    first_noise = loss.noise(first)
+    for criterion in criteria:
+        found, noise = first, first_noise
+        # The plant and the disturbance are fitted in turn, as each shapes the other.
+        for _ in range(6 if criterion == "prediction_error" else 1 + bool(warm)):
+            found = loss.converged(found, _assumed(criterion, noise))
+            before, noise = noise, loss.noise(found)
+            if np.log(before.innovation / noise.innovation).mean() < 1e-3:
+                break
+        assumed, larger = _assumed(criterion, noise), loss
+        while len(larger.problem) < len(problem):
+            larger = loss.on(
+                problem.thinned(_GROWTH * len(larger.problem)).standardised()
+            )
+            found = larger.converged(larger.placed(found.model, assumed), assumed)
+        moved = found if larger is loss else loss.placed(found.model, assumed)
+        moved = loss.repaired(moved, assumed)
+        noise = noise if moved is found else loss.noise(moved)
+        channels = problem.units.select(np.arange(problem.columns.n_outputs))
+        trace = channels.undo(loss.error.trace(moved))
+        yield Fit(
+            moved.model, noise, sample, trace, penalty, len(sample) / len(problem)
+        )

@@ -1,0 +1,325 @@
+"""Refitting a model without some rows, and its errors on those.
+
+A refit sees nothing of its held-out outputs: not in its parameters, its start, its noise
+model or its scaling. It is then run as a user would run it, from a few measured rows.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from sklearn.base import clone
+
+from .._data.record import Record
+from .._data.survey import fed_back
+from .._utils.sampling import spread_rows
+from .._utils.scaling import Scaling
+from .._utils.threads import muted, single_thread
+from .._utils.typing import BoolArray, FloatArray
+from . import runs
+from .splits import MAX_HELD_OUT, Split, blocked_splits
+
+#: Squared errors below this share of an output's variance are all as good as exact.
+NEGLIGIBLE = 1e-12
+#: A free run that leaves less than this share of the variance can judge in any case:
+#: feedback and drift mislead only through what is left unexplained.
+HARMLESS = 0.04
+#: The rows ahead that judge otherwise: under feedback, and with an integrator.
+FEEDBACK_HORIZON, INTEGRATOR_HORIZON = 1, 20
+_MAX_RUNS = 24
+
+
+class Runs(NamedTuple):
+    """Pieces of a record of one length, each a segment that begins with its seed."""
+
+    pieces: Record
+    n_seed: int
+    horizon: int
+
+    @property
+    def measured(self) -> FloatArray:
+        return self._scored(self.pieces.outputs)
+
+    def _scored(self, table: FloatArray) -> FloatArray:
+        return table[self.pieces.position >= self.n_seed]
+
+    def simulated(self, model: Any) -> FloatArray:
+        pieces, position = self.pieces, self.pieces.position
+        if model._filters:
+            seeds = np.where(position[:, None] < self.n_seed, pieces.outputs, np.nan)
+            return self._scored(model._track(replace(pieces, outputs=seeds)))
+        origins = np.flatnonzero(position == self.n_seed)
+        run = runs.advance(model, pieces, origins, self.horizon, self.horizon)
+        return run.reshape(-1, run.shape[2])
+
+
+def _still(record: Record, held: FloatArray | None) -> Record:
+    """With each input held at its value in `held`, unless that is NaN."""
+    if held is None:
+        return record
+    return replace(record, inputs=np.where(np.isnan(held), record.inputs, held))
+
+
+def _runs(
+    record: Record, held_out: BoolArray, n_seed: int, longest: int
+) -> Runs | None:
+    age = record.streaks(held_out & (record.position >= n_seed))
+    ends = np.flatnonzero((age > 0) & (np.append(age[1:], 0) <= age))
+    if len(ends) == 0:
+        return None
+    length = np.quantile(np.repeat(age[ends], age[ends]), 0.25, method="lower")
+    horizon = int(min(length, longest))
+    lasts = np.flatnonzero((age > 0) & (age % horizon == 0))
+    lasts = lasts[spread_rows(len(lasts), max(_MAX_RUNS, 200 // horizon))]
+    rows = lasts[:, None] + np.arange(1 - horizon - n_seed, 1)
+    first = np.arange(rows.size) % rows.shape[1] == 0
+    return Runs(replace(record.take(rows.ravel()), first=first), n_seed, horizon)
+
+
+def ahead_errors(model: Any, record: Record, horizon: int, n_runs: int) -> FloatArray:
+    """(runs, steps, outputs) from origins all over a record, each with all its past."""
+    memory = model._memory
+    known = np.roll(record.streaks(record.has_outputs), 1) >= memory
+    if model._filters:
+        known = np.roll(~np.isnan(record.outputs).all(axis=1), 1)
+    origins = np.flatnonzero(known & (record.position >= memory))
+    if len(origins) == 0:
+        return np.empty((0, 1, record.outputs.shape[1]))
+    ends = np.append(np.flatnonzero(record.first), len(record))
+    room = ends[np.searchsorted(ends, origins, side="right")] - origins
+    horizon = int(min(horizon, max(1, 0.8 * room.max())))
+    origins = origins[room >= horizon]
+    origins = origins[spread_rows(len(origins), n_runs)]
+    run = model._advance(record, origins, horizon, horizon, False)
+    return run - record.outputs[origins[:, None] + np.arange(horizon)]
+
+
+def mean_squares(errors: FloatArray) -> FloatArray:
+    """(outputs,) over all other axes; NaN for an output that has no error."""
+    errors = errors.reshape(-1, errors.shape[-1])
+    counts = np.sum(~np.isnan(errors), axis=0)
+    return np.nansum(errors**2, axis=0) / np.where(counts, counts, np.nan)
+
+
+def fold_losses(errors: FloatArray) -> FloatArray:
+    """(folds,) the mean log error, from (folds, runs, outputs) mean squares with gaps."""
+    pooled = np.ma.masked_invalid(errors).mean(axis=2)
+    return (np.ma.log(pooled + NEGLIGIBLE).mean(axis=1) / 2).compressed()
+
+
+@dataclass(eq=False)
+class Validation:
+    """A model's refits under some settings, one for each split.
+
+    Attributes
+    ----------
+    settings : the arguments that the model left to held-out rows
+    errors : (splits, seeds, outputs) the free runs' mean squares, over each output's variance
+    ahead : the same for shorter horizons, where they were needed
+    """
+
+    settings: dict[str, Any]
+    refits: list[Any]
+    errors: FloatArray
+    ahead: dict[int, FloatArray] = field(default_factory=dict)
+
+    @property
+    def unexplained(self) -> float:
+        return float(np.exp(2 * fold_losses(self.errors[:, :1]).mean()))
+
+    @cached_property
+    def integrates(self) -> bool:
+        return all(each._settle(each._input_mean) is None for each in self.refits)
+
+    @property
+    def drifts(self) -> bool:
+        return getattr(self.refits[0], "disturbance_", None) is not None
+
+    @property
+    def distinct(self) -> list[Any]:
+        return list({id(each): each for each in self.refits}.values())
+
+
+@dataclass(eq=False)
+class Validator:
+    """Validates any number of models on the same rows.
+
+    Attributes
+    ----------
+    memories : each stretch is run from seeds of at least these many rows
+    """
+
+    record: Record
+    splits: list[Split]
+    memories: tuple[int, ...] = (0,)
+    _runs: dict[tuple[int, int], list[Runs | None]] = field(
+        default_factory=dict, init=False
+    )
+
+    @cached_property
+    def filled(self) -> Record:
+        record = self.record
+        means = np.nanmean(record.inputs, axis=0)
+        return replace(record, inputs=record.held(record.inputs, means))
+
+    @cached_property
+    def sizes(self) -> FloatArray:
+        return Scaling.standard(self.record.outputs).scale
+
+    @cached_property
+    def training_sizes(self) -> list[int]:
+        """The rows of each refit."""
+        distinct = {split.training.tobytes(): split.training for split in self.splits}
+        return [int(rows.sum()) for rows in distinct.values()]
+
+    @cached_property
+    def closed(self) -> BoolArray:
+        return fed_back(self.record)
+
+    @cached_property
+    def n_seeds(self) -> list[int]:
+        """As many rows as a user might give to start a run."""
+        record = self.record
+        share = max(np.mean(~np.isnan(record.outputs), axis=0).min(), 1e-3)
+        usual = max(np.clip(len(record) / 50, 10, 30), min(4 / share, len(record) / 20))
+        usual = int(np.clip(record.position.mean() / 3, 1, usual))
+        return sorted({max(usual, memory) for memory in self.memories})
+
+    def runs(self, n_seed: int, longest: int) -> list[Runs | None]:
+        if (key := (n_seed, longest)) not in self._runs:
+            self._runs[key] = [
+                _runs(self.filled, s.held_out, *key) for s in self.splits
+            ]
+        return self._runs[key]
+
+    def longest_runs(self, refits: list[Any]) -> list[tuple[Any, Runs]]:
+        found = self.runs(self.n_seeds[-1], refits[0]._longest_run)
+        return [(a, b) for a, b in zip(refits, found, strict=True) if b is not None]
+
+    def stretch(self, split: Split, memory: int) -> Record:
+        """The held-out rows, behind as many others as a run needs to start."""
+        before = np.cumsum(np.append(0, split.held_out))
+        reach = np.minimum(np.arange(len(self.record)) + memory + 1, len(self.record))
+        rows = np.flatnonzero(before[reach] > before[:-1])
+        return self.filled.take(rows).thinned(4 * MAX_HELD_OUT + memory, 4)
+
+    def _training(self, model: Any, rows: BoolArray) -> Record:
+        record = self.record
+        if model._spans_gaps and (2 * rows.mean() >= 1 or record.at_rest):
+            return replace(
+                record, outputs=np.where(rows[:, None], record.outputs, np.nan)
+            )
+        return record.take(rows)
+
+    def refits(self, model: Any) -> list[tuple[dict[str, Any], list[Any]]]:
+        """For each of the settings that `model` leaves open, its refit for each split."""
+        found: list[list[tuple[dict[str, Any], Any]]] = []
+        for number, (rows, _) in enumerate(self.splits):
+            if number and np.array_equal(rows, self.splits[number - 1].training):
+                found.append(found[-1])
+            else:
+                found.append(list(model._variants(self._training(model, rows))))
+        shared = [s for s, _ in found[0] if all(s in [t for t, _ in f] for f in found)]
+        return [(s, [m for each in found for t, m in each if t == s]) for s in shared]
+
+    def errors(self, refits: list[Any], held: FloatArray | None = None) -> FloatArray:
+        """As in `Validation`; `held` gives the values of inputs to hold still, or NaN."""
+        longest, m = refits[0]._longest_run, len(self.sizes)
+        kinds = [self.runs(n_seed, longest) for n_seed in self.n_seeds[::-1]]
+        errors = np.full((len(refits), len(kinds), m), np.nan)
+        for number, model in enumerate(refits):
+            for kind, each in enumerate(kinds):
+                if (own := each[number]) is not None:
+                    own = own._replace(pieces=_still(own.pieces, held))
+                    missed = (own.simulated(model) - own.measured) / self.sizes
+                    errors[number, kind] = mean_squares(missed)
+        return errors
+
+    def errors_ahead(
+        self, refits: list[Any], horizon: int, held: FloatArray | None = None
+    ) -> FloatArray:
+        """As `errors`, for runs of at most `horizon` rows that have all their past."""
+        squares = []
+        for model, split in zip(refits, self.splits, strict=True):
+            part = self.stretch(split, model._memory).thinned(1000 + model._memory, 1)
+            errors = ahead_errors(model, _still(part, held), horizon, 1000 // horizon)
+            squares.append([mean_squares(errors / self.sizes)])
+        return np.array(squares)
+
+    def ahead(self, validation: Validation, horizon: int) -> FloatArray:
+        if horizon not in validation.ahead:
+            validation.ahead[horizon] = self.errors_ahead(validation.refits, horizon)
+        return validation.ahead[horizon]
+
+    def horizon(
+        self, validations: list[Validation], integrates: bool = False
+    ) -> int | None:
+        """The rows ahead by which to compare these; None for the free run."""
+        if min(each.unexplained for each in validations) <= HARMLESS:
+            return None
+        if self.closed.any():
+            return FEEDBACK_HORIZON
+        return INTEGRATOR_HORIZON if integrates else None
+
+    def losses(self, validation: Validation, horizon: int | None) -> FloatArray:
+        return fold_losses(
+            self.ahead(validation, horizon) if horizon else validation.errors
+        )
+
+    def all_variants(self, model: Any) -> list[Validation]:
+        variants = self.refits(model)
+        found: list[Validation] = []
+        for settings, refits in variants:
+            if not any(refits == each.refits for each in found):
+                found.append(Validation(settings, refits, self.errors(refits)))
+        if not found or np.isnan(found[0].errors[:, 0]).all(axis=0).any():
+            raise ValueError("no held-out stretch is longer than the lags.")
+        return found
+
+    def validate(self, model: Any) -> Validation:
+        """That of the best settings; ValueError if the record cannot spare the rows."""
+        try:
+            # The fit on the whole record says what there is to say.
+            with muted(), single_thread():
+                found = self.all_variants(model)
+                horizon = self.horizon(found) if len(found) > 1 else None
+                return min(found, key=lambda each: self.losses(each, horizon).mean())
+        except np.linalg.LinAlgError as error:
+            raise ValueError(str(error)) from error
+
+
+def most_accurate(validation: Validation, record: Record) -> Any:
+    """The refit that simulates the whole record best."""
+    part = record.thinned(MAX_HELD_OUT, 2)
+    sizes = Scaling.standard(record.outputs).scale
+
+    def error(model: Any) -> float:
+        held = replace(part, inputs=part.held(part.inputs, model._input_mean))
+        seeded, measured = runs.split_seed(held, model._memory + 10)
+        return float(
+            np.nansum(((runs.free_run(model, seeded) - measured) / sizes) ** 2)
+        )
+
+    first, *others = validation.distinct
+    return min(first, *others, key=error) if others else first
+
+
+def held_out_models(
+    template: Any, record: Record, n_folds: int
+) -> Iterator[tuple[Any, Record]]:
+    """Fits of `template`, each with the stretch that it did not see."""
+    validator = Validator(record, blocked_splits(record, n_folds))
+    for training, held_out in validator.splits:
+        try:
+            with muted():
+                model = clone(template)._fit_record(
+                    validator._training(template, training)
+                )
+        except ValueError as error:
+            raise ValueError(
+                f"The training record of {len(record)} rows is too short or too plain "
+                f"to hold out one part in {n_folds} for calibration: {error}"
+            ) from error
+        yield model, record.take(held_out)

@@ -1,0 +1,68 @@
+"""What a chosen model must pass beside its score: it stays bounded, and keeps to `known`."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .._data.known import PathBounds
+from .._data.record import Record
+from .._estimation.stability import stress_runs
+from .._utils.typing import FloatArray
+from .._validation import runs
+
+#: A model passes if it stays within this many spans of the training range.
+MAX_OVERSHOOT = 3.0
+_N_RUNS, _LENGTH = 120, 1500
+
+
+def stress_record(record: Record) -> Record:
+    """Inputs that are new and larger than the record's, each run from a measured level."""
+    m = record.outputs.shape[1]
+    # Another seed than the penalty's, whose runs the models are taught to pass.
+    table = stress_runs(record.interpolated().table, m, _N_RUNS, _LENGTH, seed=1)
+    table[:, 1:, :m] = np.nan
+    outputs, inputs = np.hsplit(table.reshape(-1, table.shape[2]), [m])
+    rows = np.arange(len(inputs))
+    return replace(
+        record,
+        inputs=inputs,
+        outputs=np.clip(
+            outputs, np.nanmin(record.outputs, 0), np.nanmax(record.outputs, 0)
+        ),
+        time=rows * (record.clock.step or 1.0),
+        first=rows % _LENGTH == 0,
+    )
+
+
+def overshoots(model: Any, stress: Record) -> FloatArray:
+    """(runs,) how many spans past the training range the model goes."""
+    (low, high), reached = model._limits.seen, runs.free_run(model, stress)
+    beyond = np.maximum(reached - high, low - reached) / model._limits.spans
+    return beyond.reshape(_N_RUNS, -1).max(axis=1)
+
+
+def runs_away(own: FloatArray, linear: FloatArray) -> bool:
+    """Whether it fails where a linear model, and so the plant too, stays well inside."""
+    calm = (linear.max() <= MAX_OVERSHOOT) | (linear < MAX_OVERSHOOT / 2)
+    return bool((calm & (own > MAX_OVERSHOOT)).any())
+
+
+def keeps_to(model: Any, facts: dict[tuple[int, int], PathBounds]) -> bool:
+    """Whether a model with no paths of its own has the known gains over each input's range.
+
+    It has no one time constant or dead time, so it cannot keep to those.
+    """
+    for (number, output), known in facts.items():
+        if known.integrates or known[1:3] != PathBounds()[1:3]:
+            return False
+        points = np.tile(model._input_mean, (9, 1))
+        points[:, number] = np.linspace(*model._input_range[:, number], 9)
+        levels = [model._settle(point) for point in points]
+        if any(level is None for level in levels):
+            return False
+        rises, moves = np.diff(levels, axis=0)[:, output], np.diff(points[:, number])
+        gains = np.divide(rises, moves, out=0 * rises, where=moves > 0)
+        if (gains < known.gain[0]).any() or (gains > known.gain[1]).any():
+            return False
+    return True
