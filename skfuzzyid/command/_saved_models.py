@@ -17,6 +17,7 @@ from .._utils.spreadsheets import as_cell, encode_csv
 from .._utils.text import export_text
 from .._validation.runs import split_seed
 from ..files._names import UnknownName
+from ..files._table import listed
 from ..persistence._file import load
 from ..softsensor._sensor import SoftSensor
 from ..summary._summary import summarize
@@ -99,7 +100,12 @@ def predict(args: Namespace, _: list[str]) -> None:
         )
     inputs, outputs = model._signals.given, model.output_names_
     timed = model._clock.unit in ("seconds", "number")
-    data = _read_signals(args, inputs, outputs, model._clock.step if timed else None)
+    # A run needs no output in most rows, and a grid would repeat each sample.
+    sparse = f"for lack of {listed(outputs)}."
+    with reworded(lambda text: "" if sparse in text else text):
+        data = _read_signals(
+            args, inputs, outputs, model._clock.step if timed else None
+        )
     frame = data.frame
     X, y = frame[inputs], frame.reindex(columns=outputs).to_numpy(dtype=np.float64)
     if not model._signals.named:

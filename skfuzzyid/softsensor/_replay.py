@@ -1,11 +1,23 @@
 """Running a stream over a recorded file."""
 
+from typing import Any
+
 import numpy as np
+import pandas as pd
 
 from .._data.record import Record
 from .._utils.exceptions import quietly
 from .._utils.typing import BoolArray, FloatArray
 from ._stream import Stream
+
+
+def without_infinities(X: Any) -> Any:
+    """With NaN in their place, as `update` takes them."""
+    if isinstance(X, pd.DataFrame):
+        return X.replace([np.inf, -np.inf], np.nan)
+    if isinstance(X, np.ndarray) and X.dtype.kind == "f":
+        return np.where(np.isinf(X), np.nan, X)
+    return X
 
 
 def replayed(

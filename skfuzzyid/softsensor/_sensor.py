@@ -26,7 +26,7 @@ from .._utils.threads import keeps_filters
 from .._utils.typing import FloatArray
 from .._validation.extrapolation import warn_of_far_inputs
 from ._channel import RUN
-from ._replay import replayed
+from ._replay import replayed, without_infinities
 from ._stream import Stream
 
 #: The most that `max_delay` may be.
@@ -182,7 +182,7 @@ class SoftSensor(BaseEstimator):
 
         It should hold a sample drawn at that row. It starts from the model's held-out
         errors, follows the size of the sensor's own, and widens with the rows since the
-        last accepted sample was drawn.
+        last accepted sample was drawn. After a start it is wide until the first sample.
 
         Parameters
         ----------
@@ -293,7 +293,7 @@ class SoftSensor(BaseEstimator):
         stream = copy(self)._begun()
         _check_age(delay, "delay", stream.tracker.max_delay)
         z, model = _z(coverage), stream.model
-        record = read_measured_record(model, X, y, experiment)
+        record = read_measured_record(model, without_infinities(X), y, experiment)
         estimate, band, rejected, held = replayed(stream, record, int(delay), z)
         faults = [
             f"{flags.any(axis=1).sum()} row(s) {what}, the first being row "

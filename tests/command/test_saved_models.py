@@ -109,6 +109,7 @@ def test_follow_is_the_replay_of_a_soft_sensor(run, folder, tank):
         assert_allclose(table.iloc[:, 1:3], expected.interval)
         assert np.flatnonzero(table["y rejected"]).tolist() == [100]
         assert "error at 18 samples" in result.err
+        assert "grid" not in result.err
 
 
 @pytest.mark.parametrize(

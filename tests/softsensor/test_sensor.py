@@ -282,6 +282,22 @@ def test_a_bad_input_is_held(bad):
     assert np.ptp(own.interval()) > 2 * np.ptp(right.interval())
 
 
+def test_replay_holds_bad_inputs_as_update_does():
+    u, own = U[N : N + 20].copy(), sensor()
+    u[[3, 7, 11], 0] = np.nan, np.inf, -9999
+    with pytest.warns(DataWarning, match="3 row.s. have a missing or wild input"):
+        found = own.replay(u, np.full(20, np.nan))
+    with pytest.warns(DataWarning):
+        assert found.estimate.tolist() == [own.update(x) for x in u]
+
+
+def test_a_foreign_regressor_on_lagged_inputs_needs_only_rare_samples():
+    own = SoftSensor(NARXRegressor(LinearRegression(), [], 20), 5)
+    own.fit(U[1000:2800], thinned(Y)[1000:2800])
+    found = own.replay(U[2800:], thinned(Y)[2800:], 5)
+    assert rms(found.estimate - TRUE[2800:]) < NOISE
+
+
 def test_a_far_input_is_believed_once_it_lasts():
     own = sensor()
     with pytest.warns(DataWarning, match="held"):
