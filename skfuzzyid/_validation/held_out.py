@@ -82,7 +82,9 @@ def ahead_errors(model: Any, record: Record, horizon: int, n_runs: int) -> Float
     """(runs, steps, outputs) from origins all over a record, each with all its past."""
     memory = model._memory
     known = np.roll(record.streaks(record.has_outputs), 1) >= memory
-    if model._filters:
+    # A model with no lag of an output needs no run of measurements either.
+    static = hasattr(model, "_columns") and not model._columns.is_output.any()
+    if model._filters or static:
         known = np.roll(~np.isnan(record.outputs).all(axis=1), 1)
     origins = np.flatnonzero(known & (record.position >= memory))
     if len(origins) == 0:
