@@ -84,6 +84,12 @@ class Drift:
         n_gains = len(self.anchor)
         return _rates(n_gains > 0, self.means.shape[1] > 1 + n_gains)
 
+    def rebased(self, lost: FloatArray) -> Self:
+        """With the same estimates, after the run and its terms have fallen by `lost`."""
+        means = self.means.copy()
+        means[:, 0] += lost[0] + self.means @ lost[1:]
+        return replace(self, means=means)
+
     def corrected(
         self, terms: FloatArray, residual: float, gaps: float, doubt: float, jump: float
     ) -> Self:

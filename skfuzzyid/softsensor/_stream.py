@@ -84,16 +84,11 @@ class Stream:
             values = each.restored(values)
         return values
 
-    def _start(self, inputs: list[Any], outputs: list[Any]) -> None:
-        model, rows = self.tracker.model, np.arange(len(inputs))
-        tables = np.array(inputs), np.array(outputs), rows * (model._clock.step or 1.0)
-        self.tracker.start(Record(*tables, rows == 0, model._signals, model._clock))
-
     def update(self, x: list[float]) -> list[float]:
         tracker = self.tracker
         x, doubt = self.screen(x)
         if not tracker.rows:
-            self._start([x], [tracker.unmeasured])
+            tracker.start([x], [tracker.unmeasured])
         tracker.append(x, doubt)
         return self._outward(tracker.estimate) if self.maps else tracker.estimate
 
@@ -129,7 +124,7 @@ class Stream:
             screened = [self.screen(x) for x in segment.inputs[earliest:].tolist()]
         samples = [self._inward(y) for y in segment.outputs[earliest:].tolist()]
         n_before = first - earliest
-        self._start(
+        tracker.start(
             [x for x, _ in screened[: n_before or 1]],
             samples[:n_before] or [tracker.unmeasured],
         )

@@ -21,6 +21,8 @@ from ._runs import CompiledRuns, FreeRun, covariance_axes
 SPACING = 16
 # What is not known of a plant that is taken to be at rest, in spans of its output.
 _START = 0.25
+# A free run is brought back from this many spans away, well before the guard holds it.
+_ASTRAY = 2.0
 
 
 class State(NamedTuple):
@@ -44,6 +46,12 @@ def _parts(engine: Engine) -> list[Engine]:
     return getattr(engine, "parts", [engine])
 
 
+def _segment(model: Any, inputs: list[Any], outputs: list[Any]) -> Record:
+    rows = np.arange(len(inputs))
+    tables = np.array(inputs), np.array(outputs), rows * (model._clock.step or 1.0)
+    return Record(*tables, rows == 0, model._signals, model._clock)
+
+
 def _deviations(model: Any) -> tuple[FloatArray, FloatArray]:
     """Horizons, and (outputs, horizons) the Gaussian that has the model's 90 % band."""
     horizons, quantiles = model._calibration.complete()
@@ -61,6 +69,7 @@ class Tracker:
     Attributes
     ----------
     axes : for each model of the engine, as from `covariance_axes`
+    runs, outputs : each such model's free run, and the outputs that it gives
     rows, n_rows : the latest rows, and the count of all
     n_fitted : how many of the first rows the model may have been fitted on
     estimate : of the latest row, from the samples before it
@@ -84,8 +93,10 @@ class Tracker:
         self.runs: list[FreeRun | CompiledRuns] = []
         self.channels: list[Channel] = []
         self.terms: list[FloatArray] = []
+        self.outputs: list[range] = []
         for part, own in zip(parts, axes, strict=True):
-            outputs = len(self.terms) + np.arange(part.model.n_outputs_)
+            outputs = range(len(self.terms), len(self.terms) + part.model.n_outputs_)
+            self.outputs.append(outputs)
             run = (
                 CompiledRuns(part, adapt, own, deviations[outputs, 0])
                 if isinstance(part, CompiledEngine)
@@ -111,9 +122,9 @@ class Tracker:
             own[...] = saved
         self.channels = state.channels
 
-    def start(self, segment: Record) -> None:
+    def start(self, inputs: list[Any], outputs: list[Any]) -> None:
         """Go to the end of these rows, keeping what has been learned of the plant."""
-        self.engine.start(segment)
+        self.engine.start(_segment(self.model, inputs, outputs))
         for run in self.runs:
             run.restart()
         self.rows.clear()
@@ -171,7 +182,7 @@ class Tracker:
             for own, saved in zip(self.engine.memory(), before, strict=True):
                 own[...] = saved
             self.engine.step(row.x, self.accepted)
-            self._recall_runs()
+            self._recall_runs(row.x)
 
     def _take(
         self, y: list[float], number: int, filtered: list[float], far: float
@@ -184,11 +195,34 @@ class Tracker:
                 )
                 self.accepted[o] = value if accepted else np.nan
 
-    def _recall_runs(self) -> None:
-        """Start a free run anew if it has left the plant, as an integrator's does."""
-        for run in self.runs:
-            if run.source.diverged(run.terms[:, 0].tolist()) is not None:
+    def _astray(self, o: int) -> bool:
+        """Whether the free run has left both the plant and the training range."""
+        value, (low, high) = self.terms[o][0], self.model._limits.seen[:, o]
+        span = self.channels[o].span
+        outside = not low - span <= value <= high + span
+        return outside and abs(value - self.accepted[o]) > _ASTRAY * span
+
+    def _recall_runs(self, x: list[float]) -> None:
+        """Bring back a run that strays, as an integrator's does, with no bump."""
+
+        def next_terms(run: FreeRun | CompiledRuns, outputs: range) -> list[FloatArray]:
+            run.step(x)
+            run.restart()
+            return [self.terms[o].copy() for o in outputs]
+
+        for run, outputs in zip(self.runs, self.outputs, strict=True):
+            if not any(map(self._astray, outputs)):
+                continue
+            old, new = next_terms(run, outputs), next_terms(run, outputs)
+            if any(map(self._astray, outputs)):
+                # So has the filter's state, and its disturbance makes up for that.
+                known = np.where(np.isnan(self.accepted), self.estimate, self.accepted)
+                run.source.start(_segment(run.source.model, [x], [known[outputs]]))
                 run.restart()
+                new = next_terms(run, outputs)
+            for o, before, after in zip(outputs, old, new, strict=True):
+                drift = self.channels[o].drift.rebased(before - after)
+                self.channels[o] = replace(self.channels[o], drift=drift)
 
     def band(self, z: float) -> tuple[list[float], list[float]]:
         """The lower and the upper limits for the latest row."""

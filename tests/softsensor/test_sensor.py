@@ -384,12 +384,14 @@ def test_names_labels_and_outputs_sampled_apart():
 
 
 @quiet
-def test_an_integrating_plant_is_followed_beyond_where_its_free_run_goes():
+@pytest.mark.parametrize("wander", [0.0, 0.05])
+def test_an_integrating_plant_is_followed_beyond_where_its_free_run_goes(wander):
     rng = np.random.default_rng(0)
-    flow = rng.normal(size=6000).reshape(-1, 20)
+    flow = rng.normal(size=4000).reshape(-1, 20)
     flow = (flow - flow.mean(axis=1, keepdims=True)).ravel()
-    level = np.cumsum(flow) + 0.05 * rng.normal(size=6000)
-    own = SoftSensor(NARXRegressor(GaussianMixtureRegressor(1), 1, 0), 2)
-    own.fit(flow[:600, None], level[:600])
+    level = np.cumsum(flow + wander * rng.normal(size=4000))
+    level += 0.05 * rng.normal(size=4000)
+    model = NARXRegressor(GaussianMixtureRegressor(1), 1, 0, disturbance=wander > 0)
+    own = SoftSensor(model, 2).fit(flow[:600, None], level[:600])
     found = own.replay(flow[600:, None] + 0.03, thinned(level[600:]), 2)
     assert rms((found.estimate - level[600:])[-2000:]) < 0.4
