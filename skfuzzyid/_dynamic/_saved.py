@@ -29,6 +29,7 @@ from .._utils.members import (
 from .._utils.protocols import LaggedColumns
 from .._utils.schema import Part, register
 from .._validation.calibration import _Z, Calibration
+from .._validation.left_out import RESIDENCE_TIMES
 from .base import DynamicRegressor
 from .recursive import RecursiveRegressor
 from .refined import RefinedRegressor
@@ -64,6 +65,7 @@ def finished_calibration(model: Any) -> Any:
     """The calibration, with its training rows only if the model learns online."""
     if (calibration := model._calibration) is None:
         return None
+    calibration.hidden_gains(model)
     try:
         # In place, so that both models share one band even if refits are not seeded.
         calibration.complete()
@@ -141,6 +143,9 @@ _REFITS = register(
         "widens": Flag(old=False),
         "unexplained": Floats("outputs", inf=True, nan=True, nullable=True, old=None),
         "in_sample": Flag(old=False),
+        "hidden": Floats(
+            f"{len(RESIDENCE_TIMES)} inputs outputs", inf=True, nullable=True, old=None
+        ),
     },
     derived={"refits": None},
 )

@@ -17,7 +17,7 @@ from scipy.stats import norm
 from .._data.record import Record
 from .._utils.scaling import Scaling
 from .._utils.typing import FloatArray
-from . import runs
+from . import left_out, runs
 from .extrapolation import extrapolation_error
 from .held_out import ahead_errors, held_out_models, mean_squares
 from .splits import N_FOLDS
@@ -112,6 +112,7 @@ class Calibration:
     widens : whether far inputs widen the band; not in a file of format version 1
     in_sample : whether nothing could be held out, so that the covariance widens the band
     refits : models and the rows that they did not see; None to refit `template`
+    hidden : what `hidden_gains` gives, once it has run
     """
 
     template: Any
@@ -122,6 +123,7 @@ class Calibration:
     widens: bool = True
     in_sample: bool = False
     refits: list[tuple[Any, Record]] | None = None
+    hidden: FloatArray | None = None
 
     @classmethod
     def pending(cls, template: Any, record: Record) -> Self:
@@ -168,6 +170,12 @@ class Calibration:
                 self.complete()
         unknown = np.full(self.record.outputs.shape[1], np.nan)
         return unknown if self.unexplained is None else self.unexplained
+
+    def hidden_gains(self, model: Any) -> FloatArray | None:
+        """How large each path that was left out may be; None for an older file."""
+        if self.hidden is None and len(self.record):
+            self.hidden = left_out.hidden_gains(model, self.record)
+        return self.hidden
 
     def band(
         self, model: Any, record: Record, run: FloatArray, coverage: float, ahead: bool

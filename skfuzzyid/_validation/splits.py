@@ -8,7 +8,7 @@ from .._data.record import Record
 from .._estimation.estimate import SAMPLE_ROWS
 from .._utils.arguments import check_count, is_integer
 from .._utils.jit import jit
-from .._utils.typing import BoolArray, FloatArray
+from .._utils.typing import BoolArray, FloatArray, IntArray
 
 N_FOLDS = 3
 #: With more measured rows than this, one hold-out takes the place of folds.
@@ -58,11 +58,15 @@ def _count_moves(signal: FloatArray, size: float) -> int:
     return count
 
 
+def count_moves(record: Record, rows: BoolArray | slice = slice(None)) -> IntArray:
+    """(inputs,) the moves in these rows, each by a fair share of the whole range."""
+    spans = np.fmax.reduce(record.inputs) - np.fmin.reduce(record.inputs)
+    each = zip(np.array(record.inputs[rows].T, order="C"), 0.12 * spans, strict=True)
+    return np.array([_count_moves(*pair) for pair in each], dtype=np.int64)
+
+
 def has_few_moves(record: Record) -> bool:
-    inputs = np.array(record.inputs.T, order="C")
-    spans = np.nanmax(inputs, axis=1) - np.nanmin(inputs, axis=1)
-    moves = [_count_moves(*each) for each in zip(inputs, 0.12 * spans, strict=True)]
-    return 0 < max(moves, default=0) < FEWEST_MOVES
+    return bool(0 < count_moves(record).max(initial=0) < FEWEST_MOVES)
 
 
 def _as_mask(rows: Any, n_rows: int) -> BoolArray:

@@ -9,8 +9,9 @@ import pandas as pd
 
 from .._data.clock import JUMP
 from .._data.outliers import BadReadings, find_outliers
-from .._dynamic.reading import read_training_record
-from .._utils.exceptions import DataWarning, PoorModelWarning, warn
+from .._dynamic.points import read_inputs_before
+from .._dynamic.reading import read_measured_record, read_training_record
+from .._utils.exceptions import DataWarning, PoorModelWarning, quietly, warn
 from .._utils.text import one_line
 from .._utils.typing import BoolArray, FloatArray
 from .._validation.runs import split_seed
@@ -125,7 +126,7 @@ class Trial:
         notes = self._leave_out_bad()
         faults = notes + list(self.model._input_faults)
         self.summary = replace(summarize(self.model), faults=[*map(in_flags, faults)])
-        self._run_free()
+        self._run_free(fit_params.get("x_before"))
         self.doubts = list(self._doubts())
         for doubt in self.doubts:
             warn(doubt, PoorModelWarning)
@@ -158,21 +159,25 @@ class Trial:
             warn(f"{note} If they are real, give robust=False.", DataWarning)
         return notes
 
-    def _run_free(self) -> None:
+    def _run_free(self, x_before: Any) -> None:
         """From the last fitted row; after a break or lost inputs, from a few readings."""
-        model, labels = self.model, self.data.labels()
-        values = self.y.to_numpy(dtype=np.float64)
+        model, values = self.model, self.y.to_numpy(dtype=np.float64)
+        record = read_measured_record(model, self.X, self.y, self.data.labels())
         lost = np.isnan(self._cleaned[0].inputs) & ~np.isnan(self.record.inputs)
-        first = self.record.first | lost.any(axis=1)
-        record = replace(self.record, outputs=values, first=first)
+        resumed = np.diff(lost.any(axis=1).astype(int), prepend=0) < 0
+        record = replace(record, first=record.first | resumed)
         seeded, _ = split_seed(record, model._memory)
         seed = np.where(self.judged[:, None], seeded.outputs, values)
         self.measured = np.where(np.isnan(seed), values, np.nan)
-        with reworded(self.data.with_places):
-            run = model.predict(self.X, seed, labels).reshape(seed.shape)
-            band = model.predict_interval(self.X, seed, COVERAGE, labels)
-        self.run = np.where(np.isnan(seed), run, np.nan)
-        self.band = band.reshape(*seed.shape, 2)
+        record, told = replace(record, outputs=seed), reworded(self.data.with_places)
+        before = read_inputs_before(record, x_before)
+        if before is not None and not self.hold_back:
+            # The rows of rest would shift a warning's row, and the fit has told of these.
+            record, told = record.after_rest(before), quietly()
+        own = record.position >= record.n_before
+        with told:
+            self.run = np.where(np.isnan(seed), model._free_run(record)[own], np.nan)
+            self.band = model._band(record, COVERAGE, ahead=False)[own]
 
     def scores(self) -> pd.DataFrame:
         """A row for each output. A figure that the readings cannot give is NaN."""

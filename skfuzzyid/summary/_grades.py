@@ -48,6 +48,7 @@ def grades(gains: FloatArray, errors: FloatArray, strongest: FloatArray) -> np.n
     return np.array([*"ABCD"])[np.searchsorted(GRADE_LIMITS, Z * errors / sizes)]
 
 
+@np.errstate(divide="ignore", invalid="ignore")
 def plan_tests(
     paths: Paths,
     errors: FloatArray,

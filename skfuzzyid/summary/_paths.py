@@ -5,7 +5,9 @@ from typing import Any, Self
 
 import numpy as np
 
+from .._data.known import read_known
 from .._utils.typing import BoolArray, FloatArray, IntArray
+from .._validation.left_out import RESIDENCE_TIMES
 from .._validation.uncertainty import Uncertainty
 from ._first_order import two_point_fit
 from ._relative_gains import relative_gains
@@ -135,11 +137,34 @@ class Paths:
         found[RELATIVE_GAIN, self.middle] = self.relative_gains(found[GAIN])
         return found
 
+    def _left_out_errors(self, model: Any) -> FloatArray | float:
+        """For paths as slow as is usual for their output; 0 for one known to be absent."""
+        if (hidden := model._calibration.hidden_gains(model)) is None:
+            return np.nan
+        hidden, known = hidden.copy(), getattr(model, "known", None)
+        for (place, output), facts in read_known(
+            known, model._calibration.record
+        ).items():
+            if facts.removed:
+                hidden[:, place, output] = 0
+        delays = self.column("fopdt_dead_time")
+        times = np.nan_to_num(self.column("fopdt_time_constant")) + delays
+        usual = np.ma.median(np.ma.masked_invalid(times), axis=0)
+        usual = np.ma.filled(usual, self.horizons[0] / 8)
+        # Over the rows that show its rate, an integrator is like a much slower lag.
+        usual = np.where(self.integrates.any(axis=0), 3 * self.horizons[0], usual)
+        rungs = np.searchsorted(RESIDENCE_TIMES[:-1], usual / 1.2)
+        errors = hidden[rungs, self.steps.places[:, None], np.arange(len(rungs))]
+        return errors / np.where(self.integrates, 0.75 * RESIDENCE_TIMES[rungs], 1)
+
     def standard_errors(self, uncertainty: Uncertainty) -> FloatArray:
         """Those of `figures`; NaN if they are not known."""
         if not (len(self.steps) and uncertainty):
             return np.full((max(TURNS.values()) + 1, *self.horizons.shape), np.nan)
         errors = uncertainty.standard_error(self.figures)
+        if (left_out := self.gains == 0).any():
+            hidden = self._left_out_errors(uncertainty.model)
+            errors[GAIN, left_out] = np.maximum(errors[GAIN], hidden)[left_out]
         errors[GAIN, ~np.isfinite(self.gains)] = np.nan
         # A rise shows gain over time constant far better than it shows either.
         with np.errstate(all="ignore"):

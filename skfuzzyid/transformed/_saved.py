@@ -16,7 +16,8 @@ from ._regressor import TransformedOutputRegressor
 def _calibration(model: Any) -> Calibration:
     """Bands are the inner model's, so no refit of the wrapper is needed."""
     inner = finished_calibration(model.regressor_)
-    return replace(inner, template=model._calibration.template)
+    own = model._calibration
+    return replace(inner, template=own.template, hidden=own.hidden_gains(model))
 
 
 register(

@@ -130,7 +130,7 @@ def test_a_plant_that_changes_in_the_held_back_rows_is_warned_of(run, folder, ta
 
 def test_a_shutdown_is_told_once_marked_and_not_scored(run, folder, tank):
     frame = tank(500) + np.array([50, 200])
-    frame.iloc[400:430] = [0, 20] + np.random.default_rng(0).normal(0, 0.02, (30, 2))
+    frame.iloc[400:430] = np.random.default_rng(0).normal([0, 20], 0.02, (30, 2))
     frame.to_csv("a.csv")
     result = run(
         *["fit", "a.csv", "--inputs", "u", "--outputs", "y", "--families"],
@@ -160,6 +160,10 @@ def test_a_single_step_is_fitted_whole(run, folder):
     assert "judged on rows 141 to 200" in result.out
     assert "y hardly moves in these rows" in result.out
     assert "explains" not in result.err
+    pd.read_csv("a.csv")[20:].to_csv("a.csv", index=False)
+    result = run(*arguments, "--before", "0")
+    assert float(re.search(r"RMS error.*\n +y +(\S+)", result.out)[1]) < 0.025
+    assert "Warning" not in result.err
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ import pytest
 from scipy.signal import lfilter
 from scipy.stats import norm
 
-from skfuzzyid import load, save, summarize
+from skfuzzyid import ProcessRegressor, load, save, summarize
 from skfuzzyid._validation.uncertainty import Uncertainty
 from skfuzzyid.summary._text import number
 from tests.dynamic_models import EXPORTED, fitted
@@ -85,6 +85,26 @@ def test_every_kind_of_model_has_limits_that_are_saved(name, tmp_path):
     pd.testing.assert_frame_equal(
         summarize(load(tmp_path / "model.json")).responses, paths
     )
+
+
+@pytest.mark.filterwarnings("ignore:The inputs .* moved together")
+def test_no_effect_is_told_from_not_shown(tmp_path):
+    a = steps(800)
+    X = pd.DataFrame({"a": a, "idle": steps(800, 1), "weak": steps(800, 2)})
+    X["twin"] = a + 0.01 * steps(800, 3)
+    y = lag(a, 1, 6, 2) + lag(X.weak, 2, 5, 0.6) + noise(800, 0.05)
+    model = output_error(x_lags={"a": [1], "idle": [], "weak": [], "twin": []}).fit(
+        X, y
+    )
+    paths = middle(model).set_index("input")[1:]
+    assert paths["gain"].tolist() == [0, 0, 0]
+    assert paths["remark"].tolist() == ["no effect", "not shown", "not shown"]
+    assert 0.6 < paths.gain_high["weak"] < 1.5
+    assert -0.1 < paths.gain_low["idle"] < 0
+    save(model, tmp_path / "model.json")
+    assert str(summarize(load(tmp_path / "model.json"))) == str(summarize(model))
+    known = ProcessRegressor(1, known={("twin", 0): {"gain": 0}}).fit(X, y)
+    assert middle(known).iloc[3][["gain_low", "gain_high"]].tolist() == [0, 0]
 
 
 def test_an_older_file_has_no_limits():
