@@ -21,6 +21,7 @@ from ._files import (
     read_file,
 )
 from ._flags import reading_options
+from ._interrupt import start_workers
 from ._report import report
 from ._trial import Trial
 
@@ -105,6 +106,7 @@ def fit(args: Namespace, warned: list[str]) -> None:
     known = {"x_before": _before(args, data.frame)} if args.before else {}
     trial = Trial(model, data, args.inputs, args.outputs, args.hold_back)
     print(*trial.rows_used(), sep="\n", flush=True)
+    start_workers(args.jobs, DynamicRegressorCV)
     trial.fit(**known)
     # A saved search carries its arguments, and should not draw a bar for others.
     model.set_params(verbose=False, n_jobs=None)
