@@ -12,6 +12,7 @@ from numba.core import event
 from tqdm import tqdm
 
 from .._utils.exceptions import DivergenceWarning
+from .._utils.jit import jit
 from ._flags import in_flags
 from ._interrupt import quiet_interrupt
 
@@ -26,6 +27,11 @@ class _CompilationNotice(event.Listener):
 
     def on_end(self, _: Any) -> None:
         pass
+
+
+@jit
+def tell_if_first_run() -> None:
+    """Compiled with the rest, so that the notice comes though only workers compile."""
 
 
 def _whole_output() -> Any:

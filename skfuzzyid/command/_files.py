@@ -169,6 +169,7 @@ class Experiments:
     edges : the first row of each file, and then the number of rows
     numbers : each row's place in its file, from 0, counting those that were excluded
     notes : what was excluded, in words
+    before : the inputs at rest, if every file begins by logging the same step from them
     """
 
     frame: pd.DataFrame
@@ -176,6 +177,7 @@ class Experiments:
     edges: IntArray
     numbers: IntArray | None = None
     notes: Sequence[str] = ()
+    before: dict[str, Any] | None = None
 
     @classmethod
     def read(
@@ -215,7 +217,16 @@ class Experiments:
             frames = [frame.tz_convert(zone) for frame in frames]
         edges = np.cumsum([0, *map(len, frames)])
         numbers = np.concatenate([*map(np.flatnonzero, kept)])
-        return cls(pd.concat(frames), paths, edges, numbers, notes)
+        first = [frame[inputs].iloc[0].dropna().to_dict() for frame in frames]
+        rest = all(
+            file.from_rest
+            and keep[0]
+            and own == first[0]
+            and frame[inputs].iloc[:2].nunique().max() > 1
+            for file, keep, own, frame in zip(files, kept, first, frames, strict=True)
+        )
+        before = first[0] if rest else None
+        return cls(pd.concat(frames), paths, edges, numbers, notes, before)
 
     def rows(self, start: int, stop: int) -> str:
         """Some rows of one file, as the user counts them."""

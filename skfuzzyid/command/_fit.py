@@ -12,6 +12,7 @@ from ..files._names import match_names
 from ..persistence._file import save
 from ..selection._estimator import DynamicRegressorCV
 from ..summary._text import as_text
+from ._console import tell_if_first_run
 from ._figures import check_matplotlib
 from ._files import (
     Experiments,
@@ -93,21 +94,21 @@ def fit(args: Namespace, warned: list[str]) -> None:
         check_matplotlib()
     model = DynamicRegressorCV(
         args.families and [name for name in args.families if name != "linear"],
+        effort=args.effort,
         n_jobs=args.jobs,
         verbose=sys.stderr.isatty() if args.progress is None else args.progress,
         output_bounds=_bounds(args),
         robust=not args.keep_bad_readings,
     )
-    if args.effort is not None:
-        model.set_params(effort=args.effort)
     data = Experiments.read(
         args.files, args.inputs, args.outputs, options, args.exclude
     )
-    known = {"x_before": _before(args, data.frame)} if args.before else {}
+    before = _before(args, data.frame) if args.before else data.before
     trial = Trial(model, data, args.inputs, args.outputs, args.hold_back)
     print(*trial.rows_used(), sep="\n", flush=True)
+    tell_if_first_run()
     start_workers(args.jobs, DynamicRegressorCV)
-    trial.fit(**known)
+    trial.fit(**({} if before is None else {"x_before": before}))
     # A saved search carries its arguments, and should not draw a bar for others.
     model.set_params(verbose=False, n_jobs=None)
     lines = [

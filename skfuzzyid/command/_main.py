@@ -78,6 +78,7 @@ def _add_fit_flags(parser: argparse.ArgumentParser) -> None:
     add(
         "--effort",
         type=_number(float, lambda effort: 0 <= effort < float("inf"), "at least 0"),
+        default=1.0,
         metavar="FACTOR",
         help="how long to search; default: 1",
     )

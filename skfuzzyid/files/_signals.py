@@ -39,10 +39,12 @@ class Readings:
     ----------
     signals : a frame, or by name a series for each signal that has stamps of its own
     offsets : the zone's offset that the file states, from each time at which it changes
+    from_rest : as in `Timeline`
     """
 
     signals: Any
     offsets: pd.Series | None = None
+    from_rest: bool = False
 
     def times(self) -> pd.Index:
         """Every time at which something was logged."""
@@ -235,4 +237,4 @@ def read_signals(path: Any, columns: Any, options: Options) -> Readings:
         signals = timeline.order(frame, np.arange(len(frame)), alone=True)
     timeline.report()
     stated = stated_offsets(clock.columns[groups[0][0]], index)
-    return Readings(signals, None if options.timezone else stated)
+    return Readings(signals, None if options.timezone else stated, timeline.from_rest)

@@ -47,12 +47,14 @@ class Timeline:
     Attributes
     ----------
     cell : the place and text of the stamp in a given row of the file
+    from_rest : whether the first stamp came twice, before a step and after it
     """
 
     cell: Callable[[int], str]
     timezone: str | None
     repeats: str | None
     notes: dict[str, str] = field(default_factory=dict)
+    from_rest: bool = False
 
     def order(self, frame: pd.DataFrame, rows: IntArray, alone: bool) -> pd.DataFrame:
         """The frame with a rising index. `alone` if no other must stay aligned with it."""
@@ -149,6 +151,7 @@ class Timeline:
                 # It shows the plant before a step, as no other row may.
                 step = (index[2:] - index[1:-1]).sort_values()[(len(index) - 2) // 2]
                 frame = frame.set_axis((index[:1] - step).append(index[1:]))
+                self.from_rest = True
                 kept = "the first row was moved one step earlier"
                 kept += ", and of others the last was kept" * (len(differ) > 1)
             self.notes.setdefault("repeats", f"{found}; {kept}. {advice}.")

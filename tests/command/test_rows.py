@@ -82,3 +82,17 @@ def test_tags_of_one_scan_share_a_row_and_rare_samples_are_not_held(folder):
         frame = Experiments.read(["a.csv"], ["u", "v"], ["y", "lab"], {}).frame
     assert frame.lab.count() == 20
     assert frame.y.count() == len(frame) == pytest.approx(len(scans), abs=1)
+
+
+@pytest.mark.parametrize("flags", [[], ["--before", "U", "-1e1"], ["--before", "-10"]])
+def test_a_step_at_the_first_row_is_stated_or_logged(flags, run, folder):
+    time = np.arange(80.0)
+    noise = 0.02 * np.random.default_rng(0).standard_normal(80)
+    frame = pd.DataFrame(
+        {"time": time, "u": 0, "y": 5 * (1 - np.exp(-time / 10)) + noise}
+    )
+    at_rest = frame[: int(not flags)].assign(u=-10)
+    pd.concat([at_rest, frame]).to_csv("a.csv", index=False)
+    assert run(*FIT, "process", "--effort", "0.5", *flags, "--save", "m").status == 0
+    assert load("m").effort == 0.5
+    assert summarize(load("m")).responses.gain[0] == pytest.approx(0.5, rel=0.05)
