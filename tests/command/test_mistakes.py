@@ -45,7 +45,7 @@ def interrupted_search(monkeypatch):
         ("fit a.csv slow.csv --inputs u --outputs y", "10 s.*60 s.*--sample-time 60"),
         ("fit a.csv bare.csv --inputs u --outputs y", "no time column.*--no-time"),
         (
-            "fit bare.csv --inputs u grade --outputs y",
+            "fit bare.csv --inputs u grade --outputs y --hold-back 0.3",
             "'grade' is 'B' only in the last",
         ),
         ("fit bare.csv --inputs u --outputs grade", "'grade' holds labels"),

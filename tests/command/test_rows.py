@@ -9,7 +9,7 @@ import pytest
 from skfuzzyid import DataWarning, load, summarize
 from skfuzzyid.command._files import Experiments
 
-FIT = ["fit", "a.csv", "--inputs", "u", "--outputs", "y", "--families"]
+FIT = ["fit", "a.csv", "--inputs", "u", "--outputs", "y", "--effort", "0", "--families"]
 HOURS = pd.date_range("2024-03-30 18:00", periods=20, freq="h")
 ZONED = HOURS.tz_localize("UTC").tz_convert("Europe/Berlin")
 
@@ -93,6 +93,6 @@ def test_a_step_at_the_first_row_is_stated_or_logged(flags, run, folder):
     )
     at_rest = frame[: int(not flags)].assign(u=-10)
     pd.concat([at_rest, frame]).to_csv("a.csv", index=False)
-    assert run(*FIT, "process", "--effort", "0.5", *flags, "--save", "m").status == 0
-    assert load("m").effort == 0.5
+    assert run(*FIT, "process", *flags, "--save", "m").status == 0
+    assert load("m").effort == 0
     assert summarize(load("m")).responses.gain[0] == pytest.approx(0.5, rel=0.05)
