@@ -18,8 +18,10 @@ _STAND_IN = 0.4
 _DEVIATION = 0.25
 # A test aims at limits within those of a B.
 _AIM = 0.2
-# Each quarter of the new rows should hold a move. More than a few are better made larger.
+# More than a few moves are better made larger.
 _FEWEST_MOVES, _FEW_MOVES = 4, 12
+# A test lasts as long as the record, up to these rows, so that no refit lacks all of it.
+_REFITTED_ROWS = 3000
 
 
 class Tests(NamedTuple):
@@ -72,8 +74,8 @@ def plan_tests(
     hold = np.fmax(own.filled(np.nan), usual)
     hold = np.where(np.isnan(hold) | paths.integrates, paths.horizons, hold)
     hold = np.ceil(hold.clip(2, 2 * length))
-    # The true gain may well be smaller than the estimate, and then needs a longer test.
-    size = np.fmin(np.fmax(np.abs(gains) - Z * errors / 2, Z * errors / 4), strongest)
+    # The true gain may be as small as its nearer limit, and then needs a longer test.
+    size = np.fmin(np.fmax(np.abs(gains) - Z * errors, Z * errors / 4), strongest)
     aim = _AIM * np.where(gains == 0, _STAND_IN * strongest, size) / Z
     by_noise = 2 * unexplained * (_DEVIATION * spans / (aim * _per_gain(paths))) ** 2
     by_record = np.maximum(length / hold, 1) * (errors / aim) ** 2
@@ -82,6 +84,7 @@ def plan_tests(
     largest = spans / (
         np.fmin(np.abs(gains) + Z * errors, strongest) * _per_gain(paths)
     )
-    factor = np.fmin(np.sqrt(needed / _FEW_MOVES), largest).clip(1)
-    moves = np.maximum(np.ceil(needed / factor**2 - 1e-9), _FEWEST_MOVES)
+    fewest = np.maximum(min(length, _REFITTED_ROWS) // hold, _FEWEST_MOVES)
+    factor = np.fmin(np.sqrt(needed / np.maximum(fewest, _FEW_MOVES)), largest).clip(1)
+    moves = np.maximum(np.ceil(needed / factor**2 - 1e-9), fewest)
     return Tests(factor * paths.moves[:, None], hold, moves)

@@ -137,8 +137,11 @@ class Paths:
         found[RELATIVE_GAIN, self.middle] = self.relative_gains(found[GAIN])
         return found
 
-    def _left_out_errors(self, model: Any) -> FloatArray | float:
-        """For paths as slow as is usual for their output; 0 for one known to be absent."""
+    def hidden_errors(self, model: Any) -> FloatArray | float:
+        """How far each gain could be off and not show in the free run's error.
+
+        That is for a path as slow as is usual for its output; 0 if known to be absent.
+        """
         if (hidden := model._calibration.hidden_gains(model)) is None:
             return np.nan
         hidden, known = hidden.copy(), getattr(model, "known", None)
@@ -163,7 +166,7 @@ class Paths:
             return np.full((max(TURNS.values()) + 1, *self.horizons.shape), np.nan)
         errors = uncertainty.standard_error(self.figures)
         if (left_out := self.gains == 0).any():
-            hidden = self._left_out_errors(uncertainty.model)
+            hidden = self.hidden_errors(uncertainty.model)
             errors[GAIN, left_out] = np.maximum(errors[GAIN], hidden)[left_out]
         errors[GAIN, ~np.isfinite(self.gains)] = np.nan
         # A rise shows gain over time constant far better than it shows either.

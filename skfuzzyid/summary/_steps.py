@@ -117,14 +117,18 @@ def _stopped(model: Any, before: FloatArray, runs: FloatArray) -> BoolArray:
     return np.logical_or.accumulate(stopped, axis=1) if stopped.any() else stopped
 
 
-def steady_outputs(model: Any, point: FloatArray) -> FloatArray:
-    """Where each output comes to rest under held inputs; NaN for one that does not."""
-    if (rest := model._settle(point)) is not None:
-        return np.asarray(rest)
-    n = _PATIENCE * record_length(model)
-    (run,) = held_runs(model, point[None], point[None], n)
-    still = np.ptp(run[-n // 4 :], axis=0) <= 0.01 * model._limits.spans
-    return np.where(still & ~model._limits.diverged(run[-1]), run[-1], np.nan)
+def steady_outputs(model: Any, points: FloatArray, n: int) -> FloatArray:
+    """(points, outputs) where each output comes to rest; NaN for one that does not.
+
+    If another output has no steady state, that is read from a run of `n` rows.
+    """
+    rests = [model._settle(point) for point in points]
+    if all(rest is not None for rest in rests):
+        return np.array(rests)
+    runs = held_runs(model, points, points, n)
+    still = np.ptp(runs[:, -n // 4 :], axis=1) <= 0.01 * model._limits.spans
+    ends = np.where(still & ~model._limits.diverged(runs[:, -1]), runs[:, -1], np.nan)
+    return np.array([e if r is None else r for r, e in zip(rests, ends, strict=True)])
 
 
 @dataclass(frozen=True, eq=False)

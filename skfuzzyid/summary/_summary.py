@@ -10,7 +10,7 @@ from scipy.stats import norm
 from .._utils.arguments import check_coverage
 from .._utils.pipelines import chosen_model
 from .._utils.typing import FloatArray
-from ._grades import Z, grades, plan_tests, strongest_gains
+from ._grades import GRADE_LIMITS, Z, grades, plan_tests, strongest_gains
 from ._inputs import Inputs, unwrap
 from ._paths import DEAD_TIME, GAIN, RELATIVE_GAIN, TIME_CONSTANT, Paths
 from ._report import Summary
@@ -66,8 +66,12 @@ def _table(model: Any, inputs: Inputs, paths: Paths, coverage: float) -> pd.Data
     errors, gains = paths.standard_errors(uncertainty), paths.gains
     widths = norm.isf((1 - coverage) / 2) * errors
     strongest = strongest_gains(paths, errors[GAIN], spans)
-    noise = spans, _unexplained(model)
-    tests = plan_tests(paths, errors[GAIN], strongest, *noise, record_length(model))
+    # One wild refit widens the limits, but does not make the plant harder to test.
+    noise = errors[GAIN]
+    if (Z * noise > GRADE_LIMITS[1] * np.abs(gains)).any():
+        noise = np.fmin(noise, 2 * paths.hidden_errors(model))
+    length = record_length(model)
+    tests = plan_tests(paths, noise, strongest, spans, _unexplained(model), length)
     places, step = paths.steps.places, time_step(model)[0]
     scales = inputs.scaling.scale[places, None]
     units = scales * np.where(paths.integrates, step, 1)
@@ -158,7 +162,7 @@ def summarize(
         points = inputs.read(model, operating_points)
     paths = Paths.of(model, points)
     table = _table(model, inputs, paths, coverage)
-    steady = np.array([steady_outputs(model, point) for point in points])
+    steady = steady_outputs(model, points, 2 * int(paths.horizons.max(initial=32)))
     ramps = paths.integrates.reshape(len(points), -1, len(outputs)).any(axis=1)
     levels = np.hstack([inputs.scaling.undo(points), np.where(ramps, np.nan, steady)])
     moved = [inputs.names[place] for place in paths.steps.places[paths.middle]]

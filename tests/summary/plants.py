@@ -23,6 +23,9 @@ def lag(u, wait, rows, gain=1.0):
 class Plane(LinearRegression):
     """A foreign estimator, without the checks that make each row slow."""
 
+    def fit(self, X, y):
+        return super().fit(np.asarray(X), y)
+
     def predict(self, X):
         return np.asarray(X) @ self.coef_.T + self.intercept_
 

@@ -9,7 +9,7 @@ from scipy.stats import norm
 from skfuzzyid import ProcessRegressor, load, save, summarize
 from skfuzzyid._validation.uncertainty import Uncertainty
 from skfuzzyid.summary._text import number
-from tests.dynamic_models import EXPORTED, fitted
+from tests.dynamic_models import fitted
 from tests.summary.plants import arx, lag, middle, noise, output_error, steps
 
 U = steps()[:, None]
@@ -74,7 +74,20 @@ def test_limits_hold_the_gain_under_noise_and_drift():
     assert (paths.gain_high - paths.gain_low).median() < 6 * paths.gain.std()
 
 
-@pytest.mark.parametrize("name", sorted(set(EXPORTED) - {"no_inputs"}))
+@pytest.mark.parametrize(
+    "name",
+    [
+        "mixture",
+        "piecewise",
+        "polynomial",
+        "state_space",
+        "equation",
+        "labelled",
+        "search",
+        "per_output",
+        "logarithm",
+    ],
+)
 def test_every_kind_of_model_has_limits_that_are_saved(name, tmp_path):
     model = fitted(name)[0]
     paths = summarize(model).responses
