@@ -1,14 +1,24 @@
 """A fit of a record as the user gave it, with the checks before and after."""
 
+from contextlib import suppress
 from typing import Any
 
 from .._data.clock import JUMP
 from .._data.outliers import BadReadings, find_outliers
 from .._data.record import Record
-from .._data.survey import input_faults, recording_faults
+from .._data.survey import input_faults, recording_faults, stored_points
 from .._utils.arguments import check_option
 from .._utils.exceptions import DataWarning, PoorModelWarning, warn
 from .._utils.typing import FloatArray
+
+
+def _fit_readings(model: Any, record: Record, robust: bool) -> None:
+    """Fit a compressed output's stored points alone, if the model takes rare samples."""
+    if robust and (stored := stored_points(record)) is not None:
+        with suppress(ValueError):
+            model._fit_validated(stored)
+            return
+    model._fit_validated(record)
 
 
 def checked_fit(model: Any, record: Record, before: FloatArray | None) -> Record:
@@ -28,7 +38,7 @@ def checked_fit(model: Any, record: Record, before: FloatArray | None) -> Record
         )
     whole = good if before is None else good.after_rest(before)
     try:
-        model._fit_validated(whole)
+        _fit_readings(model, whole, robust)
     except ValueError as error:
         if 4 * len(bad) < len(record):
             raise

@@ -8,7 +8,7 @@ import numpy as np
 from .._data.known import PathBounds
 from .._data.limits import Limits
 from .._data.record import Record
-from .._data.survey import find_feedback
+from .._data.survey import fed_back
 from .._utils.typing import BoolArray, FloatArray
 from ._covariance import draws
 from ._estimation import baseline_of, estimate, residuals
@@ -72,7 +72,7 @@ def _in_units(path: Path, span: float, ranges: FloatArray) -> Path:
 
 
 def identify(record: Record, limits: Limits, settings: Settings) -> Identified:
-    closed = find_feedback(record).closed
+    closed = fed_back(record)
     record, resting = _with_whole_inputs(record)
     reference, ranges = record.inputs[0], Limits.around(record.inputs).spans
     inputs = np.ascontiguousarray(((record.inputs - reference) / ranges).T)

@@ -1,19 +1,19 @@
 """What a record shows before any model is fitted: paths, loops, seasons and faults."""
 
+from .compression import stored_points
 from .excitation import lone_frequencies
 from .faults import input_faults, recording_faults
-from .feedback import Feedback, fed_back, find_feedback
+from .feedback import fed_back
 from .paths import Paths, find_paths
 from .seasons import find_seasons
 
 __all__ = [
-    "Feedback",
     "Paths",
     "fed_back",
-    "find_feedback",
     "find_paths",
     "find_seasons",
     "input_faults",
     "lone_frequencies",
     "recording_faults",
+    "stored_points",
 ]

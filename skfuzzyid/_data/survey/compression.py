@@ -1,14 +1,16 @@
 """Outputs of which a historian stored a few points, and drew straight lines between."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.signal import correlate
 
 from ..._utils.typing import BoolArray, FloatArray
 from ..record import Record
-from ..regression import ROUNDING, sample, unexplained
+from ..regression import ROUNDING, sample, standardized, unexplained
 
 MAX_ROWS = 8000
-MIN_LINES = 6
+MIN_LINES, MIN_POINTS = 6, 15
 #: The share of the rows that must lie within sloping lines.
 ON_LINES = 0.4
 #: The most that rounding to some significant digits may bend a line, in standard deviations.
@@ -27,6 +29,24 @@ def stored_shares(record: Record) -> FloatArray:
         if corners.any() and not _integrates(part, output):
             shares[o] = np.mean(corners[~np.isnan(output)])
     return shares
+
+
+def stored_points(record: Record) -> Record | None:
+    """The record with NaN for its interpolated outputs; None if too few rows remain.
+
+    No two of the points follow each other, so that a model that needs whole stretches
+    of rows refuses them outright, and is not fitted to a handful.
+    """
+    outputs = record.outputs.copy()
+    compressed = np.flatnonzero(stored_shares(record) < 1)
+    for o in compressed:
+        values = standardized(outputs[:, [o]])[:, 0]
+        kept = _corners(values) & ~np.isnan(values)
+        kept &= record.streaks(kept) % 2 == 1
+        if kept.sum() < MIN_POINTS:
+            return None
+        outputs[~kept, o] = np.nan
+    return replace(record, outputs=outputs) if len(compressed) else None
 
 
 def _corners(values: FloatArray) -> BoolArray:

@@ -80,9 +80,9 @@ def recording_faults(record: Record, discrete: bool) -> list[str]:
     shares = zip(record.signals.outputs, stored_shares(record), strict=True)
     faults = [
         f"The output {name!r} runs in straight lines between {share:.0%} of its rows, "
-        "as if a historian had compressed it and interpolated the rest. The model "
-        "learns those lines, so its time constants and dead times cannot be trusted. "
-        "Export the raw readings, or tighten the compression."
+        "as if a historian had compressed it and interpolated the rest. A robust, refined "
+        "fit uses those rows alone, if there are enough; any other learns the lines, and "
+        "its dynamics cannot be trusted. Export the raw readings if you can."
         for name, share in shares
         if share < 1
     ]

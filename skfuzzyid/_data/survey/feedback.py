@@ -1,8 +1,5 @@
 """Which inputs a controller drives from the outputs."""
 
-from collections.abc import Callable
-from typing import NamedTuple
-
 import numpy as np
 from scipy.special import chdtrc
 
@@ -12,7 +9,6 @@ from ..regression import CHANCE, ROUNDING, least_squares, past, sample, unexplai
 from .still_loops import held_outputs, law_rows
 
 MAX_ROWS = 4000
-HARMLESS = 0.04
 INPUT_LAGS, OUTPUT_LAGS = 8, 3
 #: How many other inputs may account for a move before the outputs are asked to.
 RIVALS = 3
@@ -29,20 +25,6 @@ WEAK = 0.1
 JUMP = 10
 #: The standard errors by which an output that moves with those steps gives them away.
 SHOWN = 3.5
-
-
-class Feedback(NamedTuple):
-    closed: BoolArray
-    still: BoolArray
-    certain: BoolArray
-
-    def settle(self, fit: Callable[[BoolArray], float]) -> None:
-        fit(self.closed)
-
-
-def find_feedback(record: Record) -> Feedback:
-    closed = fed_back(record)
-    return Feedback(closed, held_outputs(sample(record, len(record))) >= 0, closed)
 
 
 def fed_back(record: Record) -> BoolArray:

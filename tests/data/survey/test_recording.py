@@ -129,3 +129,16 @@ def test_seconds_and_plain_rows_agree_with_dates():
     with warnings.catch_warnings(action="error"):
         for times in (pd.Index(30.0 * np.arange(N)), pd.RangeIndex(N)):
             model.predict(timed(times)[0])
+
+
+@pytest.mark.filterwarnings("ignore::skfuzzyid.PoorModelWarning")
+def test_stored_points_are_fitted_alone_where_the_model_can():
+    lines, _ = compressed(Y, 0.3)
+
+    def error(**arguments):
+        with pytest.warns(DataWarning, match="compressed"):
+            model = linear(**arguments).fit(U, lines)
+        return np.std(model.predict(U, y_init=Y[:3]) - Y)
+
+    assert error() < 0.03 < 0.1 < error(robust=False)
+    assert error(refine=False) == error(refine=False, robust=False)
