@@ -84,7 +84,7 @@ def _innovations(
     return fresh * size, size
 
 
-def _fit_one(residuals: FloatArray, first: BoolArray) -> FloatArray:
+def _fit_one(residuals: FloatArray, first: BoolArray, order: int) -> FloatArray:
     """(k₁, k₂, slow, noise, innovation) at the greatest likelihood, for a unit variance."""
     known = residuals[~np.isnan(residuals)]
     n, largest = len(known), 1 - 0.5 / max(len(residuals), 1)
@@ -96,30 +96,31 @@ def _fit_one(residuals: FloatArray, first: BoolArray) -> FloatArray:
     pole = np.copysign(pole ** (n / len(residuals)), near)
 
     def read(guess: FloatArray) -> tuple[FloatArray, float]:
-        return largest * np.tanh(guess[:2]), 1e-12 + expit(guess[2]) * (1 - 2e-12)
+        partials = largest * np.tanh([guess[0], guess[1] * (order - 1)])
+        return partials, 1e-12 + expit(guess[-1]) * (1 - 2e-12)
 
     def descend(k2: float, white: float) -> tuple[float, FloatArray]:
         guess, _, found, *_ = leastsq(
             lambda guess: _innovations(*read(guess - 10), residuals, first)[0],
             # The offset makes MINPACK's relative steps and first trust region sensible.
-            10 + np.append(np.arctanh([min(pole, 0.999), k2]), logit(white)),
+            10 + np.append(np.arctanh([min(pole, 0.999), k2][:order]), logit(white)),
             full_output=True,
             ftol=1e-4,
             maxfev=60,
             epsfcn=1e-12,
             factor=0.1,
-            diag=np.array([1, 1, 0.3]),
+            diag=np.array([1, 1, 0.3][-order - 1 :]),
         )
         return found["fvec"] @ found["fvec"], guess - 10
 
     cost, guess = descend(0, white)
-    if guess[1] > _MIMIC:
+    if order > 1 and guess[1] > _MIMIC:
         other_cost, other = descend(-0.5, max(white, 0.7 * (1 - abs(near))))
         guess = other if other_cost < cost else guess
     partials, white = read(guess)
     fresh, size = _innovations(partials, white, residuals, first)
     innovation = fresh @ fresh / n
-    if n * np.log(innovation) > -3 * np.log(n):  # Schwarz's criterion
+    if n * np.log(innovation) > -(order + 1) * np.log(n):  # Schwarz's criterion
         return np.array([0, 0, 0, 1.0, 1.0])
     scale = innovation / size**2
     return np.array([*partials, (1 - white) * scale, white * scale, innovation])
@@ -149,13 +150,15 @@ class Disturbance:
     variance: FloatArray
 
     @classmethod
-    def fitted(cls, residuals: FloatArray, first: BoolArray) -> Self:
+    def fitted(cls, residuals: FloatArray, first: BoolArray, order: int = 2) -> Self:
         """From (n, outputs) residuals with gaps; `first` marks where pieces begin."""
         variance = _variances(residuals)
         columns = np.ascontiguousarray((residuals / np.sqrt(variance)).T)
         fits = np.array(
             [
-                _fit_one(column if size > 2 * _LEAST_VARIANCE else column[:0], first)
+                _fit_one(
+                    column if size > 2 * _LEAST_VARIANCE else column[:0], first, order
+                )
                 for column, size in zip(columns, variance, strict=True)
             ]
         )

@@ -1,24 +1,30 @@
 """How far the paths to one output may be from the plant's.
 
 The Gauss–Newton covariance of the whitened errors takes the form and the disturbance as
-known. Two terms are added for what it misses: a drift too slight for the disturbance model
-to show, and other forms that fit about as well.
+known. Three terms are added for what it misses: a drift too slight for the disturbance
+model to show, other forms that fit about as well, and the gap to the estimate under
+another weighting, which a form that is too simple widens.
 """
 
 import numpy as np
 from scipy.special import softmax
 
 from .._utils.typing import FloatArray
-from ._estimation import Parameters, widened_gram, write_response
+from ._criterion import Candidate
+from ._estimation import Estimate, Parameters, widened_gram, write_response
 from ._path import Path
 from ._problem import Problem
-from ._structure import Candidate
+from ._weighting import Weighting
 
 # The drift is a random walk, written as this many cosines. Its prior is even in the
 # logarithm of its variance, over these multiples of the least that the record could show.
 _N_COSINES, _DRIFTS = 12, np.logspace(-1, 4, 21)
 # The prior standard deviation of a nonlinear value, in the optimiser's longest steps.
 _PRIOR_STRIDES = 1.5
+# Those of a gain and of an absent path's gain, in spans of the output over the input's range.
+_PRIOR_GAIN, _PRIOR_ABSENT = 1e3, 3.0
+# The truth is taken to be this share of the gap between two estimates from either.
+_GAP = 0.5
 
 
 def _stand_ins(problem: Problem, paths: list[Path], places: list[int]) -> list[Path]:
@@ -65,66 +71,97 @@ def _moved(free: Parameters, step: FloatArray) -> list[Path]:
     return free.paths(kept[lost.argmin()])
 
 
-def draws(
-    best: Candidate, rivals: dict[int, list[Candidate]], absent: list[int]
-) -> list[list[Path]]:
-    """Paths one standard deviation away along each axis, and with each `absent` input.
+class _Linearised:
+    """The whitened regression of the errors on the free values and on further columns.
 
-    The axes are those of a Cholesky factor that begins with the gains.
+    Attributes
+    ----------
+    used : the free values: gains, times and knots, and then the baseline's
+    follow : (used, 1 + columns) how those values follow the errors, and each column
+    left : the Gram matrix of what the values leave of the errors and the columns
     """
-    found, weighting = best.found, best.weighting
-    problem = weighting.problem
-    free = Parameters(problem, found.paths, found.baseline)
-    stand_ins, p = _stand_ins(problem, found.paths, absent), len(free.values)
+
+    def __init__(
+        self, weighting: Weighting, found: Estimate, columns: FloatArray
+    ) -> None:
+        problem = weighting.problem
+        free = self.free = Parameters(problem, found.paths, found.baseline)
+        used, p = np.flatnonzero(free.low < free.high), len(free.values)
+        used = self.used = used[np.lexsort((~free.linear[used], used >= p - 2))]
+        spare = max(problem.n_measured - len(used), 1) / problem.n_measured
+        gram = widened_gram(weighting, found, columns)
+        gram *= spare / weighting.variance(gram[p, p])
+        priors = np.where(free.linear, _PRIOR_GAIN, _PRIOR_STRIDES * free.strides)
+        priors = np.minimum(priors, (free.high - free.low) / 12**0.5)[used]
+        precision = gram[np.ix_(used, used)] + np.diag(priors**-2.0)
+        sizes = np.outer(*[np.sqrt(np.diag(precision))] * 2)
+        self.covariance = (
+            np.linalg.inv(precision / sizes + 1e-12 * np.eye(len(used))) / sizes
+        )
+        self.follow = self.covariance @ gram[used, p:]
+        self.left = gram[p:, p:] - gram[p:, used] @ self.follow
+
+    def step(self, change: FloatArray) -> FloatArray:
+        """A change of the free values as one of all values, with no time sent far off."""
+        step, free = np.zeros(len(self.free.values)), self.free
+        step[self.used] = change
+        longest = np.where(free.linear, np.inf, _PRIOR_STRIDES * free.strides)
+        return step.clip(-longest, longest)
+
+
+def _cholesky(covariance: FloatArray) -> FloatArray:
+    """The upper factor, also where rounding has made the matrix indefinite."""
+    sizes = np.sqrt(np.diag(covariance))
+    values, vectors = np.linalg.eigh(covariance / np.outer(sizes, sizes))
+    return np.linalg.qr((vectors * np.sqrt(np.maximum(values, 0))).T, mode="r") * sizes
+
+
+def draws(
+    weighting: Weighting,
+    found: Estimate,
+    other: Estimate,
+    rivals: dict[int, list[Candidate]],
+) -> list[list[Path]]:
+    """Paths one standard deviation away along each axis, and with each absent path.
+
+    The axes are those of a Cholesky factor that begins with the gains. `other` has the
+    forms of `found`, under another weighting.
+    """
+    problem, present = weighting.problem, [path.input for path in found.paths]
+    stand_ins = _stand_ins(
+        problem, found.paths, [i for i in problem.places if i not in present]
+    )
     waves = np.arange(1, min(_N_COSINES, problem.n_measured // 2 + 1) + 1)
-    columns = np.empty((len(problem), len(waves) + len(absent)))
+    columns = np.empty((len(problem), len(waves) + len(stand_ins)))
     phase = np.pi * (np.arange(len(problem)) + 0.5) / len(problem)
     columns[:, : len(waves)] = np.cos(np.outer(phase, waves)) / waves
     for column, path in enumerate(stand_ins, len(waves)):
         write_response(problem, path, problem.inputs[path.input], columns, column)
-    used = np.flatnonzero(free.low < free.high)
-    used = used[np.lexsort((~free.linear[used], used >= p - 2))]
-    spare = max(problem.n_measured - len(used), 1) / problem.n_measured
-    gram = widened_gram(weighting, found, columns)
-    gram *= spare / weighting.variance(found.squares)
+    fit, drift = _Linearised(weighting, found, columns), slice(1, 1 + len(waves))
+    free, used, follow, left = fit.free, fit.used, fit.follow, fit.left
 
-    priors = np.where(free.linear, 1e4, _PRIOR_STRIDES * free.strides)
-    priors = np.minimum(priors, (free.high - free.low) / 12**0.5)[used]
-    precision = gram[np.ix_(used, used)] + np.diag(priors**-2.0)
-    sizes = np.sqrt(np.diag(precision))
-    scaled = precision / np.outer(sizes, sizes) + 1e-12 * np.eye(len(used))
-    covariance = np.linalg.inv(scaled) / np.outer(sizes, sizes)
-    # How the values follow each further column, and what they leave of those columns.
-    follow = covariance @ gram[used, p:]
-    left = gram[p:, p:] - gram[p:, used] @ follow
-    drift = slice(1, 1 + len(waves))
     moment = _drift_moment(left[drift, drift], left[drift, 0])
-    covariance += follow[:, drift] @ moment @ follow[:, drift].T
+    covariance = fit.covariance + follow[:, drift] @ moment @ follow[:, drift].T
     for path, start in zip(found.paths, free.starts, strict=False):
         gains = (start <= used) & (used < start + len(path.gains))
-        spread = _spread_of_forms(path, rivals.get(path.input, []))
-        covariance += spread * np.outer(gains, gains)
-
-    sizes = np.sqrt(np.diag(covariance))
-    values, vectors = np.linalg.eigh(covariance / np.outer(sizes, sizes))
-    factor = (
-        np.linalg.qr((vectors * np.sqrt(np.maximum(values, 0))).T, mode="r") * sizes
-    )
-    step, moved = np.zeros(p), []
-    for axis in factor[used < p - 2]:
-        step[used] = axis
-        moved.append(_moved(free, step))
-    for column, path in enumerate(stand_ins, drift.stop):
-        shown = max(left[column, column], 0) + 1e-4
-        bias = left[column, drift] / shown
-        gain = left[column, 0] / shown
-        size = np.sqrt(gain**2 + 1 / shown + bias @ moment @ bias)
-        ends = np.clip(
-            np.copysign(size, gain) * np.array([1, -1]), *problem.known[path.input].gain
+        covariance += _spread_of_forms(path, rivals.get(path.input, [])) * np.outer(
+            gains, gains
         )
-        gain = ends[np.abs(ends).argmax()]
-        step[used] = -gain * follow[:, column]
-        step = np.where(free.linear, step, step.clip(-free.strides, free.strides))
-        others = free.paths(np.clip(free.values + step, free.low, free.high))
+    # Under feedback the plain output error is biased, so the gap says nothing.
+    if not problem.closed.any():
+        gap = (Parameters(problem, other.paths, other.baseline).values - free.values)[
+            used
+        ]
+        covariance += _GAP**2 * np.outer(gap, gap)
+    axes = _cholesky(covariance)[used < len(free.values) - 2]
+    moved = [_moved(free, fit.step(axis)) for axis in axes]
+
+    for column, path in enumerate(stand_ins, drift.stop):
+        shown = max(left[column, column], 0) + _PRIOR_ABSENT**-2
+        gain, bias = left[column, 0] / shown, left[column, drift] / shown
+        size = np.copysign(np.sqrt(gain**2 + 1 / shown + bias @ moment @ bias), gain)
+        gain = max(np.clip([size, -size], *problem.known[path.input].gain), key=abs)
+        values = free.values + fit.step(-gain * follow[:, column])
+        others = free.paths(values.clip(free.low, free.high))
         moved.append([*others, path._replace(gains=np.array([gain]))])
     return moved

@@ -24,17 +24,18 @@ def levels(u: FloatArray) -> FloatArray:
 def curve_starts(problem: Problem, path: Path) -> list[Path]:
     """The path with a straight line if it has a curve, and otherwise with some curves."""
     if len(path.knots):
-        straight = Path(*path[:7])
-        return [straight._replace(gains=path.gains.mean(keepdims=True))]
+        return [path.straightened()]
     most = problem.n_rules[path.input]
     seen = levels(problem.inputs[path.input]) if most > 1 else np.empty(0)
-    most, starts = min(most, len(seen) - 1), []
-    for n_rules in range(2, most + 1):
+    starts = []
+    for n_rules in range(2, min(most, len(seen) - 1) + 1):
         places = np.linspace(0, len(seen) - 1, n_rules + 1)[1:-1]
         knots, gains = seen[places.round().astype(int)], path.gains.repeat(n_rules)
         starts.append(path._replace(gains=gains, knots=knots, width=0.2 / n_rules))
-    if starts:
-        # A curve that turns round has no straight line to start from.
-        signs = np.where(np.arange(most) < most / 2, -1, 1)
-        starts.append(starts[-1]._replace(gains=starts[-1].gains * signs))
     return starts
+
+
+def turning_curves(problem: Problem, path: Path) -> list[Path]:
+    """A curve that falls and then rises, if one may: no straight line shows its path."""
+    first = curve_starts(problem, path)[:1]
+    return [start._replace(gains=np.array([-1.0, 1.0])) for start in first]

@@ -12,16 +12,17 @@ import numpy as np
 from .._utils.typing import FloatArray
 from ._algebra import bounded_step
 from ._path import Path, hinge
-from ._problem import Problem, Weighting
+from ._problem import Problem
 from ._sampling import relax, respond
+from ._weighting import Weighting
 
 #: A shorter lag, in rows, shows as dead time alone.
 SHORTEST_LAG = 0.1
 # The longest lag, in lengths of the record. Before a zero it must be seen to settle, or
 # the two would follow any drift.
 _LONGEST_LAG, _LONGEST_BEFORE_ZERO = 20.0, 0.4
-# From a second lag of a thousandth of the first to a damping of 0.005.
-_RATIOS, _REAL = (1e-3, 1e4), 0.2499
+# The ratios of two lags, down to a thousandth, and of a pair, down to a damping of 0.005.
+_REAL, _PAIR = (1e-3, 0.24999), (0.2501, 1e4)
 _LARGEST_LEAD = 100.0
 # The knots and the width of a curve, as shares of the input's range.
 _MARGIN, _WIDTHS = 0.05, (0.002, 0.5)
@@ -89,7 +90,8 @@ def write_response(
 ) -> None:
     """Write the response of the path's transfer function to `v`, from rest."""
     flags = path.integrates, path.form.jumps
-    respond(v, problem.edges, _shape(path), *flags, 1.0, table, table, column, False)
+    unused = 1.0, problem.onsets, table
+    respond(v, problem.edges, _shape(path), *flags, *unused, table, column, False)
 
 
 def response(problem: Problem, path: Path, states: FloatArray) -> FloatArray:
@@ -97,7 +99,9 @@ def response(problem: Problem, path: Path, states: FloatArray) -> FloatArray:
     table = np.zeros((len(problem), 2))
     write_response(problem, path, path.curve(problem.inputs[path.input]), table, 0)
     if states.size:
-        relax(problem.edges, _shape(path), _kicks(path, states), table, 1)
+        relax(
+            problem.edges, _shape(path), problem.onsets, _kicks(path, states), table, 1
+        )
     return table[:, 0] + table[:, 1]
 
 
@@ -157,17 +161,23 @@ class Parameters:
         ]
         timed, unused = self._timed(path), (0.0, 0.0, 0.0, 1.0)
         lag = path.time_constants[0] if timed else path.lag
-        ratios = _RATIOS[0], _REAL if timed else _RATIOS[1]
-        lags = lag_bounds(problem, place, form.zero)
+        ratios = _PAIR if path.oscillates else _REAL
+        lags = np.array(lag_bounds(problem, place, form.zero))
+        if path.oscillates and not timed:
+            # The lag of a pair is twice its damping over its frequency, however small.
+            lags[0] = _PAIR[1] ** -0.5
         rows.append((*np.log([lag, *lags]), 1.0) if lag else unused)
         rows.append((*np.log([path.ratio, *ratios]), 1.0) if path.ratio else unused)
         lead = path.lead / path.lag if form.zero else 0.0
-        leads = lead, -_LARGEST_LEAD, _LARGEST_LEAD, 1 + abs(lead)
+        most = _LARGEST_LEAD
+        if form.zero and path.integrates:
+            most = _LONGEST_BEFORE_ZERO * problem.longest / path.lag
+        leads = lead, -most, most, 1 + abs(lead)
         rows.append(leads if form.zero else unused)
         low, high = dead_time_bounds(problem, place, form.jumps)
         if form.jumps:
             low = high = min(max(float(np.ceil(path.dead_time)), low), high)
-        stride = np.inf if path.integrates else 1 + path.time_constants[0]
+        stride = 1 + path.time_constants[0] + path.integrates * problem.longest / 10
         rows.append((path.dead_time, low, high, stride))
         if len(path.knots):
             u = problem.inputs[place]
@@ -184,7 +194,7 @@ class Parameters:
             ratio = float(np.exp(ratio)) if path.ratio else 0.0
             lag = float(np.exp(lag)) if path.lag else 0.0
             if self._timed(path):
-                lag *= 2 / (1 + (1 - 4 * ratio) ** 0.5)
+                lag /= path._replace(lag=1.0, ratio=ratio).time_constants[0]
             lead = (lead * lag or 1e-12) if path.lead else 0.0
             gains, rest = values[start : start + k].copy(), path[6:]
             if k > 1:
@@ -203,14 +213,16 @@ class Parameters:
         v, gain = (u, path.gains[0]) if k == 1 else (path.gains @ pieces, 1.0)
         # The derivatives of the lag, ratio, lead and dead time by the four values.
         chain = np.diag([path.lag, path.ratio, path.lag, 1.0])
-        if self._timed(path):
+        if self._timed(path) and path.oscillates:
+            chain[1, 0] = -path.lag / 2
+        elif self._timed(path):
             root = (1 - 4 * path.ratio) ** 0.5
             chain[1, 0] = path.lag * 2 * path.ratio / (root * (1 + root))
         if path.lead:
             chain[:2, 2] = chain[:2, 0] * path.lead / path.lag
         respond(
             *(v, problem.edges, _shape(path), path.integrates, path.form.jumps),
-            *(gain, _kicks(path, states), table, start + k - 1, True),
+            *(gain, problem.onsets, _kicks(path, states), table, start + k - 1, True),
         )
         table[:, start + k : start + k + 4] = (
             table[:, start + k : start + k + 4] @ chain.T
@@ -270,7 +282,14 @@ class _Objective:
             free.write_sensitivities(path, states, table, k + free.starts[i])
             for j, mode in enumerate(_modes(path) if states.size else ()):
                 kicks = np.outer(~problem.resting, mode)
-                relax(problem.edges, _shape(path), kicks, table, self.splits[i] + j)
+                relax(
+                    problem.edges,
+                    _shape(path),
+                    problem.onsets,
+                    kicks,
+                    table,
+                    self.splits[i] + j,
+                )
         table[:, -1] = self.target - table[:, k:-1] @ (values * free.linear)
         gram, weights = self.weighting.gram(table, self.ridge)
         low = np.where(free.linear, free.low - values, 0)
@@ -305,27 +324,32 @@ def estimate(
     point = objective.at(free.values, np.zeros((len(problem.resting), objective.k)))
     # The sensitivities scale with the gains and states, which were only guessed.
     change = np.abs(point.values - free.values)[:-2]
-    if paths and (base.states or (change > 0.2 * np.abs(point.values[:-2])).any()):
+    if (
+        n_steps
+        and paths
+        and (base.states or (change > 0.2 * np.abs(point.values[:-2])).any())
+    ):
         point = objective.at(point.values, point.own)
-    damping, strides = 1e-5, np.where(free.linear, np.inf, free.strides)
+    damping, trust = 1e-6, 1.0
     for turn in range(n_steps if paths else 0):
+        strides = np.where(free.linear, np.inf, trust * free.strides)
         low = np.maximum(free.low - point.values, -strides)
         high = np.minimum(free.high - point.values, strides)
         step, hoped = bounded_step(point.gram, low, high, damping * ~free.linear)
         deviance = weighting.deviance(point.squares)
         expected_gain = deviance - weighting.deviance(hoped)
-        if expected_gain < tolerance or (turn and deviance - 5 * expected_gain > goal):
+        hopeless = turn and deviance - 5 * expected_gain / trust > goal
+        if expected_gain < tolerance or hopeless:
             break
         values = np.minimum(np.maximum(point.values + step, free.low), free.high)
         trial = objective.at(values, point.own)
         if point.squares - trial.squares > 0.25 * (point.squares - hoped):
-            damping /= 10
+            damping, trust = damping / 10, min(2 * trust, 1.0)
         else:
-            damping = max(10 * damping, 1e-4)
-            strides = np.where(
-                free.linear, np.inf, np.abs(step) / 2 + strides.clip(0, 1) / 8
-            )
-        point = min(point, trial, key=lambda each: each.squares)
+            damping = max(10 * damping, 1e-6)
+            trust *= max(np.abs(step / strides).max(), 1e-3) / 3
+        if trial.squares < point.squares:
+            point = objective.at(trial.values, trial.own) if base.states else trial
     levels = point.own[:, 0] if base.levels else point.values[-2].repeat(len(point.own))
     return Estimate(
         *(target, free.paths(point.values), base, objective.states(point.own), levels),

@@ -1,5 +1,6 @@
 """From a record to a plant, its disturbance and its uncertainty, one output at a time."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -9,13 +10,15 @@ from .._data.known import PathBounds
 from .._data.limits import Limits
 from .._data.record import Record
 from .._data.survey import fed_back
-from .._utils.typing import BoolArray, FloatArray
+from .._estimation.disturbance import Disturbance
+from .._utils.typing import FloatArray
+from ._contradictions import contradictions
 from ._covariance import draws
 from ._estimation import baseline_of, estimate, residuals
-from ._path import Path
-from ._plant import Plant
-from ._problem import Problem, Weighting
-from ._structure import StructureSearch
+from ._long_records import best_structure
+from ._path import Path, Plant
+from ._problem import Problem
+from ._weighting import Weighting
 
 # An input is held through a gap of at most this many times its usual spacing.
 _LONGEST_GAP = 5
@@ -31,97 +34,109 @@ class Settings(NamedTuple):
 
 
 class Identified(NamedTuple):
-    """`residuals` are (n, outputs) in the plant's spans, and `first` marks their segments."""
+    """`draws` are each output's paths in each draw. The disturbance is in outputs' spans."""
 
     plant: Plant
     draws: list[list[list[Path]]]
-    residuals: FloatArray
-    first: BoolArray
-    contradictions: list[tuple[int, int, Path | None]]
+    disturbance: Disturbance
 
 
-def _with_whole_inputs(record: Record) -> tuple[Record, BoolArray]:
-    """The record without long gaps in its inputs, and its segments known to be at rest."""
-    # Where only some segments begin with unmeasured rows, the rest follow a jump in time.
-    begun = record.first & np.isnan(record.outputs).all(axis=1)
-    resting = record.at_rest & (begun if begun.any() else record.first)
-    missing, kept = np.isnan(record.inputs), np.ones(len(record), dtype=bool)
-    if missing.any():
-        for gaps in missing.T:
-            spacing = np.diff(np.flatnonzero(~gaps))
-            usual = np.median(spacing) if len(spacing) else len(record)
-            kept &= record.streaks(gaps) <= _LONGEST_GAP * usual
-        if np.isnan(record.outputs[kept]).all(axis=0).any():
-            kept[:] = True
+def _with_whole_inputs(record: Record) -> Record:
+    """The record with its inputs held through short gaps, and cut at long ones."""
+    if record.has_inputs.all():
+        return record
+    kept, means = np.ones(len(record), dtype=bool), np.nanmean(record.inputs, axis=0)
+    for gaps in np.isnan(record.inputs).T:
+        spacing = np.diff(np.flatnonzero(~gaps))
+        usual = np.median(spacing) if len(spacing) else len(record)
+        kept &= record.streaks(gaps) <= _LONGEST_GAP * usual
+    if not np.isnan(record.outputs[kept]).all(axis=0).any():
         record = record.take(kept)
-        inputs = record.held(record.inputs, np.array(np.nan))
-        # What is missing at a segment's start takes the first value that follows.
-        backwards = replace(record, first=np.roll(record.first[::-1], 1))
-        means = np.nan_to_num(
-            np.nansum(inputs, axis=0) / (~np.isnan(inputs)).sum(0).clip(1)
+    inputs = record.held(record.inputs, np.array(np.nan))
+    # What is missing at a segment's start takes the first value that follows.
+    backwards = replace(record, first=np.roll(record.first[::-1], 1))
+    return replace(record, inputs=backwards.held(inputs[::-1], means)[::-1])
+
+
+class Identification:
+    """A record in standard units, and the way back to the user's."""
+
+    def __init__(self, record: Record, limits: Limits, settings: Settings) -> None:
+        self.limits, self.settings, self.closed = limits, settings, fed_back(record)
+        record = self.record = _with_whole_inputs(record)
+        self.reference = record.inputs[0].copy()
+        self.ranges, self.means = (
+            Limits.around(record.inputs).spans,
+            np.nanmean(record.outputs, 0),
         )
-        record = replace(record, inputs=backwards.held(inputs[::-1], means)[::-1])
-    return record, resting[kept][record.first]
+        self.inputs = np.ascontiguousarray(
+            ((record.inputs - self.reference) / self.ranges).T
+        )
 
-
-def _in_units(path: Path, span: float, ranges: FloatArray) -> Path:
-    size = float(ranges[path.input])
-    return path._replace(
-        gains=path.gains * span / size, knots=path.knots * size, width=path.width * size
-    )
-
-
-def identify(record: Record, limits: Limits, settings: Settings) -> Identified:
-    closed = fed_back(record)
-    record, resting = _with_whole_inputs(record)
-    reference, ranges = record.inputs[0], Limits.around(record.inputs).spans
-    inputs = np.ascontiguousarray(((record.inputs - reference) / ranges).T)
-    spans, m = limits.spans, record.outputs.shape[1]
-    offsets, slopes, left = np.zeros(m), np.zeros(m), np.empty((len(record), m))
-    paths, moved, contradictions = [], [], []
-    for o, (values, span) in enumerate(zip(record.outputs.T, spans, strict=True)):
+    def _problem(self, output: int) -> Problem:
+        record, settings, span = self.record, self.settings, self.limits.spans[output]
+        values, (low, high) = record.outputs[:, output], self.limits.stated[:, output]
         # A reading at a stated bound says only that the plant would have gone that far.
-        inside = (limits.stated[0, o] < values) & (values < limits.stated[1, o])
+        inside = (low < values) & (values < high)
         values = np.where(inside, values, np.nan) if inside.sum() > 2 else values
-        mean = np.nanmean(values)
-        known = [settings.known.get((i, o), PathBounds()) for i in range(len(ranges))]
-        known = [
-            each._replace(gain=(each.gain[0] * size / span, each.gain[1] * size / span))
-            for each, size in zip(known, ranges, strict=True)
-        ]
-        problem = Problem(
-            *(inputs, (values - mean) / span, record.first, resting, closed, known),
-            *(settings.n_rules, settings.order),
+        known = []
+        for place, size in enumerate(self.ranges / span):
+            each = settings.known.get((place, output), PathBounds())
+            known.append(each._replace(gain=(each.gain[0] * size, each.gain[1] * size)))
+        resting = record.at_rest & np.isnan(record.outputs[record.first]).all(axis=1)
+        return Problem(
+            *(self.inputs, (values - self.means[output]) / span, record.first, resting),
+            *(self.closed, known, settings.n_rules, settings.order),
         )
-        search = StructureSearch(problem)
-        best = search.run()
-        found = best.found
-        if not settings.whiten:
-            plain = Weighting(problem, best.weighting.disturbance.whitened())
-            found = estimate(
-                plain, found.target, found.paths, found.baseline, n_steps=40
-            )
-            best = replace(best, found=found)
-        used = [path.input for path in found.paths]
-        absent = [i for i in search.places if i not in used]
-        paths.append([_in_units(path, span, ranges) for path in found.paths])
-        moved.append(
-            [
-                [_in_units(path, span, ranges) for path in draw]
-                for draw in draws(best, search.rivals, absent)
-            ]
+
+    def _in_units(self, path: Path, output: int) -> Path:
+        size = float(self.ranges[path.input])
+        gains = path.gains * self.limits.spans[output] / size
+        return path._replace(
+            gains=gains, knots=path.knots * size, width=path.width * size
         )
-        left[:, o], offsets[o] = (
-            np.where(problem.measured, residuals(problem, found), np.nan),
-            mean,
+
+    def _within_bounds(self, path: Path, output: int) -> Path:
+        """As `_in_units`, with no gain rounded to beyond what is known."""
+        path = self._in_units(path, output)
+        known = self.settings.known.get((path.input, output))
+        return path._replace(gains=path.gains.clip(*known.gain)) if known else path
+
+    def _one_output(self, o: int) -> tuple[list[list[Path]], float, float, FloatArray]:
+        """Its paths followed by those of each draw, its offset, slope and residuals."""
+        best, rivals = best_structure(self._problem(o))
+        found, problem = best.found, best.weighting.problem
+        plain = estimate(
+            Weighting.white_noise(problem), found.target, found.paths, found.baseline
         )
+        if not self.settings.whiten:
+            found, plain = plain, found
+        each = [found.paths, *draws(best.weighting, found, plain, rivals)]
+        paths = [[self._within_bounds(path, o) for path in own] for own in each]
+        left = np.where(problem.measured, residuals(problem, found), np.nan)
         if any(path.integrates for path in found.paths):
-            slopes[o] = span * found.slope
-        else:
-            # A trend, or a segment's own level, is part of the disturbance.
-            baseline = baseline_of(problem, found)
-            level = baseline[problem.measured].mean()
-            left[:, o] += baseline - level
-            offsets[o] += span * level
-    plant = Plant(paths, reference.copy(), offsets, slopes, spans)
-    return Identified(plant, moved, left, record.first, contradictions)
+            return paths, 0.0, found.slope, left
+        # A trend, or a segment's own level, is part of the disturbance.
+        baseline = baseline_of(problem, found)
+        offset = baseline[problem.measured].mean()
+        return paths, offset, 0.0, left + baseline - offset
+
+    def fit(self) -> Identified:
+        spans = self.limits.spans
+        paths, offsets, slopes, left = zip(
+            *map(self._one_output, range(len(spans))), strict=True
+        )
+        plant = Plant(
+            *([own[0] for own in paths], self.reference),
+            *(self.means + spans * offsets, spans * slopes, spans),
+        )
+        disturbance = Disturbance.fitted(np.column_stack(left), self.record.first)
+        if not self.settings.whiten:
+            disturbance = disturbance.whitened()
+        return Identified(plant, [own[1:] for own in paths], disturbance)
+
+    def contradictions(self) -> Iterator[tuple[int, int, Path | None]]:
+        """Each input and output of which the record denies what is known, and its path."""
+        for output in sorted({output for _, output in self.settings.known}):
+            for place, path in contradictions(best_structure(self._problem(output))[0]):
+                yield place, output, path and self._in_units(path, output)

@@ -1,4 +1,4 @@
-"""One path from an input to an output: a curve, and then a transfer function."""
+"""The path from an input to an output, a curve and then a transfer function; and a plant."""
 
 from typing import NamedTuple
 
@@ -15,6 +15,7 @@ class Form(NamedTuple):
     n_lags: int
     zero: bool = False
     integrates: bool = False
+    oscillates: bool = False
 
     @property
     def jumps(self) -> bool:
@@ -56,7 +57,7 @@ class Path(NamedTuple):
     @property
     def form(self) -> Form:
         n_lags = int(self.lag > 0) + int(self.ratio > 0)
-        return Form(n_lags, bool(self.lead), self.integrates)
+        return Form(n_lags, bool(self.lead), self.integrates, self.oscillates)
 
     @property
     def oscillates(self) -> bool:
@@ -86,6 +87,10 @@ class Path(NamedTuple):
         beyond = np.clip((u - self.knots[:, None]) / (2 * self.width) + 0.5, 0, 1)
         return -np.diff(beyond, axis=0, prepend=1, append=0)
 
+    def straightened(self) -> "Path":
+        """The same path with a straight line for its curve."""
+        return self._replace(gains=self.gains.mean(keepdims=True), knots=NO_KNOTS)
+
     def stretched(self, factor: float) -> "Path":
         """The same path, counted in rows that are `factor` times as many."""
         return self._replace(
@@ -94,3 +99,21 @@ class Path(NamedTuple):
             lag=self.lag * factor,
             lead=self.lead * factor,
         )
+
+
+class Plant(NamedTuple):
+    """Each output is an offset plus its paths, in the user's units and in rows.
+
+    Attributes
+    ----------
+    paths : for each output; they act on the inputs less `reference`
+    offsets : (outputs,) the steady values at `reference`; of an integrator, its mean
+    slopes : (outputs,) how far an integrator moves in one row at `reference`
+    spans : (outputs,) their recorded ranges
+    """
+
+    paths: list[list[Path]]
+    reference: FloatArray
+    offsets: FloatArray
+    slopes: FloatArray
+    spans: FloatArray

@@ -7,8 +7,7 @@ import pandas as pd
 
 from .._data.clock import Clock
 from .._utils.text import Wording
-from ._path import Path
-from ._plant import Plant
+from ._path import Path, Plant
 
 _FIGURES = [
     "gain",
@@ -101,7 +100,7 @@ def print_plant(plant: Plant, clock: Clock, wording: Wording) -> str:
     blocks = []
     for o, (output, paths) in enumerate(zip(wording.outputs, plant.paths, strict=True)):
         lines = [f"{output} = {wording.number(plant.offsets[o])}"]
-        if plant.integrates[o]:
+        if any(path.integrates for path in paths):
             slope = wording.terms([plant.slopes[o] / step], ["time"])
             lines = [f"{output} = its first value" + f" + {slope}" * (slope != "0")]
             lines[0] = lines[0].replace("value + -", "value - ")
@@ -129,3 +128,21 @@ def print_plant(plant: Plant, clock: Clock, wording: Wording) -> str:
             f"Δ is the change from {', '.join(point)}. Times are in {time_unit(clock)}."
         )
     return "\n\n".join(blocks)
+
+
+def contradiction(source: str, output: str, path: Path | None, clock: Clock) -> str:
+    """The warning that the record shows this path in place of the known one."""
+    shown = "no effect"
+    if path is not None:
+        path = path.stretched(clock.step or 1.0)
+        kind = "an integrator with a rate" if path.integrates else "a gain"
+        shown = (
+            f"{kind} of {path.gains.mean():.3g}, a time constant of "
+            f"{path.time_constants[0]:.3g} and a dead time of {path.dead_time:.3g} "
+            f"{time_unit(clock)}"
+        )
+    return (
+        f"The record contradicts what is known of the path from {source!r} to {output!r}: "
+        f"it shows {shown}. The model keeps to `known`. Check its values and units, or "
+        "leave that entry out."
+    )

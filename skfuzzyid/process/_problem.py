@@ -1,21 +1,20 @@
-"""One output and its inputs in standard units, and the weighting of its errors."""
+"""One output and its inputs in standard units."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
 
 import numpy as np
 
 from .._data.known import PathBounds
 from .._data.lags import MAX_LAG
-from .._estimation.disturbance import Disturbance
 from .._utils.typing import BoolArray, FloatArray, IntArray
-from ._algebra import eliminate, whiten
 
 # No output is taken to be more exact than this share of its variance.
 _LEAST_NOISE = 1e-9
 # An output with fewer values than this shows levels, and not the steps of a converter.
 _FEWEST_VALUES = 6
+# An input has not moved while it stays within this share of its range.
+_STILL = 0.03
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,13 +72,42 @@ class Problem:
         return np.arange(len(self)) - self.edges[:-1].repeat(np.diff(self.edges))
 
     @cached_property
+    def onsets(self) -> IntArray:
+        """(segments,) the first measured row of each, to which initial states refer."""
+        rows = np.where(self.measured, np.arange(len(self)), len(self))
+        return np.minimum.reduceat(rows, self.edges[:-1])
+
+    @cached_property
+    def first_moves(self) -> IntArray:
+        """(inputs, segments) the row at which each first moves; past the end if never."""
+        rows = np.arange(len(self))
+        moved = np.abs(self.inputs - self.inputs[:, rows - self.position]) > _STILL
+        return np.minimum.reduceat(np.where(moved, rows, len(self)), self.edges[:-1], 1)
+
+    @cached_property
+    def busy(self) -> BoolArray:
+        """(inputs,) marks those that swing to and fro, unlike a step, pulse or staircase."""
+        sides = np.sign(np.trunc(8 * (self.inputs - self.inputs.mean(axis=1)[:, None])))
+        counts = [np.count_nonzero(np.diff(each[each != 0])) for each in sides]
+        return np.array(counts) > 2
+
+    @cached_property
     def reach(self) -> FloatArray:
         """(inputs,) the longest dead time that leaves a few rows to show a response."""
-        rows, starts = np.arange(len(self)), self.edges[:-1]
-        moved = self.inputs != self.inputs[:, rows - self.position]
-        moves = np.minimum.reduceat(np.where(moved, rows, len(self)), starts, axis=1)
-        room = np.maximum.reduceat(rows * self.measured, starts) - moves
-        return np.clip(0.9 * room.max(axis=1) - 2, 0, MAX_LAG - 2)
+        lasts = np.maximum.reduceat(
+            np.arange(len(self)) * self.measured, self.edges[:-1]
+        )
+        return np.clip(0.9 * (lasts - self.first_moves).max(axis=1) - 2, 0, MAX_LAG - 2)
+
+    @cached_property
+    def moved(self) -> BoolArray:
+        return np.asarray(np.ptp(self.inputs, axis=1) > 0)
+
+    @cached_property
+    def places(self) -> list[int]:
+        """The inputs that may have a path."""
+        each = enumerate(zip(self.known, self.moved, strict=True))
+        return [i for i, (k, moved) in each if not k.removed and (moved or k.required)]
 
     @cached_property
     def floor(self) -> float:
@@ -87,60 +115,3 @@ class Problem:
         values = np.unique(self.output[self.measured])
         rounded = _FEWEST_VALUES <= len(values) < self.n_measured
         return _LEAST_NOISE + (np.diff(values).min() ** 2 / 12 if rounded else 0.0)
-
-
-@dataclass(frozen=True, eq=False)
-class Weighting:
-    """A disturbance model, as the filter that makes it white noise of unit variance."""
-
-    problem: Problem
-    disturbance: Disturbance
-
-    @classmethod
-    def fitted(cls, problem: Problem, residuals: FloatArray) -> Self:
-        masked = np.where(problem.measured, residuals, np.nan)[:, None]
-        found = Disturbance.fitted(masked, problem.first)
-        if found.variance[0] < problem.floor:
-            found = found.whitened()
-        return cls(
-            problem, replace(found, noise=np.maximum(found.noise, problem.floor))
-        )
-
-    @property
-    def coloured(self) -> bool:
-        return bool(self.disturbance.slow[0])
-
-    @cached_property
-    def _filter(self) -> tuple[FloatArray, FloatArray]:
-        problem, disturbance = self.problem, self.disturbance
-        gains = disturbance.gains(problem.measured[:, None], problem.first)[:, 0]
-        gains[:, 0] /= np.sqrt(disturbance.innovation[0])
-        return gains, disturbance.ar[0]
-
-    @cached_property
-    def _log_determinant(self) -> float:
-        return float(-2 * np.log(self._filter[0][self.problem.measured, 0]).sum())
-
-    def white(self, table: FloatArray, shifted: int = 0, delay: int = 0) -> FloatArray:
-        """The innovations of each column, with the last `shifted` ones delayed."""
-        problem = self.problem
-        white = np.empty((problem.n_measured, table.shape[1]))
-        whiten(table, shifted, delay, problem.edges, *self._filter, white)
-        return white
-
-    def gram(
-        self, table: FloatArray, ridge: FloatArray, shifted: int = 0, delay: int = 0
-    ) -> tuple[FloatArray, FloatArray]:
-        """As `eliminate`, of the whitened table."""
-        white = self.white(table, shifted, delay)
-        return eliminate(white, self.problem.measured_edges, ridge)
-
-    def variance(self, squares: float) -> float:
-        """That of the whitened errors, from their sum of squares."""
-        least = self.problem.floor / self.disturbance.noise[0]
-        return float(max(squares / self.problem.n_measured, least))
-
-    def deviance(self, squares: float) -> float:
-        """-2 log likelihood, at the disturbance's most likely size."""
-        variance, n = self.variance(squares), self.problem.n_measured
-        return float(squares / variance + n * np.log(variance) + self._log_determinant)

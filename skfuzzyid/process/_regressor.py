@@ -2,9 +2,8 @@
 
 from collections.abc import Mapping
 from copy import copy
-from dataclasses import replace
 from itertools import zip_longest
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -12,21 +11,23 @@ from numpy.typing import ArrayLike
 from scipy.signal import StateSpace
 
 from .._data.known import read_known
+from .._data.limits import Limits
 from .._data.record import Record
-from .._dynamic.base import DynamicRegressor
+from .._dynamic.linear import linear_model
 from .._dynamic.points import read_held_input
 from .._dynamic.recursive import RecursiveRegressor
-from .._estimation.disturbance import Disturbance
+from .._estimation.observer import Observer
 from .._estimation.simulation import CompiledSimulator
 from .._utils.arguments import check_count, check_option, find_columns, is_auto
+from .._utils.exceptions import DataWarning, warn
 from .._utils.text import Wording
 from .._utils.threads import single_thread
 from .._utils.typing import FloatArray
 from .._validation.extrapolation import warn_of_far_inputs
-from ._identification import Settings, identify
-from ._path import Path
-from ._plant import Plant
-from ._printer import paths_table, print_plant
+from ._identification import Identification, Settings
+from ._path import Path, Plant
+from ._printer import contradiction, paths_table, print_plant
+from ._realisation import Realisation, disturbed_like
 
 MAX_RULES = 10
 
@@ -98,6 +99,7 @@ class ProcessRegressor(RecursiveRegressor):
     _spans_gaps = True
 
     _plant: Plant
+    _system: Realisation
     #: For each output, its paths in each draw.
     _moved: list[list[list[Path]]]
 
@@ -138,26 +140,43 @@ class ProcessRegressor(RecursiveRegressor):
         )
 
     def _fit_screened(self, record: Record, before: FloatArray | None = None) -> Record:
-        self._settings(record)
-        return super()._fit_screened(record, before)
+        settings = self._settings(record)
+        good = super()._fit_screened(record, before)
+        if settings.known:
+            faults = self._contradictions(
+                good if before is None else good.after_rest(before)
+            )
+            self._input_faults = [*self._input_faults, *faults]
+            for fault in faults:
+                warn(fault, DataWarning)
+        return good
+
+    def _contradictions(self, record: Record) -> list[str]:
+        """Where a clean record clearly denies `known`; the model need not be fitted."""
+        inputs, outputs = record.signals.inputs, record.signals.outputs
+        limits = Limits.around(record.outputs, self.output_bounds)
+        with single_thread():
+            found = Identification(
+                record, limits, self._settings(record)
+            ).contradictions()
+            return [
+                contradiction(inputs[i], outputs[o], p, record.clock)
+                for i, o, p in found
+            ]
 
     def _identify(self, record: Record) -> None:
         settings = self._settings(record)
         with single_thread():
-            found = identify(record, self._limits, settings)
-        self._adopt(found.plant)
-        self._moved = found.draws
-        disturbance = Disturbance.fitted(found.residuals, found.first)
-        if not settings.whiten:
-            disturbance = disturbance.whitened()
-        observer = found.plant.observer(self._input_mean, self._input_range)
-        self._observer = observer.disturbed(
-            disturbance, disturbance.carried(len(record))
-        )
+            plant, self._moved, noise = Identification(
+                record, self._limits, settings
+            ).fit()
+        self._observer = self._adopt(plant).disturbed(noise, noise.carried(len(record)))
 
-    def _adopt(self, plant: Plant) -> None:
-        self._plant = plant
-        self._columns = plant.columns(self.output_names_, self._signals.inputs)
+    def _adopt(self, plant: Plant) -> Observer:
+        """Take on this plant, and give its filter."""
+        self._plant, self._system = plant, Realisation(plant)
+        self._columns = self._system.columns(self.output_names_, self._signals.inputs)
+        return self._system.observer(self._input_mean, self._input_range)
 
     @property
     def paths_(self) -> pd.DataFrame:
@@ -174,17 +193,18 @@ class ProcessRegressor(RecursiveRegressor):
         return self._columns.max_lag + 2 * min(n_states, 2)
 
     def _simulator(self) -> CompiledSimulator:
-        box = self._plant.box(self._limits.box, self._limits.stated)
-        return CompiledSimulator(self._plant.step, self._columns, box)
+        system = self._system
+        return CompiledSimulator(system.step(), self._columns, system.box(self._limits))
 
     def _rest(self, inputs: FloatArray) -> FloatArray:
-        rest, m = self._plant.rest(inputs), self.n_outputs_
+        rest, m = self._system.rest(inputs), self.n_outputs_
         rest[:m] = np.clip(rest[:m], *self._limits.stated)
         return rest
 
     def _settle(self, inputs: FloatArray) -> FloatArray | None:
-        integrates = self._plant.integrates.any()
-        return None if integrates else self._rest(inputs)[: self.n_outputs_]
+        return (
+            None if self._system.integrators else self._rest(inputs)[: self.n_outputs_]
+        )
 
     def linearize(self, x: ArrayLike | None = None) -> StateSpace:
         """Give the linear model of small deviations from a held input.
@@ -202,21 +222,19 @@ class ProcessRegressor(RecursiveRegressor):
         """
         held = read_held_input(self, x, "linearize")
         warn_of_far_inputs(self, held[None])
-        return self._state_space(held, self._rest(held)[: self.n_outputs_])
+        return linear_model(self, held)[0]
 
-    def _draws(self) -> list[DynamicRegressor]:
+    def _draws(self) -> list[Any]:
         # The outputs' errors are independent, so one copy can move them all.
-        copies: list[DynamicRegressor] = []
-        observer: Any = self._observer
+        copies = []
         for moved in zip_longest(*self._moved):
-            each = zip(moved, self._plant.paths, strict=True)
-            plant = replace(self._plant, paths=[new or old for new, old in each])
+            paths = [
+                new or old for new, old in zip(moved, self._plant.paths, strict=True)
+            ]
             draw = copy(self)
-            draw._adopt(plant)
-            draw._moved = [[] for _ in moved]
-            draw._observer = plant.observer_like(
-                observer, self._input_mean, self._input_range
-            )
+            observer = draw._adopt(self._plant._replace(paths=paths))
+            draw._observer = disturbed_like(observer, cast(Observer, self._observer))
+            draw._moved, draw._refits = [[] for _ in moved], []
             copies.append(draw)
         return copies
 

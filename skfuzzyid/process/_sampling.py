@@ -79,6 +79,7 @@ def respond(
     integrates: bool,
     jumps: bool,
     gain: float,
+    onsets: IntArray,
     kicks: FloatArray,
     table: FloatArray,
     column: int,
@@ -88,7 +89,7 @@ def respond(
 
     `shape` is the lag, ratio, lead and dead time. If `sensitive`, the next four columns
     take the derivatives by those, of `gain` times the response plus the free motion that
-    each segment's two `kicks` start in its first two rows.
+    each segment's two `kicks` start in the two rows from its onset.
     """
     back = delay(shape[3], jumps)
     slopes = np.zeros((5, 5))
@@ -115,7 +116,7 @@ def respond(
                     forced = slopes[i, 2] * r + slopes[i, 3] * r1 + slopes[i, 4] * now
                     free = slopes[i, 0] * p1 + slopes[i, 1] * p2
                     table[t, column + i] = free + gain * forced
-                kick = kicks[s, t - start] if t < start + 2 else TINY
+                kick = kicks[s, t - onsets[s]] if 0 <= t - onsets[s] < 2 else TINY
                 h1, h2 = kick + f2 * h2 + f1 * h1, h1
                 p1, p2 = (gain * q + h1) + f2 * p2 + f1 * p1, p1
             r1, r2, before = r, r1, now
@@ -127,6 +128,7 @@ def respond(
 def relax(
     edges: IntArray,
     shape: FloatArray,
+    onsets: IntArray,
     kicks: FloatArray,
     table: FloatArray,
     column: int,
@@ -137,6 +139,6 @@ def relax(
     for s in range(len(edges) - 1):
         h1 = h2 = 0.0
         for t in range(edges[s], edges[s + 1]):
-            kick = kicks[s, t - edges[s]] if t < edges[s] + 2 else TINY
+            kick = kicks[s, t - onsets[s]] if 0 <= t - onsets[s] < 2 else TINY
             h1, h2 = kick + f2 * h2 + f1 * h1, h1
             table[t, column] = h1

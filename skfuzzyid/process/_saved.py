@@ -8,8 +8,8 @@ from .._data.lags import MAX_LAG
 from .._dynamic._saved import RECURSIVE
 from .._utils.members import Flag, Floats, Integer, Items, Number
 from .._utils.schema import Part, register
-from ._path import Path
-from ._plant import Plant
+from ._path import Path, Plant
+from ._realisation import Realisation
 from ._regressor import ProcessRegressor
 
 _PATHS = Items(Part(Path))
@@ -28,8 +28,14 @@ def _from_inputs(paths: list[Path], n_inputs: int) -> bool:
     return len(set(places)) == len(places) and max(places, default=-1) < n_inputs
 
 
+def _restore(model: Any, held: dict[str, Any]) -> Any:
+    """The rules look at the step, so the realisation cannot wait to be derived."""
+    vars(model).update(held, _system=Realisation(held["_plant"]))
+    return model
+
+
 def _columns_fit(model: Any) -> bool:
-    own = model._plant.columns(model.output_names_, model._signals.inputs)
+    own = model._system.columns(model.output_names_, model._signals.inputs)
     return (
         model._observer is not None
         and own.n_outputs == model._columns.n_outputs
@@ -75,6 +81,8 @@ register(
         "draws": Items(Items(_PATHS), "outputs", at="_moved"),
     },
     base=RECURSIVE,
+    derived={"_system": None},
+    restore=_restore,
     rules={
         "the row is that of its paths": _columns_fit,
         "its draws have its inputs": lambda model: all(

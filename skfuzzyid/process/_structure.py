@@ -1,351 +1,242 @@
-"""Choosing the paths to one output, and their forms, by an information criterion.
+"""Choosing the paths to one output, and their forms.
 
 One input at a time has its path chosen anew while the others are held, so the cost of a
 sweep is in proportion to the number of inputs.
 """
 
-from collections.abc import Iterator
-from dataclasses import dataclass, field
-from functools import cached_property
+from collections.abc import Hashable
+from dataclasses import replace
 
 import numpy as np
 
 from .._utils.typing import FloatArray
-from ._curves import curve_starts
-from ._estimation import Baseline, Estimate, estimate, residuals, response
-from ._path import Form, Path
-from ._problem import Problem, Weighting
-from ._starts import delay_penalty, grid_starts
+from ._baseline import better_baseline, with_best_baseline
+from ._criterion import CLOSE, Candidate, best_of, judge, per_parameter, reweighted
+from ._curves import curve_starts, turning_curves
+from ._estimation import Baseline, response, write_response
+from ._forms import is_allowed, neighbours, on_input
+from ._path import Path
+from ._problem import Problem
+from ._starts import grid_starts, shared_start
+from ._weighting import Weighting
 
-_MOST_SWEEPS = 5
+_MOST_SWEEPS, _FEW_INPUTS = 4, 2
 # The inputs that are fitted along with one: at most so many, and so correlated with it.
 _N_PARTNERS, _CORRELATED = 2, 0.5
-# The deviance by which a lag must beat its two limits, an integrator and no lag at all.
-_LIMIT = 4.0
-# A rival within this much of the best criterion has its own disturbance fitted.
-_CLOSE = 30.0
-# Free initial states may widen the variance of a gain by at most this factor.
-_MOST_INFLATION = 100.0
 
 
-@dataclass(frozen=True, eq=False)
-class Fit:
-    """All paths to the output, with what each adds to it, by input."""
+def _kind(path: Path | None) -> Hashable:
+    return path and (path.form, len(path.gains))
 
-    weighting: Weighting
-    baseline: Baseline
-    paths: dict[int, Path] = field(default_factory=dict)
-    responses: dict[int, FloatArray] = field(default_factory=dict)
 
-    @cached_property
-    def left(self) -> FloatArray:
-        """The output without the paths' responses; 0 stands for a missing one."""
-        return np.nan_to_num(self.weighting.problem.output) - sum(
-            self.responses.values()
-        )
+class _Contest:
+    """The candidates for the path from one input, fitted along with some `partners`."""
+
+    def __init__(
+        self, search: "StructureSearch", place: int, partners: list[Path]
+    ) -> None:
+        self.search, self.place, self.partners = search, place, partners
+        self.target = search.target([place, *(path.input for path in partners)])
+        self.by_kind: dict[Hashable, Candidate] = {}
+
+    def attempt(self, path: Path | None) -> None:
+        weighting, base = self.search.weighting, self.search.baseline
+        problem = weighting.problem
+        if path and not is_allowed(problem, path):
+            return
+        paths = [path, *self.partners] if path else self.partners
+        goal = min((old.score for old in self.by_kind.values()), default=np.inf)
+        if path and path.integrates:
+            # It has its own level in each segment, and may be out of balance.
+            base = base._replace(levels=len(problem.resting) > 1, trend=False)
+            bases = base, base._replace(trend=True)
+            new = better_baseline(
+                *(judge(weighting, self.target, paths, b, goal) for b in bases)
+            )
+        else:
+            new = judge(weighting, self.target, paths, base, goal)
+        kind = _kind(new.path(self.place))
+        self.by_kind[kind] = best_of([self.by_kind.get(kind, new), new])
+
+    @property
+    def leader(self) -> Path | None:
+        """The best so far of the paths that are present."""
+        present = [each for kind, each in self.by_kind.items() if kind]
+        return best_of(present).path(self.place) if present else None
+
+    def climb(self) -> None:
+        """Try the leader's neighbours, until it stays the leader."""
+        problem, tried = self.search.weighting.problem, set()
+        while (path := self.leader) and _kind(path) not in tried:
+            tried.add(_kind(path))
+            for other in (*neighbours(problem, path), *curve_starts(problem, path)):
+                if _kind(other) not in tried:
+                    self.attempt(other)
+
+    def ranked(self, present: Path | None) -> list[Candidate]:
+        """The disturbance was fitted beside the `present` path, so close rivals refit it."""
+        ranked = sorted(self.by_kind.items(), key=lambda item: item[1].score)
+        least, found = ranked[0][1].score, []
+        for rank, (kind, candidate) in enumerate(ranked):
+            # Without a path, the disturbance has the most to take over.
+            reach = 3 * CLOSE if kind is None else CLOSE / 3 * (rank < 2)
+            close = kind != _kind(present) and candidate.score < least + reach
+            found.append(reweighted(candidate) if close else candidate)
+        return sorted(found, key=lambda candidate: candidate.score)
+
+
+class StructureSearch:
+    """The present paths to an output, and the steps that improve them.
+
+    Attributes
+    ----------
+    paths, responses : by input; a response is what the path adds to the output
+    rivals : by input, the candidates that its path was last chosen among
+    """
+
+    def __init__(self, weighting: Weighting, baseline: Baseline) -> None:
+        self.weighting, self.baseline = weighting, baseline
+        self.paths: dict[int, Path] = {}
+        self.responses: dict[int, FloatArray] = {}
+        self.rivals: dict[int, list[Candidate]] = {}
+        self.left = np.nan_to_num(weighting.problem.output)
 
     def target(self, places: list[int]) -> FloatArray:
         """What is left for the paths from these inputs to explain."""
         return self.left + sum(self.responses.get(place, 0.0) for place in places)
 
-    def updated(
-        self, places: list[int], found: Estimate, weighting: Weighting
-    ) -> "Fit":
-        paths = {i: path for i, path in self.paths.items() if i not in places}
-        responses = {i: self.responses[i] for i in paths}
+    def adopt(self, chosen: Candidate, places: list[int]) -> None:
+        """Let a candidate's paths replace those from these inputs."""
+        found, problem = chosen.found, self.weighting.problem
+        self.weighting, self.baseline = chosen.weighting, found.baseline
+        self.left = self.target(places)
+        for place in places:
+            self.paths.pop(place, None)
+            self.responses.pop(place, None)
         for path, states in zip(found.paths, found.states, strict=True):
-            paths[path.input] = path
-            responses[path.input] = response(weighting.problem, path, states)
-        return Fit(weighting, found.baseline, paths, responses)
+            self.paths[path.input] = path
+            self.responses[path.input] = response(problem, path, states)
+            self.left = self.left - self.responses[path.input]
 
+    def _partners(self, place: int) -> list[int]:
+        """The other inputs whose responses this one could best imitate."""
+        problem, others = self.weighting.problem, [i for i in self.paths if i != place]
+        table = np.empty((len(problem), 2 * len(others)))
+        for column, i in enumerate(others):
+            for side, v in enumerate(problem.inputs[[i, place]]):
+                write_response(problem, self.paths[i], v, table, 2 * column + side)
+        table -= table.mean(axis=0)
+        table /= np.linalg.norm(table, axis=0) + 1e-30
+        likeness = np.abs(np.einsum("ti,ti->i", table[:, ::2], table[:, 1::2]))
+        closest = np.argsort(-likeness)[:_N_PARTNERS]
+        return [others[i] for i in closest if likeness[i] > _CORRELATED]
 
-@dataclass(frozen=True, eq=False)
-class Candidate:
-    """An estimate, with the weighting that it was judged under and its criterion."""
-
-    found: Estimate
-    weighting: Weighting
-    score: float
-
-    def path(self, place: int) -> Path | None:
-        return next((path for path in self.found.paths if path.input == place), None)
-
-
-def _best(candidates: list[Candidate]) -> Candidate:
-    return min(candidates, key=lambda candidate: candidate.score)
-
-
-class StructureSearch:
-    """The search over one problem.
-
-    Attributes
-    ----------
-    rivals : by input, the candidates that its path was last chosen among
-    """
-
-    def __init__(self, problem: Problem) -> None:
-        self.problem = problem
-        self.per_parameter = float(np.log(max(problem.n_measured, 20)))
-        self.rivals: dict[int, list[Candidate]] = {}
-        centred = problem.inputs - problem.inputs.mean(axis=1, keepdims=True)
-        sizes = np.linalg.norm(centred, axis=1)
-        self.places = [
-            place
-            for place, known in enumerate(problem.known)
-            if not known.removed and (np.ptp(centred[place]) or known.required)
-        ]
-        self.likeness = np.abs(centred @ centred.T) / (np.outer(sizes, sizes) + 1e-30)
-        np.fill_diagonal(self.likeness, 0)
-
-    def penalty(self, paths: list[Path], base: Baseline) -> float:
-        """Schwarz's, but for what is hardly free or hardly matters."""
-        problem, each = self.problem, self.per_parameter
-        n_states = base.states * int(np.count_nonzero(~problem.resting))
-        total = 2 * each * base.states + (each + _LIMIT) * base.trend
-        total += each * base.levels * (len(problem.resting) - 1)
-        n_values = 1 + base.trend + base.levels * (len(problem.resting) - 1)
-        for path in paths:
-            n_lags, zero, integrates = path.form
-            order, bends = n_lags + integrates, len(path.knots)
-            total += each * (max(order, 1) + 1 + 1.5 * zero + 2 * bends)
-            total += _LIMIT * (path.ratio > 0.5) - _LIMIT * (integrates or not order)
-            total += 2 * n_lags * n_states + delay_penalty(path.dead_time, path.lag)
-            n_values += 2 + n_lags * (1 + n_states) + zero + 2 * bends
-        # Hurvich and Tsai's correction for a short record.
-        spare = max(problem.n_measured - n_values - 1, 0.1)
-        return float(total + 2 * n_values * (n_values + 1) / spare)
-
-    def judged(
-        self,
-        weighting: Weighting,
-        target: FloatArray,
-        paths: list[Path],
-        base: Baseline,
-        goal: float = np.inf,
-        **options: float,
-    ) -> Candidate:
-        """Fit these paths, and give up early if the criterion cannot come near `goal`."""
-        noise = 3 * self.per_parameter * weighting.coloured
-        goal += _CLOSE - noise - self.penalty(paths, base)
-        found = estimate(weighting, target, paths, base, goal=goal, **options)
-        score = weighting.deviance(found.squares) + self.penalty(found.paths, base)
-        return Candidate(found, weighting, score + noise)
-
-    def reweighted(self, old: Candidate, n_turns: int = 4) -> Candidate:
-        """Fit the disturbance and the paths in turn, for as long as that pays."""
-        for _ in range(n_turns):
-            weighting = Weighting.fitted(
-                self.problem, residuals(self.problem, old.found)
-            )
-            new = self.judged(
-                weighting, old.found.target, old.found.paths, old.found.baseline
-            )
-            gain, old = old.score - new.score, _best([old, new])
-            if gain < _CLOSE / 3:
-                break
-        return old
-
-    def allows(self, path: Path) -> bool:
-        problem, form = self.problem, path.form
-        known = problem.known[path.input]
-        shortest, longest = known.time_constant
-        if known.integrates not in (None, form.integrates):
-            return False
-        if (shortest > 0 and not form.n_lags) or (longest == 0 and form.n_lags):
-            return False
-        if path.oscillates and known.time_constant != (0, np.inf):
-            return False
-        if problem.order is None or longest == 0 or form == Form(0):
-            return True
-        order = max(problem.order - form.integrates, shortest > 0)
-        return not form.zero and form.n_lags == order
-
-    def _neighbours(self, path: Path) -> Iterator[Path]:
-        """The path with one term more or less, and much the same response."""
-        lag, dead_time = path.lag, path.dead_time
-        longer, shorter = path.time_constants
-        if path.lead:
-            yield path._replace(lead=0.0, dead_time=dead_time + max(-path.lead, 0))
-        elif lag and (path.ratio or path.integrates):
-            yield path._replace(lead=0.1 * lag, dead_time=dead_time + 0.1 * lag)
-            back = min(0.4 * (lag + dead_time), dead_time)
-            yield path._replace(lead=-back - 0.2 * lag, dead_time=dead_time - back)
-        if path.ratio:
-            yield path._replace(lag=longer, ratio=0.0, dead_time=dead_time + shorter)
-        elif lag:
-            back = min(0.2 * lag, dead_time)
-            yield path._replace(ratio=0.15, dead_time=dead_time - back)
-            if path.integrates:
-                yield path._replace(lag=0.0, lead=0.0, dead_time=dead_time + lag)
-        else:
-            yield path._replace(
-                lag=dead_time / 2 * path.integrates + 1,
-                dead_time=max(dead_time / 2 if path.integrates else dead_time - 1, 0),
-            )
-        if lag and not path.integrates and longer > self.problem.longest / 8:
-            yield path._replace(
-                gains=path.gains / longer,
-                lag=shorter,
-                ratio=0.0,
-                integrates=True,
-                lead=path.lead * bool(shorter),
-            )
-        if path.integrates:
-            slow = self.problem.longest / 3
-            yield path._replace(
-                gains=path.gains * slow,
-                lag=slow + lag,
-                ratio=slow * lag / (slow + lag) ** 2,
-                integrates=False,
-            )
-
-    def _baselines(self, fit: Fit, place: int, path: Path | None) -> list[Baseline]:
-        """An integrator has its own level in each segment, and may be out of balance."""
-        base = fit.baseline
-        if not (path and path.integrates):
-            return [base]
-        base = base._replace(levels=len(self.problem.resting) > 1)
-        if base.trend or any(each.integrates for each in fit.paths.values()):
-            return [base]
-        return [base, base._replace(trend=True)]
-
-    def revise(self, fit: Fit, place: int, thorough: bool) -> Fit:
+    def revise(
+        self, place: int, thorough: bool = True, every_form: bool = False
+    ) -> None:
         """Choose the path from one input anew.
 
-        Unless `thorough`, it tries few forms, and takes any path that might be real.
+        Unless `thorough`, it tries few forms, and takes any path that may be real.
         """
-        problem, weighting = self.problem, fit.weighting
-        near = sorted(fit.paths, key=lambda i: -self.likeness[place, i])[:_N_PARTNERS]
-        near = [i for i in near if self.likeness[place, i] > _CORRELATED]
-        partners, target = [fit.paths[i] for i in near], fit.target([place, *near])
-        present, tried, candidates = fit.paths.get(place), set(), []
-
-        def attempt(path: Path | None) -> None:
-            if path is None or self.allows(path):
-                goal = _best(candidates).score if candidates else np.inf
-                paths = [path, *partners] if path else partners
-                for base in self._baselines(fit, place, path):
-                    candidates.append(self.judged(weighting, target, paths, base, goal))
-                tried.add(path and (path.form, len(path.gains)))
-
-        def leader() -> Path | None:
-            having = [each for each in candidates if each.path(place)]
-            return _best(having).path(place) if having else None
-
-        if not problem.known[place].required:
-            attempt(None)
-        if present:
-            attempt(present)
-        for partner in partners:
-            # Inputs that move together can be told apart only on the same dynamics.
-            attempt(Path(place, 0.1 * partner.gains[:1], *partner[2:7]))
-        plain = Path(place, np.ones(1), present.dead_time if present else 0.0)
-        curved = present is not None and len(present.gains) > 1
-        templates = [present if curved else plain]
-        if thorough and not curved:
-            templates += curve_starts(problem, plain)[-1:] * (present is None)
-        others = [fit.responses[i] for i in near]
+        problem, present = self.weighting.problem, self.paths.get(place)
+        near, each = self._partners(place), per_parameter(problem)
+        contest = _Contest(self, place, [self.paths[i] for i in near])
+        optional = not problem.known[place].required
+        for path in [None] * optional + [present] * bool(present):
+            contest.attempt(path)
+        # Inputs that move together can be told apart only on the same dynamics.
+        for partner in contest.partners:
+            contest.attempt(on_input(partner, place))
+        templates = [present or Path(place, np.ones(1), 0.0)]
+        if not present:
+            templates += turning_curves(problem, templates[0])
+        others = [self.responses[i] for i in near]
         for template in templates:
-            starts = grid_starts(weighting, target, template, others, fit.baseline)
-            for form, start in starts.items():
-                if thorough or not form.zero:
-                    attempt(start)
-            if not leader():
-                # What is known, or the order, rules out every form on the grid.
-                first = [
-                    starts[f] for f in (Form(1), Form(0, False, True)) if f in starts
-                ]
-                for start in first:
-                    for neighbour in self._neighbours(start):
-                        attempt(neighbour)
-        expanded = set()
-        while (
-            thorough
-            and (best := leader())
-            and (best.form, len(best.gains)) not in expanded
-        ):
-            expanded.add((best.form, len(best.gains)))
-            for neighbour in (*self._neighbours(best), *curve_starts(problem, best)):
-                if (neighbour.form, len(neighbour.gains)) not in expanded:
-                    attempt(neighbour)
-        chosen = self._choose(place, candidates, thorough)
-        return fit.updated([place, *near], chosen.found, chosen.weighting)
-
-    def _choose(
-        self, place: int, candidates: list[Candidate], thorough: bool
-    ) -> Candidate:
-        by_form: dict[object, Candidate] = {}
-        for candidate in sorted(candidates, key=lambda each: each.score):
-            path = candidate.path(place)
-            by_form.setdefault(path and (path.form, len(path.gains)), candidate)
-        ranked = list(by_form.values())
-        if not thorough:
-            return min(
-                ranked,
-                key=lambda each: (
-                    each.score - self.per_parameter * bool(each.path(place))
-                ),
+            starts = grid_starts(
+                self.weighting, contest.target, template, others, self.baseline
             )
-        # The disturbance was fitted to the present path, which favours that one.
-        for i, candidate in enumerate(ranked):
-            reach = _CLOSE * (3 if candidate.path(place) is None else i < 2)
-            if candidate.score < ranked[0].score + reach:
-                ranked[i] = self.reweighted(candidate)
-        self.rivals[place] = ranked
-        return _best(ranked)
+            # The grid is coarse, so a start is dropped only if it explains far less.
+            least = max(max(gain for _, gain in starts) / 2, each * optional)
+            for start, gain in starts:
+                if gain >= least and (thorough or every_form or not start.lead):
+                    contest.attempt(start)
+            if not contest.leader and (least > each or not optional):
+                # What is known, or the order, rules out the forms that the grid favours.
+                for start, _ in starts:
+                    for path in (start, *neighbours(problem, start)):
+                        contest.attempt(path)
+        if thorough:
+            contest.climb()
+            self.rivals[place] = contest.ranked(present)
+            chosen = self.rivals[place][0]
+        else:
+            scores = {k: c.score + each * (not k) for k, c in contest.by_kind.items()}
+            chosen = contest.by_kind[min(scores, key=scores.__getitem__)]
+        self.adopt(chosen, [place, *near])
 
-    def _gain_variances(self, candidate: Candidate) -> FloatArray:
-        gram, paths = candidate.found.gram[:-2, :-2], candidate.found.paths
-        sizes = np.sqrt(np.diag(gram)) + 1e-30
-        inverse = np.linalg.inv(
-            gram / np.outer(sizes, sizes) + 1e-10 * np.eye(len(gram))
-        )
-        counts = [4 + len(path.gains) * (1 + (len(path.gains) > 1)) for path in paths]
-        return (np.diag(inverse) / sizes**2)[np.cumsum([0, *counts])[:-1]]
+    def polish(self, paths: list[Path] | None = None) -> Candidate:
+        """Fit the present paths together, or these in their place, and the baseline."""
+        places = sorted(self.paths)
+        paths = [self.paths[i] for i in places] if paths is None else paths
+        best = judge(self.weighting, self.target(places), paths, self.baseline)
+        best = with_best_baseline(reweighted(best))
+        self.adopt(best, places)
+        return best
 
-    def polish(self, fit: Fit) -> tuple[Fit, Candidate]:
-        """Fit all paths together, and choose what is estimated beside them."""
-        problem, places = self.problem, sorted(fit.paths)
-        target, paths = fit.target(places), [fit.paths[i] for i in places]
-        best = self.reweighted(self.judged(fit.weighting, target, paths, fit.baseline))
-        choices = {
-            "states": not problem.resting.all() and any(path.lag for path in paths),
-            "levels": len(problem.resting) > 1 and not any(p.integrates for p in paths),
-            "trend": True,
-        }
-        for name in (name for name, is_open in choices.items() if is_open):
-            base = best.found.baseline
-            base = base._replace(**{name: not getattr(base, name)})
-            other = self.judged(
-                best.weighting, target, best.found.paths, base, best.score
-            )
-            if other.score < best.score + _CLOSE:
-                other = self.reweighted(other)
-            if name == "states" and base.states and other.score < best.score:
-                # A free state looks just like a step in the first rows, and takes its gain.
-                inflation = self._gain_variances(other) / self._gain_variances(best)
-                if inflation.min() > _MOST_INFLATION:
-                    continue
-            best = _best([best, other])
-        return fit.updated(places, best.found, best.weighting), best
-
-    def run(self) -> Candidate:
-        problem, places = self.problem, self.places
-        fit = Fit(Weighting.fitted(problem, problem.output), Baseline())
-        score = np.inf
-        for sweep in range(_MOST_SWEEPS):
-            for place in places:
-                fit = self.revise(fit, place, thorough=sweep > 0)
-            fit, best = self.polish(fit)
-            gain, score = score - best.score, best.score
-            if sweep and gain < _CLOSE:
+    def sweep(self, best: Candidate) -> Candidate:
+        """Revise every path, for as long as that pays."""
+        for _ in range(_MOST_SWEEPS):
+            for place in self.weighting.problem.places:
+                self.revise(place)
+            score, best = best.score, self.polish()
+            if score - best.score < CLOSE:
                 break
-        found = best.found
-        return self.judged(
-            best.weighting,
-            found.target,
-            found.paths,
-            found.baseline,
-            tolerance=1e-4,
-            n_steps=40,
-        )
+        return best
+
+
+def without_unknown_past(best: Candidate) -> Problem | None:
+    """The problem without the rows that answer to moves from before a segment began."""
+    problem, found = best.weighting.problem, best.found
+    busy = [
+        int(np.ceil(path.dead_time))
+        for path in found.paths
+        if (found.baseline.trend if path.integrates else found.baseline.states)
+        and problem.busy[path.input]
+    ]
+    lengths = np.diff(problem.edges)
+    counts = np.minimum(max(busy, default=0), lengths // 3) * ~problem.resting
+    unknown = problem.position < counts.repeat(lengths)
+    if not 0 < np.count_nonzero(unknown & problem.measured) < problem.n_measured / 2:
+        return None
+    return replace(problem, output=np.where(unknown, np.nan, problem.output))
+
+
+def _searched(
+    weighting: Weighting, rival: Candidate | None = None
+) -> tuple[Candidate, StructureSearch]:
+    """Search from no paths. It stops early where it has come to the `rival`."""
+    problem = weighting.problem
+    moving = rival is not None and problem.busy.any() and not problem.resting.all()
+    search = StructureSearch(weighting, Baseline(states=bool(moving)))
+    if shared := shared_start(weighting, search.baseline):
+        search.adopt(shared, [])
+    for place in problem.places:
+        search.revise(place, thorough=False, every_form=rival is not None)
+    best = search.polish()
+    if rival and abs(best.score - rival.score) < 1:
+        return best._replace(score=np.inf), search
+    return search.sweep(best), search
+
+
+def choose_structure(problem: Problem) -> tuple[Candidate, dict[int, list[Candidate]]]:
+    """The best structure, and for each input the rivals of its path."""
+    best, search = _searched(Weighting.fitted(problem, problem.output))
+    # A disturbance fitted to the bare output may keep what few moves have caused.
+    if best.weighting.n_parameters and 0 < len(problem.places) <= _FEW_INPUTS:
+        second = _searched(Weighting.white_noise(problem), best)
+        best, search = min((best, search), second, key=lambda pair: pair[0].score)
+    if masked := without_unknown_past(best):
+        weighting = best.weighting.on(masked)
+        search = StructureSearch(weighting, best.found.baseline)
+        best = search.sweep(search.polish(best.found.paths))
+    return best, search.rivals
