@@ -23,6 +23,7 @@ PARTS = (
     "quadratic_ode",
     "refined",
     "stepper",
+    "pid",
     "soft_sensor",
     "state_space",
 )

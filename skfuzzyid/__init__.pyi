@@ -33,3 +33,5 @@ from .summary._summary import summarize as summarize
 from .transformed._regressor import (
     TransformedOutputRegressor as TransformedOutputRegressor,
 )
+from .tuning._report import PIDTuning as PIDTuning
+from .tuning._tune import tune_pid as tune_pid

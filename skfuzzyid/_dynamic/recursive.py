@@ -104,7 +104,11 @@ class RecursiveRegressor(DynamicRegressor):
         rest = outputs if self._columns.n_outputs == m else self._rest(inputs)
         if rest is None:
             rest = np.pad(outputs, (0, self._columns.n_outputs - m))
-        slope = equilibrium.slopes(self._simulator(), rest, inputs, self._spans())
+        # A very slow lag may settle beyond the guard, which is no part of the plant.
+        simulator = self._simulator()
+        box = np.hstack([self._limits.stated.clip(-1e30, 1e30), simulator.box[:, m:]])
+        simulator = replace(simulator, box=box)
+        slope = equilibrium.slopes(simulator, rest, inputs, self._spans())
         A, B, C, D = equilibrium.state_matrices(self._columns, slope, len(inputs))
         return StateSpace(A, B, C[:m], D[:m], dt=self._clock.step or 1.0)
 

@@ -28,6 +28,10 @@ _SAME_STEP = 0.05
 _WRITTEN = {
     "saved model": rb'"format"\s*:\s*"%b"' % FORMAT.encode(),
     "report": rb"(?i)\A\W*<(?:!doctype )?html",
+    "FMU": rb"\APK",
+    "exported MAT file": rb"\AMATLAB.* by skfuzzyid",
+    "exported C": rb"\A/\* A dynamic model, written by skfuzzyid",
+    "step table": rb"(?s)\A\W*output,.*\ninput,",
     "free run": rb"\A.* lower [\d.e+-]+%",
 }
 

@@ -11,6 +11,7 @@ from typing import Any, NoReturn
 from .._utils.version import __version__
 from ..selection._space import known_families
 from ._console import plain_speech
+from ._control import export, tune
 from ._example import example
 from ._fit import fit
 from ._flags import add_reading_flags
@@ -148,6 +149,58 @@ def _add_predict_flags(parser: argparse.ArgumentParser) -> None:
     add_reading_flags(parser)
 
 
+def _add_tune_flags(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("model", type=_path, metavar="MODEL")
+    add(
+        "--input",
+        metavar="COL",
+        help="what the controller moves; default: the only one",
+    )
+    add("--output", metavar="COL", help="what it measures; default: the only one")
+    add(
+        "--kind",
+        type=str.upper,
+        choices=["PI", "PID"],
+        default="PI",
+        help="default: PI",
+    )
+    add(
+        "--max-sensitivity",
+        type=_number(float, lambda peak: 1 < peak < float("inf"), "a number above 1"),
+        default=1.6,
+        metavar="PEAK",
+        help="1.2 is very cautious and 2 is aggressive; default: 1.6",
+    )
+    add(
+        "--at",
+        nargs="+",
+        action="append",
+        metavar=("COL", "VALUE"),
+        help="an input's value at each operating point; default: across its range",
+    )
+    add("--plot", type=_path, metavar="LOOP.png", help="draw set-point and load steps")
+
+
+def _add_export_flags(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("model", type=_path, metavar="MODEL")
+    add("file", type=_path, metavar="FILE", help="ending in .fmu, .mat, .csv or .c")
+    add(
+        "--at",
+        nargs=2,
+        action="append",
+        metavar=("COL", "VALUE"),
+        help="an input's value at the operating point; default: its mean",
+    )
+    add(
+        "--steps",
+        type=_number(int, lambda count: count > 0, "a count above 0"),
+        metavar="N",
+        help="the rows of a step table; default: until every path has settled",
+    )
+
+
 def build_parser() -> argparse.ArgumentParser:
     parser = _Parser(
         "skfuzzyid", description="From a plant's file to a model and a report."
@@ -168,6 +221,8 @@ def build_parser() -> argparse.ArgumentParser:
     command(show, "print a model's summary and rules").add_argument(
         "model", type=_path, metavar="MODEL"
     )
+    _add_tune_flags(command(tune, "print PI or PID settings for a model"))
+    _add_export_flags(command(export, "write an FMU, a MAT file, a step table or C"))
     command(
         example, "write a small simulated record to try the command on"
     ).add_argument("file", type=_path, nargs="?", default="example.csv", metavar="FILE")

@@ -21,6 +21,8 @@ from ..summary._steps import usual_points
 from ._casadi import exportable
 
 _MOST_STEPS = 1_000_000
+# The text with which a MAT file begins. SciPy's has the date, so no two files would agree.
+_MAT_HEADER = b"MATLAB 5.0 MAT-file, written by skfuzzyid".ljust(116)
 
 
 def operating_point(model: Any, x: ArrayLike | None, caller: str) -> FloatArray:
@@ -72,6 +74,8 @@ def to_mat(
     }
     content = io.BytesIO()
     savemat(content, variables, do_compression=True, oned_as="column")
+    content.seek(0)
+    content.write(_MAT_HEADER)
     write_atomically(target, content.getvalue())
     return target
 

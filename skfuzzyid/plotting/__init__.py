@@ -1,6 +1,7 @@
 """Plots that validate and explain a model. Drawing needs matplotlib."""
 
 from ._bode import BodeDisplay
+from ._closed_loop import ClosedLoopDisplay
 from ._free_run import FreeRunDisplay
 from ._monitor import MonitorDisplay
 from ._regimes import RegimeDisplay
@@ -11,6 +12,7 @@ from ._step_response import StepResponseDisplay
 
 __all__ = [
     "BodeDisplay",
+    "ClosedLoopDisplay",
     "FreeRunDisplay",
     "MonitorDisplay",
     "RegimeDisplay",

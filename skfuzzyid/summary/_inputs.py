@@ -28,7 +28,9 @@ class Inputs:
         return self.scaling.apply(read_points(x, self.names, True, "x"))
 
 
-def unwrap(estimator: Any) -> tuple[DynamicRegressor, Inputs]:
+def unwrap(
+    estimator: Any, caller: str = "summarize"
+) -> tuple[DynamicRegressor, Inputs]:
     """Scalers are undone; what stands before them defines the columns."""
     model, steps = estimator, []
     while not isinstance(model, DynamicRegressor):
@@ -39,7 +41,7 @@ def unwrap(estimator: Any) -> tuple[DynamicRegressor, Inputs]:
             model = model.best_estimator_
         else:
             raise TypeError(
-                f"summarize needs a dynamic regressor, got a {type(model).__name__}. Pass "
+                f"{caller} needs a dynamic regressor, got a {type(model).__name__}. Pass "
                 "the one that it holds, or wrap a static regressor in NARXRegressor."
             )
     check_is_fitted(model)

@@ -15,7 +15,7 @@ from ._shape import OSCILLATES, OVERSHOOTS, RETURNS, WRONG_WAY, Shape, read_shap
 from ._steps import Steps, record_length
 
 # A path is negligible if its input's whole range moves the output by this share of its own.
-_NEGLIGIBLE = 0.002
+NEGLIGIBLE = 0.002
 # Where a dead time ends between two rows depends on the model's form.
 _FINEST_DEAD_TIME = 0.125
 
@@ -54,7 +54,7 @@ class Paths:
     def of(cls, model: Any, points: FloatArray, places: Any = None) -> Self:
         steps, length = Steps.around(model, points, places), record_length(model)
         moves = np.ptp(model._input_range, axis=0)[steps.places]
-        least = _NEGLIGIBLE * model._limits.spans / moves[:, None]
+        least = NEGLIGIBLE * model._limits.spans / moves[:, None]
         found = {
             step: [read_shape(r, least[step, o], length) for o, r in enumerate(each)]
             for step, each in steps.until_settled(model)

@@ -10,7 +10,7 @@ import pandas as pd
 from .._utils.text import one_line, time_unit
 from ._grades import GRADE_LIMITS
 from ._shape import OUTLASTS
-from ._text import Table, as_html, as_text, counted, number, singular
+from ._text import Sections, Table, counted, number, singular
 
 _WIDTHS = ["gain_width", "time_constant_width", "dead_time_width"]
 _IDLE = {
@@ -25,7 +25,7 @@ _FIGURES = ["value", "fopdt_time_constant", "fopdt_dead_time"]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Summary:
+class Summary(Sections):
     """What `summarize` returns.
 
     Attributes
@@ -216,16 +216,3 @@ class Summary:
             "Record": self.faults or ["No fault was found."],
             "Structure": self.structure,
         }
-
-    def __repr__(self) -> str:
-        return "\n\n".join(
-            "\n".join([title, *map(as_text, parts)])
-            for title, parts in self._sections().items()
-        )
-
-    def _repr_html_(self) -> str:
-        body = "".join(
-            f"<h4>{title}</h4>{''.join(map(as_html, parts))}"
-            for title, parts in self._sections().items()
-        )
-        return f'<div class="tex2jax_ignore mathjax_ignore">{body}</div>'

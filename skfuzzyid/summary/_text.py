@@ -3,6 +3,7 @@
 import re
 from html import escape
 from textwrap import fill
+from typing import Any
 
 import numpy as np
 
@@ -63,3 +64,24 @@ def as_html(part: str | Table) -> str:
         for tag, row in zip(["th", *["td"] * len(part)], part, strict=False)
     )
     return f"<table><tr>{'</tr><tr>'.join(rows)}</tr></table>"
+
+
+class Sections:
+    """Prints as text, and shows in a notebook."""
+
+    def _sections(self) -> dict[str, list[Any]]:
+        """The sentences and tables under each title."""
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        return "\n\n".join(
+            "\n".join([title, *map(as_text, parts)])
+            for title, parts in self._sections().items()
+        )
+
+    def _repr_html_(self) -> str:
+        body = "".join(
+            f"<h4>{title}</h4>{''.join(map(as_html, parts))}"
+            for title, parts in self._sections().items()
+        )
+        return f'<div class="tex2jax_ignore mathjax_ignore">{body}</div>'

@@ -4,8 +4,8 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy.io import loadmat
-from sklearn.linear_model import LinearRegression
 
+from skfuzzyid import PolynomialRegressor
 from skfuzzyid.export import step_table, to_mat
 from tests.dynamic_models import (
     EXPORTED,
@@ -43,7 +43,7 @@ def test_the_table_and_the_mat_file_give_the_response_to_a_small_step(name, tmp_
 def test_an_integrator_ramps(tmp_path):
     flow = np.random.default_rng(0).normal(size=(100, 1))
     level = 5 + 0.3 * np.r_[0, flow[:-1, 0].cumsum()]
-    model = narx(LinearRegression(), 1, [1]).fit(flow, level)
+    model = narx(PolynomialRegressor(1), 1, [1]).fit(flow, level)
     assert_allclose(step_table(model, 4).iloc[:, 0], [0.3, 0.6, 0.9, 1.2])
     saved = loadmat(to_mat(model, tmp_path / "tank.mat"))
     assert np.linalg.eigvals(saved["A"]).max() == pytest.approx(1)

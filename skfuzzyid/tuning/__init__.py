@@ -1,0 +1,1 @@
+"""PID settings from a fitted model."""
