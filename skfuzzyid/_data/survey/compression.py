@@ -10,7 +10,7 @@ from ..record import Record
 from ..regression import ROUNDING, sample, standardized, unexplained
 
 MAX_ROWS = 8000
-MIN_LINES, MIN_POINTS = 6, 15
+MIN_LINES, MIN_POINTS = 6, 8
 #: The share of the rows that must lie within sloping lines.
 ON_LINES = 0.4
 #: The most that rounding to some significant digits may bend a line, in standard deviations.
