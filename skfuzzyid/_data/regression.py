@@ -130,4 +130,4 @@ def chance_of_effect(
     y = standardized(output[rows, None])[:, 0]
     own = np.vstack([np.ones(len(y)), past(y, first[: len(y)], 3)])[:, 3:]
     lags = np.array([smoothed(u, first)[:, rows[3:]] for u in inputs])
-    return f_test(np.vstack([own, *lags[~tested]]), np.vstack(lags[tested]), y[3:])
+    return f_test(np.vstack([own, *lags[~tested]]), np.vstack([*lags[tested]]), y[3:])

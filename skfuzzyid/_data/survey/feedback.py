@@ -42,14 +42,14 @@ def fed_back(record: Record) -> BoolArray:
     closed = held_outputs(part) >= 0
     # A sample that is taken now and then is held; a long gap is left out.
     rows = part.streaks(part.has_inputs) > INPUT_LAGS
-    rows &= part.streaks(np.isnan(part.outputs).all(axis=1)) <= INPUT_LAGS
+    rows &= part.streaks(np.asarray(np.isnan(part.outputs).all(axis=1))) <= INPUT_LAGS
     inputs, outputs = (
         part.held(table, np.zeros(1)).T for table in (part.inputs, part.outputs)
     )
     us = [_lagged(u, part.first, INPUT_LAGS)[:, rows] for u in inputs]
     ys = [_lagged(y, part.first, OUTPUT_LAGS)[:, rows] for y in outputs if y.any()]
     likeness = np.abs(inputs @ inputs.T)
-    for i in np.flatnonzero(~closed & inputs.any(axis=1)):
+    for i in np.flatnonzero(~closed & inputs.any(axis=1)).tolist():
         rivals = [j for j in np.argsort(-likeness[i]) if j != i]
         others = [us[j] for j in rivals[: min(RIVALS, rows.sum() // 150)]]
         known = np.vstack([np.ones(rows.sum()), *others])

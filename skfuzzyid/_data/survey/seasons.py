@@ -1,6 +1,6 @@
 """The periods with which the outputs repeat."""
 
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Iterator
 from math import remainder
 
@@ -51,7 +51,7 @@ def find_seasons(record: Record) -> list[int]:
     Where every input repeats, as a multisine does, so does any response to them, and no
     season can be told from it.
     """
-    strength: Counter[int] = Counter()
+    strength: dict[int, float] = defaultdict(float)
     longest = sorted(record.spans(), key=lambda rows: rows.start - rows.stop)
     for span in longest[:MAX_SEGMENTS]:
         rows = np.arange(max(span.start, span.stop - MAX_ROWS), span.stop)
@@ -67,7 +67,7 @@ def find_seasons(record: Record) -> list[int]:
                 left = unexplained(columns[:, known], output[known])
                 for period, power in _seasons(known - known[0], left):
                     strength[period] += power * len(known)
-    return [period for period, _ in strength.most_common()]
+    return sorted(strength, key=lambda period: -strength[period])
 
 
 def _autocovariance(signal: FloatArray) -> FloatArray:
@@ -161,7 +161,7 @@ def _next_period(rows: IntArray, values: FloatArray, found: list[int]) -> int:
 def _best_lines(signal: FloatArray, periods: IntArray) -> tuple[int, int]:
     """The period whose first harmonics stand out most in the spectrum, and how many."""
     # Flattened and tapered, so that slow wandering does not leak into the lines.
-    pole = max(signal[1:] @ signal[:-1] / (signal @ signal), 0.0)
+    pole = max(float(signal[1:] @ signal[:-1] / (signal @ signal)), 0.0)
     flat = detrend(signal[1:] - pole * signal[:-1], type="constant")
     size = 2 * PADDING * next_fast_len(len(flat) // 2, real=True)
     power = np.abs(rfft(flat * tukey(len(flat), 0.5), size)) ** 2
