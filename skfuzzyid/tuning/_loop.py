@@ -41,7 +41,7 @@ class Grid:
         poles = np.log(poles[poles.imag > 0])
         sharp = poles[np.abs(poles.real) < 0.2 * poles.imag, None]
         parts = [
-            [0, np.pi],
+            np.array([0, np.pi]),
             _spaced(SHIFT / 10, slowest, 6),
             fine[fine < knee],
             np.arange(knee, np.pi, step),

@@ -62,7 +62,7 @@ def _first_settings(
 def _descend(
     plants: Plants, start: FloatArray, limit: float, reach: float
 ) -> FloatArray:
-    n = np.count_nonzero(start)
+    n = int(np.count_nonzero(start))
 
     def settings(logs: FloatArray) -> FloatArray:
         return start * np.exp(np.pad(logs, (0, 3 - n)))

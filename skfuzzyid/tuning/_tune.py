@@ -10,7 +10,7 @@ from .._utils.arguments import check_number, check_option
 from .._utils.exceptions import warn
 from .._utils.typing import FloatArray
 from .._validation.extrapolation import warn_of_far_inputs
-from ..summary._steps import steady_outputs, usual_points
+from ..summary._steps import record_length, steady_outputs, usual_points
 from ..summary._summary import time_step
 from ._loop import filter_time, margins
 from ._optimizer import best_settings
@@ -35,7 +35,7 @@ _FIGURES = [
 def _figures(loop: Loop, plants: Plants, settings: FloatArray) -> pd.DataFrame:
     """For each point, in the user's units."""
     loops = plants.grid.controller(settings) * plants.responses[0]
-    columns = [
+    columns: list[Any] = [
         np.tile(settings, (len(loops), 1)),
         plants.peaks(settings),
         [margins(each) for each in loops],
@@ -48,7 +48,8 @@ def _figures(loop: Loop, plants: Plants, settings: FloatArray) -> pd.DataFrame:
 
 def _levels(loop: Loop, points: FloatArray) -> pd.DataFrame:
     """The inputs and the loop's steady output, under names that no figure has."""
-    steady = [steady_outputs(loop.model, point)[loop.output] for point in points]
+    rows = 4 * record_length(loop.model)
+    steady = steady_outputs(loop.model, points, rows)[:, loop.output]
     names: list[str] = []
     for name in [*loop.inputs.names, loop.names[1]]:
         while name in _FIGURES or name in names:
@@ -101,9 +102,9 @@ def _scheduled(
     firsts, rows = plants.first_alike(), {}
     for point in np.unique(firsts):
         own, options = plants.at([point]), [fixed]
-        if firsts.any():
-            found = best_settings(own, bool(fixed[2]), limit)
-            options += [found] * (found is not None and bool(own.is_known(found)))
+        found = best_settings(own, bool(fixed[2]), limit) if firsts.any() else None
+        if found is not None and own.is_known(found).all():
+            options.append(found)
         best = np.argmin(own.load_errors(np.array(options)))
         rows[point] = _figures(loop, own, options[best])
     return pd.concat([rows[point] for point in firsts], ignore_index=True)
@@ -177,7 +178,8 @@ def tune_pid(
     """
     check_option(kind, "kind", ("PI", "PID"))
     limit = check_number(max_sensitivity, "max_sensitivity", above=1)
-    loop, derivative, notes = Loop.of(model, input, output), kind == "PID", []
+    loop, derivative = Loop.of(model, input, output), kind == "PID"
+    notes: list[str] = []
     points = _points(loop, operating_points, notes)
     uncertainty = loop.model._uncertainty()
     if not uncertainty:
