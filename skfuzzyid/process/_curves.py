@@ -31,7 +31,12 @@ def curve_starts(problem: Problem, path: Path) -> list[Path]:
     for n_rules in range(2, min(most, len(seen) - 1) + 1):
         places = np.linspace(0, len(seen) - 1, n_rules + 1)[1:-1]
         knots, gains = seen[places.round().astype(int)], path.gains.repeat(n_rules)
-        starts.append(path._replace(gains=gains, knots=knots, width=0.2 / n_rules))
+        # A dead band has corners, and a valve's characteristic has none.
+        rounded = np.diff([seen[0], *knots, seen[-1]]).min() / 2
+        starts += [
+            path._replace(gains=gains, knots=knots, width=width)
+            for width in sorted({_SAME, float(rounded)})
+        ]
     return starts
 
 

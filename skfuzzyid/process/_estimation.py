@@ -24,8 +24,8 @@ _LONGEST_LAG, _LONGEST_BEFORE_ZERO = 20.0, 0.4
 # The ratios of two lags, down to a thousandth, and of a pair, down to a damping of 0.005.
 _REAL, _PAIR = (1e-3, 0.24999), (0.2501, 1e4)
 _LARGEST_LEAD = 100.0
-# The knots and the width of a curve, as shares of the input's range.
-_MARGIN, _WIDTHS = 0.05, (0.002, 0.5)
+# As shares of the input's range: the least room round a knot, and the least width.
+_MARGIN, _NARROWEST = 0.03, 0.002
 # The prior precision of an initial state, in the output's standard units.
 _STATE_PRECISION = 0.1
 
@@ -179,12 +179,20 @@ class Parameters:
             low = high = min(max(float(np.ceil(path.dead_time)), low), high)
         stride = 1 + path.time_constants[0] + path.integrates * problem.longest / 10
         rows.append((path.dead_time, low, high, stride))
-        if len(path.knots):
-            u = problem.inputs[place]
-            ends = u.min() + _MARGIN, u.max() - _MARGIN
-            rows += [(knot, *ends, 0.15) for knot in path.knots]
-            rows.append((*np.log([path.width, *_WIDTHS]), 1.0))
-        return rows
+        return rows + (self._of_curve(path) if len(path.knots) else [])
+
+    def _of_curve(self, path: Path) -> list[tuple[float, ...]]:
+        """The bounds keep the sets from overlapping, so that each gain holds somewhere."""
+        u, knots, width = self.problem.inputs[path.input], path.knots, path.width
+        borders = np.array([u.min(), *(knots[1:] + knots[:-1]) / 2, u.max()])
+        room = max(width, _MARGIN)
+        lows = np.minimum(borders[:-1] + room, knots)
+        highs = np.maximum(borders[1:] - room, knots)
+        widest = max(
+            min((knots - borders[:-1]).min(), (borders[1:] - knots).min()), width
+        )
+        rows = [(*each, 0.15) for each in zip(knots, lows, highs, strict=True)]
+        return [*rows, (*np.log([width, min(_NARROWEST, width), widest]), 1.0)]
 
     def paths(self, values: FloatArray) -> list[Path]:
         found = []
@@ -198,7 +206,7 @@ class Parameters:
             lead = (lead * lag or 1e-12) if path.lead else 0.0
             gains, rest = values[start : start + k].copy(), path[6:]
             if k > 1:
-                knots = np.sort(values[start + k + 4 : start + 2 * k + 3])
+                knots = values[start + k + 4 : start + 2 * k + 3].copy()
                 rest = path.integrates, knots, float(np.exp(values[start + 2 * k + 3]))
             found.append(Path(path.input, gains, dead_time, lag, ratio, lead, *rest))
         return found

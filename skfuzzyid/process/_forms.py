@@ -45,10 +45,9 @@ def _with_other_zero(path: Path) -> Iterator[Path]:
     if path.lead:
         yield path._replace(lead=0.0, dead_time=dead_time + max(-path.lead, 0))
     elif lag and (path.ratio or path.integrates):
-        yield path._replace(lead=0.1 * lag, dead_time=dead_time + 0.1 * lag)
-        # An inverse response passes for dead time.
-        back = min(0.4 * (lag + dead_time), dead_time)
-        yield path._replace(lead=-back - 0.2 * lag, dead_time=dead_time - back)
+        # A lead hides dead time, and an inverse response passes for it.
+        for lead in (0.1 * lag, -0.3 * lag, -0.6 * lag - 0.4 * dead_time):
+            yield path._replace(lead=lead, dead_time=max(dead_time + lead, 0))
 
 
 def neighbours(problem: Problem, path: Path) -> Iterator[Path]:
@@ -65,6 +64,21 @@ def neighbours(problem: Problem, path: Path) -> Iterator[Path]:
         yield path._replace(
             gains=gains, lag=shorter, ratio=0.0, lead=lead, integrates=True
         )
+
+
+def shifted(path: Path) -> list[Path]:
+    """The path a row sooner and later, if its errors may have a minimum in every row."""
+    if not path.lead and path.lag > 2:
+        return []
+    # A lead makes up for as much dead time.
+    return [
+        path._replace(
+            dead_time=path.dead_time + rows,
+            lead=path.lead and (path.lead + rows or 1e-3),
+        )
+        for rows in (1, -1)
+        if path.dead_time + rows >= 0
+    ]
 
 
 def on_input(path: Path, place: int) -> Path:

@@ -10,7 +10,8 @@ import numpy as np
 
 from .._data.known import PathBounds
 from .._utils.typing import FloatArray
-from ._criterion import Candidate, judge
+from ._baseline import with_best_baseline
+from ._criterion import Candidate, judge, reweighted
 from ._estimation import Baseline, residuals, response
 from ._path import Path
 from ._problem import Problem
@@ -111,22 +112,28 @@ def _chosen_paths(problem: Problem) -> list[Path]:
     return [paths[place] for place in sorted(paths)]
 
 
+def _on_every_row(problem: Problem) -> tuple[Candidate, dict[int, list[Candidate]]]:
+    paths, output = _chosen_paths(problem), np.nan_to_num(problem.output)
+    integrates = any(path.integrates for path in paths)
+    base = Baseline(levels=integrates and len(problem.resting) > 1, trend=integrates)
+    start = judge(Weighting.white_noise(problem), output, paths, base, n_steps=0).found
+    weighting = Weighting.fitted(problem, residuals(problem, start))
+    best = with_best_baseline(reweighted(judge(weighting, output, paths, base)))
+    if masked := without_unknown_past(best):
+        best = best._replace(weighting=best.weighting.on(masked))
+    search = StructureSearch(best.weighting, best.found.baseline)
+    search.adopt(judge(best.weighting, output, best.found.paths, search.baseline), [])
+    # Averaging bends a response a little, which the blocks may have taken for its form.
+    for path in paths:
+        search.review(path.input)
+    paths = [search.paths[path.input] for path in paths]
+    return judge(search.weighting, output, paths, search.baseline), search.rivals
+
+
 def best_structure(problem: Problem) -> tuple[Candidate, dict[int, list[Candidate]]]:
     """As `choose_structure`, with the values then fitted closely, to every row."""
-    rivals: dict[int, list[Candidate]] = {}
-    if len(problem) <= MOST_ROWS:
-        best, rivals = choose_structure(problem)
-    else:
-        paths, output = _chosen_paths(problem), np.nan_to_num(problem.output)
-        base = Baseline(
-            levels=len(problem.resting) > 1 and any(p.integrates for p in paths)
-        )
-        white = Weighting.white_noise(problem)
-        start = judge(white, output, paths, base, n_steps=0).found
-        weighting = Weighting.fitted(problem, residuals(problem, start))
-        best = StructureSearch(weighting, base).polish(paths)
-        if masked := without_unknown_past(best):
-            best = best._replace(weighting=best.weighting.on(masked))
+    long = len(problem) > MOST_ROWS
+    best, rivals = _on_every_row(problem) if long else choose_structure(problem)
     found = best.found
     closely = {"tolerance": 1e-3, "n_steps": 40}
     return judge(

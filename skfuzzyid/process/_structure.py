@@ -6,21 +6,26 @@ sweep is in proportion to the number of inputs.
 
 from collections.abc import Hashable
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
+from scipy.special import chdtrc
 
 from .._utils.typing import FloatArray
 from ._baseline import better_baseline, with_best_baseline
 from ._criterion import CLOSE, Candidate, best_of, judge, per_parameter, reweighted
 from ._curves import curve_starts, turning_curves
-from ._estimation import Baseline, response, write_response
-from ._forms import is_allowed, neighbours, on_input
+from ._estimation import Baseline, residuals, response, write_response
+from ._forms import is_allowed, neighbours, on_input, shifted
 from ._path import Path
 from ._problem import Problem
 from ._starts import grid_starts, shared_start
 from ._weighting import Weighting
 
-_MOST_SWEEPS, _FEW_INPUTS = 4, 2
+_MOST_SWEEPS, _MOST_SHIFTS = 4, 5
+# With no more inputs than this, the search is made from a second start.
+_FEW_INPUTS = 2
+_CHANCE = 1e-3
 # The inputs that are fitted along with one: at most so many, and so correlated with it.
 _N_PARTNERS, _CORRELATED = 2, 0.5
 
@@ -72,6 +77,12 @@ class _Contest:
             for other in (*neighbours(problem, path), *curve_starts(problem, path)):
                 if _kind(other) not in tried:
                     self.attempt(other)
+        for _ in range(_MOST_SHIFTS if path else 0):
+            before = self.by_kind[_kind(path)]
+            for other in shifted(cast(Path, before.path(self.place))):
+                self.attempt(other)
+            if self.by_kind[_kind(path)].score > before.score - 1:
+                break
 
     def ranked(self, present: Path | None) -> list[Candidate]:
         """The disturbance was fitted beside the `present` path, so close rivals refit it."""
@@ -174,6 +185,18 @@ class StructureSearch:
             chosen = contest.by_kind[min(scores, key=scores.__getitem__)]
         self.adopt(chosen, [place, *near])
 
+    def review(self, place: int) -> None:
+        """Try a lag more or less for a present path, and no zero: far cheaper than `revise`."""
+        contest, tried = _Contest(self, place, []), set()
+        contest.attempt(self.paths[place])
+        while (path := contest.leader) and path.form not in tried:
+            tried.add(path.form)
+            for other in neighbours(self.weighting.problem, path):
+                if other.form not in tried and other.form.zero <= path.form.zero:
+                    contest.attempt(other)
+        self.rivals[place] = list(contest.by_kind.values())
+        self.adopt(best_of(self.rivals[place]), [place])
+
     def polish(self, paths: list[Path] | None = None) -> Candidate:
         """Fit the present paths together, or these in their place, and the baseline."""
         places = sorted(self.paths)
@@ -195,18 +218,25 @@ class StructureSearch:
 
 
 def without_unknown_past(best: Candidate) -> Problem | None:
-    """The problem without the rows that answer to moves from before a segment began."""
-    problem, found = best.weighting.problem, best.found
-    busy = [
-        int(np.ceil(path.dead_time))
-        for path in found.paths
-        if (found.baseline.trend if path.integrates else found.baseline.states)
-        and problem.busy[path.input]
-    ]
-    lengths = np.diff(problem.edges)
-    counts = np.minimum(max(busy, default=0), lengths // 3) * ~problem.resting
+    """The problem without the rows that answer to moves from before a segment began.
+
+    It is None unless the start is not at rest, or its errors are too large for chance.
+    """
+    weighting, found = best.weighting, best.found
+    problem, lengths = weighting.problem, np.diff(weighting.problem.edges)
+    busy = [path for path in found.paths if problem.busy[path.input]]
+    longest = max((int(path.dead_time + 1.5) for path in busy), default=0)
+    counts = np.minimum(longest, lengths // 3) * ~problem.resting
     unknown = problem.position < counts.repeat(lengths)
-    if not 0 < np.count_nonzero(unknown & problem.measured) < problem.n_measured / 2:
+    n = np.count_nonzero(unknown & problem.measured)
+    if not 0 < n < problem.n_measured / 2:
+        return None
+    errors = weighting.white(residuals(problem, found)[:, None])[
+        unknown[problem.measured]
+    ]
+    calm = chdtrc(n, (errors**2).sum() / weighting.variance(found.squares)) > _CHANCE
+    unbalanced = found.baseline.trend and any(path.integrates for path in busy)
+    if calm and not (found.baseline.states or unbalanced):
         return None
     return replace(problem, output=np.where(unknown, np.nan, problem.output))
 
@@ -236,7 +266,8 @@ def choose_structure(problem: Problem) -> tuple[Candidate, dict[int, list[Candid
         second = _searched(Weighting.white_noise(problem), best)
         best, search = min((best, search), second, key=lambda pair: pair[0].score)
     if masked := without_unknown_past(best):
-        weighting = best.weighting.on(masked)
-        search = StructureSearch(weighting, best.found.baseline)
+        moving = any(path.lag for path in best.found.paths)
+        base = best.found.baseline._replace(states=moving)
+        search = StructureSearch(best.weighting.on(masked), base)
         best = search.sweep(search.polish(best.found.paths))
     return best, search.rivals
