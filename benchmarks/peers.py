@@ -26,7 +26,7 @@ def fit_arx(X, y, lag, _degree=1, _terms=None):
     design = np.column_stack(
         [
             y[rows[:, None] - np.arange(1, lag + 1)],
-            X[rows[:, None] - np.arange(lag + 1), 0],
+            *(x[rows[:, None] - np.arange(lag + 1)] for x in X.T),
             np.ones(len(rows)),
         ]
     )
@@ -35,7 +35,8 @@ def fit_arx(X, y, lag, _degree=1, _terms=None):
     )
 
     def simulate(X, y_init):
-        drive, poles = lfilter(b, 1, X[:, 0]) + constant, np.append(1, -a)
+        paths = map(lfilter, b.reshape(-1, lag + 1), itertools.repeat(1), X.T)
+        drive, poles = sum(paths) + constant, np.append(1, -a)
         start = lfiltic([1], poles, y_init[::-1][:lag])
         return np.append(y_init, lfilter([1], poles, drive[len(y_init) :], zi=start)[0])
 

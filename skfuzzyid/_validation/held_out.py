@@ -31,6 +31,24 @@ FEEDBACK_HORIZON, INTEGRATOR_HORIZON = 1, 20
 _MAX_RUNS = 24
 
 
+class _Part(NamedTuple):
+    """One of several equal parts of a split's held-out or training rows."""
+
+    held_out: bool
+    number: int
+    n_parts: int
+
+    def of(self, split: Split) -> BoolArray:
+        rows = split.held_out if self.held_out else split.training
+        place = (np.cumsum(rows) - 1) * self.n_parts // max(rows.sum(), 1)
+        return rows & (place == self.number)
+
+
+# A stretch is run whole, and in thirds, so that one bad spot does not decide alone.
+_HELD_OUT = _Part(True, 0, 1), *(_Part(True, k, 3) for k in range(3))
+_TRAINING = _Part(False, 0, 2), _Part(False, 1, 2)
+
+
 class Runs(NamedTuple):
     """Pieces of a record of one length, each a segment that begins with its seed."""
 
@@ -108,7 +126,7 @@ def mean_squares(errors: FloatArray) -> FloatArray:
 def fold_losses(errors: FloatArray) -> FloatArray:
     """(folds,) the mean log error, from (folds, runs, outputs) mean squares with gaps."""
     pooled = np.ma.masked_invalid(errors).mean(axis=2)
-    return (np.ma.log(pooled + NEGLIGIBLE).mean(axis=1) / 2).compressed()
+    return (np.ma.log(pooled + NEGLIGIBLE).mean(axis=1) / 2).filled(np.nan)
 
 
 @dataclass(eq=False)
@@ -118,18 +136,21 @@ class Validation:
     Attributes
     ----------
     settings : the arguments that the model left to held-out rows
-    errors : (splits, seeds, outputs) the free runs' mean squares, over each output's variance
+    errors : (splits, runs, outputs) the held-out free runs' mean squares, over each
+        output's variance; the first run is the longest
     ahead : the same for shorter horizons, where they were needed
+    fitted : the same on the refits' own training rows, where a search needs it
     """
 
     settings: dict[str, Any]
     refits: list[Any]
     errors: FloatArray
     ahead: dict[int, FloatArray] = field(default_factory=dict)
+    fitted: FloatArray | None = None
 
     @property
     def unexplained(self) -> float:
-        return float(np.exp(2 * fold_losses(self.errors[:, :1]).mean()))
+        return float(np.exp(2 * np.nanmean(fold_losses(self.errors[:, :1]))))
 
     @cached_property
     def integrates(self) -> bool:
@@ -156,7 +177,7 @@ class Validator:
     record: Record
     splits: list[Split]
     memories: tuple[int, ...] = (0,)
-    _runs: dict[tuple[int, int], list[Runs | None]] = field(
+    _runs: dict[tuple[int, ...], list[Runs | None]] = field(
         default_factory=dict, init=False
     )
 
@@ -189,15 +210,14 @@ class Validator:
         usual = int(np.clip(record.position.mean() / 3, 1, usual))
         return sorted({max(usual, memory) for memory in self.memories})
 
-    def runs(self, n_seed: int, longest: int) -> list[Runs | None]:
-        if (key := (n_seed, longest)) not in self._runs:
-            self._runs[key] = [
-                _runs(self.filled, s.held_out, *key) for s in self.splits
-            ]
+    def runs(self, n_seed: int, longest: int, part: _Part) -> list[Runs | None]:
+        if (key := (n_seed, longest, *part)) not in self._runs:
+            masks = (part.of(split) for split in self.splits)
+            self._runs[key] = [_runs(self.filled, m, n_seed, longest) for m in masks]
         return self._runs[key]
 
     def longest_runs(self, refits: list[Any]) -> list[tuple[Any, Runs]]:
-        found = self.runs(self.n_seeds[-1], refits[0]._longest_run)
+        found = self.runs(self.n_seeds[-1], refits[0]._longest_run, _HELD_OUT[0])
         return [(a, b) for a, b in zip(refits, found, strict=True) if b is not None]
 
     def stretch(self, split: Split, memory: int) -> Record:
@@ -226,10 +246,17 @@ class Validator:
         shared = [s for s, _ in found[0] if all(s in [t for t, _ in f] for f in found)]
         return [(s, [m for each in found for t, m in each if t == s]) for s in shared]
 
-    def errors(self, refits: list[Any], held: FloatArray | None = None) -> FloatArray:
+    def errors(
+        self, refits: list[Any], held: FloatArray | None = None, fitted: bool = False
+    ) -> FloatArray:
         """As in `Validation`; `held` gives the values of inputs to hold still, or NaN."""
         longest, m = refits[0]._longest_run, len(self.sizes)
-        kinds = [self.runs(n_seed, longest) for n_seed in self.n_seeds[::-1]]
+        parts = (
+            _TRAINING if fitted else _HELD_OUT[: 1 if longest < MAX_HELD_OUT else None]
+        )
+        kinds = [
+            self.runs(n, longest, part) for n in self.n_seeds[::-1] for part in parts
+        ]
         errors = np.full((len(refits), len(kinds), m), np.nan)
         for number, model in enumerate(refits):
             for kind, each in enumerate(kinds):
@@ -287,7 +314,9 @@ class Validator:
             with muted(), single_thread():
                 found = self.all_variants(model)
                 horizon = self.horizon(found) if len(found) > 1 else None
-                return min(found, key=lambda each: self.losses(each, horizon).mean())
+                return min(
+                    found, key=lambda each: np.nanmean(self.losses(each, horizon))
+                )
         except np.linalg.LinAlgError as error:
             raise ValueError(str(error)) from error
 

@@ -84,14 +84,13 @@ class RuleFamily(_Lagged):
         return [
             at(3, 3, 1),
             *(seasonal if self.study.n_periods else []),
+            at(5, 5, 1, **plain),
+            at(2, 2, 3, self.axes["penalty"][0]),
             at(1, 1, 1),
-            at(2, 2, 3),
-            at(8, 8, 1, **plain),
-            at(1, 1, 2),
-            at(2, 2, 1, **plain),
-            at(20, 20, 1, **plain),
+            at(12, 12, 1, **plain),
+            at(1, 1, 3),
             at(5, 5, 3),
-            at(8, 8, 1),
+            at(20, 20, 1, **plain),
             at(3, 2, 6),
         ]
 
@@ -111,7 +110,7 @@ class RuleFamily(_Lagged):
             return Size(
                 count, columns.max_lag, True, 0.03, (30 if refined else 5) * step
             )
-        return Size(count, columns.max_lag, False, 0.1 + 6e4 * step, 130 * step)
+        return Size(count, columns.max_lag, False, 0.08 + 8e4 * step, 190 * step)
 
     def params(self, settings: Settings, dead_times: DeadTimes) -> dict[str, Any]:
         return super().params(settings, dead_times) | {"n_starts": 2}
@@ -136,7 +135,13 @@ class PolynomialFamily(_Lagged):
 
     def first_round(self) -> list[Settings]:
         at = self.at
-        return [at(2, 1, 2, 8), at(3, 3, 3, 14), at(8, 8, 2, 22), at(5, 5, 3, 34)]
+        return [
+            at(3, 3, 2, 14, criterion=UNREFINED),
+            at(2, 1, 2, 8),
+            at(8, 8, 2, 34, criterion=UNREFINED),
+            at(3, 3, 3, 14),
+            at(5, 5, 3, 34),
+        ]
 
     def size(self, settings: Settings, dead_times: DeadTimes) -> Size | None:
         columns, n_terms = self.columns(settings, dead_times), settings["n_terms"]
@@ -147,9 +152,9 @@ class PolynomialFamily(_Lagged):
         count = m * (min(n_terms, offered) + 1)
         step = refinement_work(3 * count, m * feedback, m)
         step *= 0.05 if settings["criterion"] == UNREFINED else 1
-        per_row = 90 * step + 1e-9 * offered * count
+        per_row = 200 * step + 1e-9 * offered * count
         # Choosing a term uses the record as a weight does.
-        return Size(3 * count // 2, columns.max_lag, False, 0.1 + 1e5 * step, per_row)
+        return Size(3 * count // 2, columns.max_lag, False, 0.04 + 7e5 * step, per_row)
 
     def model(self, params: dict[str, Any]) -> NARXRegressor:
         params = dict(params)

@@ -28,7 +28,7 @@ from ._text import wrapped
 # Passing over a model this many times as accurate calls for a warning.
 _MUCH_WORSE = 2.0
 # The work at an effort of 1: on no rows, and for each thousand that the refits see.
-_BUDGET, _BUDGET_GROWTH = 8.0, 2.5
+_BUDGET, _BUDGET_GROWTH = 11.0, 2.6
 
 
 def budget(validator: Validator, effort: float) -> float:

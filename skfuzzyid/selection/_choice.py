@@ -11,7 +11,14 @@ from .._estimation.disturbance import Disturbance
 from .._utils.threads import muted, single_thread
 from .._validation import runs
 from .._validation.held_out import most_accurate
-from ._checks import MAX_OVERSHOOT, keeps_to, overshoots, runs_away, stress_record
+from ._checks import (
+    MAX_OVERSHOOT,
+    as_validated,
+    keeps_to,
+    overshoots,
+    runs_away,
+    stress_record,
+)
 from ._search import Search, Trial
 from ._space import Point
 
@@ -79,12 +86,13 @@ def choose(search: Search, facts: dict[tuple[int, int], PathBounds]) -> Choice:
                 own = overshoots(model, stress)
                 stability[point] = bool(own.max() <= MAX_OVERSHOOT)
                 sound = point in linear or not runs_away(own, reference)
+                sound &= as_validated(model, search.validator, search.validation(point))
                 finds_paths = search.space.families[point.family].finds_paths
                 if sound and (finds_paths or keeps_to(model, facts)):
                     break
         else:
-            point = (safe or ranked)[0]
-        loss = search.losses(point).mean() - search.losses(ranked[0]).mean()
+            point = (safe if facts else linear or ranked)[0]
+        loss = search.cost(point) - search.cost(ranked[0])
         with muted():
             rivals = _rivals(
                 search, point, [p for p in ranked if stability.get(p, True)]

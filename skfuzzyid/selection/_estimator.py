@@ -8,12 +8,11 @@ from sklearn.utils.parallel import Parallel
 
 from .._dynamic.family import Family
 from .._utils.typing import Seed
-from .._validation.held_out import fold_losses
 from ._base import SearchRegressor, budget
 from ._choice import Choice, admissible, choose, choose_without_folds
 from ._per_output import PerOutputRegressor
 from ._results import as_columns, result_rows, scores
-from ._search import Progress, Search, price
+from ._search import Progress, Search, losses, price
 from ._space import known_families
 from ._survey import Survey
 
@@ -179,20 +178,14 @@ class DynamicRegressorCV(SearchRegressor):
         if not best:
             return True
         pairs = [(search, each[0]) for search, each in zip(apart, winners, strict=True)]
-        horizon = max(search.horizon or 0 for search in (joint, *apart))
-        errors = [
-            s.validator.ahead(s.validation(p), horizon)
-            if horizon
-            else s.validation(p).errors
-            for s, p in [(joint, best[0]), *pairs]
-        ]
-        counts = joint.n_parameters(best[0]), sum(s.n_parameters(p) for s, p in pairs)
-        together, separate = (
-            fold_losses(each).mean() + price(count, joint.n_values // len(apart))
-            for each, count in zip(
-                (errors[0], np.dstack(errors[1:])), counts, strict=True
-            )
-        )
+        horizon = max(search.horizon or 0 for search in (joint, *apart)) or None
+        held_out, fitted = zip(*(s.errors(p, horizon) for s, p in pairs), strict=True)
+        count = sum(s.n_parameters(p) for s, p in pairs)
+        separate = np.nanmean(
+            losses(np.dstack(held_out), None if horizon else np.dstack(fitted))
+        ) + price(count, joint.n_values // len(apart))
+        together = np.nanmean(losses(*joint.errors(best[0], horizon)))
+        together += joint.price(best[0])
         return bool(separate < together)
 
     def _keep(self, joint: Search, apart: list[Search], choices: list[Choice]) -> None:

@@ -21,7 +21,7 @@ def scores(errors: FloatArray) -> dict[str, float]:
     """Minus the free run's error over the outputs' spread, and its geometric mean."""
     losses = fold_losses(errors)
     splits = {f"split{k}_test_score": -np.exp(each) for k, each in enumerate(losses)}
-    return splits | {"mean_test_score": -float(np.exp(losses.mean()))}
+    return splits | {"mean_test_score": -float(np.exp(np.nanmean(losses)))}
 
 
 def result_rows(

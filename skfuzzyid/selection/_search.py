@@ -10,21 +10,28 @@ from sklearn.utils.parallel import Parallel, delayed
 
 from .._dynamic.family import Size
 from .._estimation.estimate import MAX_PARAMETERS
+from .._utils.threads import muted
 from .._utils.typing import FloatArray
-from .._validation.held_out import Validation, Validator
+from .._validation.held_out import (
+    INTEGRATOR_HORIZON,
+    Validation,
+    Validator,
+    fold_losses,
+)
 from .._validation.poor_fit import input_benefits
 from ._space import Move, Point, Space
 
 # The share of the work that the first round may take.
-_FIRST_ROUND = 0.55
+_FIRST_ROUND = 0.65
 # The candidates that are fitted side by side in a local step.
 _BATCH = 2
 # What doubling the parameters must gain in log error, up to this many rows. With more rows
 # smaller gains can be told from chance.
-_PRICE_OF_DOUBLING, _PRICE_ROWS = 0.03, 500
+_PRICE_OF_DOUBLING, _PRICE_ROWS = 0.12, 700
+_FITTED_SHARE = 0.368
 # The gain in log error that an untried kind of step is hoped to bring: towards a richer
 # model, or otherwise. No step is taken that promises less than the last figure.
-_HOPE_UP, _HOPE, _LEAST_PROMISE = 0.2, 0.08, 0.02
+_HOPE_UP, _HOPE, _LEAST_PROMISE = 0.2, 0.07, 0.03
 # An input may be idle if holding it still raises the log error by less than this.
 _IDLE = 0.03
 
@@ -56,9 +63,26 @@ class Progress:
 def run_trial(model: Any, validator: Validator) -> Trial:
     start = time.perf_counter()
     try:
-        return Trial(validator.validate(model), time.perf_counter() - start)
+        validation = validator.validate(model)
+        with muted():
+            validation.fitted = validator.errors(validation.refits, fitted=True)
+        return Trial(validation, time.perf_counter() - start)
     except ValueError as failure:
         return Trial(None, time.perf_counter() - start, str(failure))
+
+
+def losses(held_out: FloatArray, fitted: FloatArray | None) -> FloatArray:
+    """(folds,) the log error to expect of a fit on all rows.
+
+    A refit lacks a third of the record, and may meet there what it never saw, so its error
+    overstates that of the final model, the more so the richer it is. As in Efron's (1983)
+    .632 rule, the error on the training rows makes up for that.
+    """
+    own = fold_losses(held_out)
+    if fitted is None:
+        return own
+    optimism = np.nan_to_num(own - fold_losses(fitted))
+    return own - _FITTED_SHARE * optimism
 
 
 def price(n_parameters: float, n_rows: int) -> float:
@@ -86,6 +110,7 @@ class Search:
     parallel: Parallel
     progress: Progress
     trials: dict[Point, Trial] = field(default_factory=dict)
+    costs: dict[Point, float] = field(default_factory=dict)
     gains: dict[Move, list[float]] = field(default_factory=lambda: defaultdict(list))
     idle: set[int] = field(default_factory=set)
     spent: float = 0.0
@@ -112,16 +137,28 @@ class Search:
             return self.size(point).n_parameters
         return round(float(np.median(cast(list[int], counts))))
 
-    def losses(self, point: Point) -> FloatArray:
-        return self.validator.losses(self.validation(point), self.horizon)
+    def errors(self, point: Point, horizon: int | None) -> tuple[FloatArray, Any]:
+        """Those on held-out rows, and those of free runs on the training rows."""
+        validation = self.validation(point)
+        if horizon is None:
+            return validation.errors, validation.fitted
+        return self.validator.ahead(validation, horizon), None
 
-    def cost(self, point: Point) -> float:
-        """The held-out log error, plus the price of the parameters."""
+    def losses(self, point: Point) -> FloatArray:
+        return losses(*self.errors(point, self.horizon))
+
+    def price(self, point: Point) -> float:
+        n_rows = self.n_values // len(self.validator.sizes)
+        return price(self.n_parameters(point) + point.bounds, n_rows)
+
+    def _cost(self, point: Point) -> float:
         if self.trials[point].validation is None:
             return np.inf
-        n_rows = self.n_values // len(self.validator.sizes)
-        count = self.n_parameters(point) + point.bounds
-        return float(self.losses(point).mean()) + price(count, n_rows)
+        return float(np.nanmean(self.losses(point))) + self.price(point)
+
+    def cost(self, point: Point) -> float:
+        """The expected log error, plus the price of the parameters."""
+        return self.costs.get(point, np.inf)
 
     def ranked(self, linear: bool | None = None) -> list[Point]:
         """The usable candidates, best first; only the linear or only the others if asked."""
@@ -154,11 +191,15 @@ class Search:
         if usable := [
             point for point, trial in self.trials.items() if trial.validation
         ]:
-            linear = [self.validation(p) for p in usable if self.size(p).linear]
-            self.horizon = self.validator.horizon(
-                [self.validation(point) for point in usable],
-                any(each.integrates for each in linear),
-            )
+            linear = [p for p in usable if self.size(p).linear]
+            integrates = any(self.validation(p).integrates for p in linear)
+            if integrates:
+                ahead = {p: losses(*self.errors(p, INTEGRATOR_HORIZON)) for p in linear}
+                best = min(linear, key=lambda p: np.nanmean(ahead[p]) + self.price(p))
+                integrates = self.validation(best).integrates
+            every = [self.validation(point) for point in usable]
+            self.horizon = self.validator.horizon(every, integrates)
+        self.costs = {point: self._cost(point) for point in self.trials}
 
     def low_order(self) -> list[Point]:
         """The linear candidates that an information criterion may choose among."""
@@ -241,7 +282,7 @@ class Search:
         if self.trials[point].validation is None:
             return False
         gaps = self.losses(point) - self.losses(rival)
-        doubt = gaps.std() / np.sqrt(max(len(gaps) - 1, 1))
+        doubt = np.nanstd(gaps) / np.sqrt(max(len(gaps) - 1, 1))
         return bool(self.cost(point) <= self.cost(rival) + doubt)
 
     def improve(self, n_parents: int = 4) -> None:
@@ -251,8 +292,10 @@ class Search:
             for parent in ranked[:n_parents]:
                 lead = self.cost(ranked[0]) - self.cost(parent)
                 for move, point in self.space.neighbours(parent):
-                    promise = lead + self._hope(move)
-                    if promise < _LEAST_PROMISE or not self.supports(point):
+                    if not self.supports(point):
+                        continue
+                    promise = lead + self._hope(move, parent, point)
+                    if promise < _LEAST_PROMISE:
                         continue
                     if self.spent + (work := self.work(point)) <= self.budget:
                         offer = promise / np.sqrt(work), move, parent
@@ -266,8 +309,9 @@ class Search:
                 gain = self.cost(parent) - self.cost(point)
                 self.gains[move].append(float(np.clip(gain, -0.1, 0.5)))
 
-    def _hope(self, move: Move) -> float:
-        hope = _HOPE_UP if move.family and move.direction > 0 else _HOPE
+    def _hope(self, move: Move, parent: Point, point: Point) -> float:
+        before, after = (self.size(p).n_parameters + p.bounds for p in (parent, point))
+        hope = _HOPE_UP if after > before else _HOPE
         for gain in self.gains.get(move, ()):
             hope = (hope + gain) / 2
         return hope

@@ -25,9 +25,22 @@ class StateSpaceFamily(Family):
 
     def first_round(self) -> list[Settings]:
         more = len(self.study.signals.outputs) - 1
-        sizes = (2, 1), (2, 3), (4, 1), (1, 2), (3, 3), (8, 1), (16, 1), (4, 5)
-        rest = self.usual | {"criterion": self.study.criterion}
-        return [self.at(n + more * -(-n // 2), n_rules) | rest for n, n_rules in sizes]
+        usual = self.usual | {"criterion": self.study.criterion}
+
+        def at(n: int, *others: float, **named: Any) -> Settings:
+            return usual | self.at(n + more * -(-n // 2), *others) | named
+
+        return [
+            at(2, 1),
+            at(2, 3, 10 * DEFAULT_PENALTY),
+            at(3, 1),
+            at(1, 2),
+            at(4, 2),
+            at(8, 1, criterion=UNREFINED),
+            at(4, 5),
+            at(8, 1),
+            at(16, 1, criterion=UNREFINED),
+        ]
 
     def size(self, settings: Settings, dead_times: DeadTimes) -> Size | None:
         n, n_rules = settings["n_states"], settings["n_rules"]
@@ -45,7 +58,7 @@ class StateSpaceFamily(Family):
             per_row = subspace + (40 if refined else 5) * step
             return Size(count, max(lags) + 1, True, 0.04 + floats**3 / 2e9, per_row)
         return Size(
-            count, max(lags) + 1, False, 0.1 + 6e4 * step, subspace + 180 * step
+            count, max(lags) + 1, False, 0.16 + 9e4 * step, 2 * subspace + 290 * step
         )
 
     def params(self, settings: Settings, dead_times: DeadTimes) -> dict[str, Any]:
