@@ -81,12 +81,16 @@ def step_figures(model: Any, summary: Summary) -> Iterator[str]:
             name, size = model._signals.inputs[places[step]], sizes[places[step]]
             changes = size * np.pad(curves[:, step, output], ((0, 0), (1, 0)))
             width, own = size * np.append(0, widths[step, output]), changes[middle]
+            path = shown[name, model.output_names_[output]]
+            if path.value == 0:
+                # The refits may all lack this path, so only its own limits tell of it.
+                reach = time * length if path.integrates else 1
+                width = size * path.gain_width * reach * (time >= 0)
             ax.axhline(0, color="0.8", linewidth=0.8)
             ax.plot(time, own, color="C0", label=f"point {middle}")
             band = {"color": "C0", "alpha": 0.22, "linewidth": 0}
             limits = f"{100 * summary.coverage:g} % limits"
             ax.fill_between(time, own - width, own + width, label=limits, **band)
-            path = shown[name, model.output_names_[output]]
             for point, style in ((0, "--"), (2, ":")) if path.point != "all" else ():
                 ax.plot(
                     time, changes[point], style, color="0.3", label=f"point {point}"
@@ -111,7 +115,8 @@ def bode_figures(model: Any, coverage: float) -> Iterator[str]:
     arrays = "magnitude", "phase", "magnitude_limits", "phase_limits"
     for columns in _parts(len(moved), _COLUMNS):
         for rows in _parts(model.n_outputs_, MAX_PANELS // (2 * _COLUMNS)):
-            axes = grid(2 * len(rows), len(columns), 1.35, sharex=True)
+            height = 2.0 if len(rows) == 1 else 1.35
+            axes = grid(2 * len(rows), len(columns), height, sharex=True)
             replace(
                 whole,
                 input_names=[one_line(whole.input_names[n]) for n in columns],

@@ -110,7 +110,7 @@ def _table(model: Any, inputs: Inputs, paths: Paths, coverage: float) -> pd.Data
 
 def _advice(model: Any, inputs: Inputs, table: pd.DataFrame) -> pd.DataFrame:
     """For each path that has a C or a D, the longest of the tests at its points."""
-    poor = table[table["grade"].isin([*"CD"])]
+    poor = table[table["grade"].isin([*"CD"])].sort_values("negligible", kind="stable")
     tests = poor.groupby(["input", "output"], sort=False, as_index=False)
     advice = tests[["step", "hold", "moves"]].max()
     for group in switches(model._signals):
