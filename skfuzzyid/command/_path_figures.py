@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._utils.text import one_line
-from .._utils.typing import FloatArray
+from .._utils.typing import FloatArray, IntArray
 from ..plotting import BodeDisplay
 from ..plotting._canvas import MAX_PANELS, label
 from ..summary._paths import Paths
@@ -42,7 +42,7 @@ def _caption(ax: Any, summary: Summary, path: Any) -> None:
 
 def _curves(
     model: Any, paths: Paths, coverage: float
-) -> tuple[FloatArray, FloatArray, FloatArray]:
+) -> tuple[IntArray, FloatArray, FloatArray]:
     """(outputs, n) rows; the responses there, by point; and the middle one's half-widths."""
     n = int(paths.horizons.max())
     ends = paths.horizons.max(axis=0) - 1

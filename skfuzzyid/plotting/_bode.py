@@ -197,9 +197,8 @@ class BodeDisplay(Display):
         shape = 2 * len(self.output_names), len(self.input_names)
         axes = self._panels(ax, shape, (4.2, 2.2), sharex=True)
         for column, output in np.ndindex(self.magnitude.shape[:2]):
-            self._draw_path(
-                *axes[2 * output : 2 * output + 2, column], (column, output)
-            )
+            top, bottom = axes[2 * output : 2 * output + 2, column]
+            self._draw_path(top, bottom, (column, output))
         for name, column in zip(self.input_names, axes.T, strict=True):
             label(column[0], title=name)
             label(column[-1], x=self.frequency_label)

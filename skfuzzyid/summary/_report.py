@@ -102,8 +102,8 @@ class Summary(Sections):
 
     def _time(self, time: float, half_width: float) -> str:
         unit, length = self._unit
-        # However unsure, a time keeps its first digit.
-        width = min(half_width, time) if time > half_width / 100 else half_width
+        # A time keeps its first digit, unless it is next to nothing beside its limits.
+        width = min(half_width, time) if time > half_width / 10 else half_width
         text = number(time / length, width / length)
         if np.isnan(time):
             return text
@@ -147,6 +147,8 @@ class Summary(Sections):
         if self.responses["grade"].notna().any():
             a, b, c = (f"{100 * share:g}" for share in GRADE_LIMITS)
             notes += f" Grades: A is within {a} %, B {b} % and C {c} %."
+        else:
+            notes += " There are no limits: the model has no refits and no covariance."
         lines = [f"{start}: {', '.join(names)}." for start, names in idle.items()]
         return [table, *lines, notes] if table[1:] else lines
 
