@@ -9,9 +9,9 @@ from .._utils.arguments import check_count, check_number
 from .._utils.text import time_unit
 from .._utils.typing import FloatArray
 from ..summary._summary import time_step
+from ..tuning._loop import Loop
 from ..tuning._report import PIDTuning
 from ..tuning._simulation import ClosedLoop
-from ..tuning._task import Loop
 from ..tuning._tune import tune_pid
 from ._canvas import Display, label, legend
 

@@ -9,7 +9,7 @@ import numpy as np
 from .._utils.typing import BoolArray, FloatArray, IntArray
 from .._validation.uncertainty import Uncertainty
 from ..summary._steps import record_length
-from ._loop import Grid, is_stable, peak_sensitivity
+from ._frequency import Grid, is_stable, peak_sensitivity
 from ._path import SHIFT, LinearPath
 
 #: Of the limits within which the peak sensitivity must hold.

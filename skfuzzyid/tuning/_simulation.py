@@ -7,7 +7,7 @@ import numpy as np
 from .._dynamic.linear import one_row
 from .._utils.typing import FloatArray
 from .._validation.runs import free_run
-from ._loop import filter_time
+from ._frequency import filter_time
 
 
 class ClosedLoop:

@@ -12,15 +12,17 @@ from .._utils.typing import FloatArray
 from .._validation.extrapolation import warn_of_far_inputs
 from ..summary._steps import record_length, steady_outputs, usual_points
 from ..summary._summary import time_step
-from ._loop import filter_time, margins
+from ._frequency import filter_time, margins
+from ._loop import Loop
 from ._optimizer import best_settings
 from ._plants import Plants
 from ._report import PIDTuning
-from ._task import Loop
 
 _MOST_POINTS, _MOST_ADDED = 100, 3
 # A peak this many times the limit counts as over it: between the points, and beyond them.
 _BETWEEN, _BEYOND = 1.02, 1.15
+# A derivative time below this share of the integral time is not worth setting.
+_IDLE = 0.01
 _FIGURES = [
     "kp",
     "ti",
@@ -200,6 +202,8 @@ def tune_pid(
             points = points[points[:, loop.input].argsort()]
             plants, settings = loop.tuned(points, uncertainty, derivative, limit)
         notes += _elsewhere(loop, sweep, along.peaks(settings), limit)
+    if derivative and settings[2] < _IDLE * settings[1]:
+        notes.append("Derivative action does next to nothing here, so PI will do.")
     relative_gain, doubt = loop.pairing(points[len(points) // 2])
     if doubt:
         warn(doubt)

@@ -125,6 +125,12 @@ def test_a_direct_effect_shows_at_the_next_reading():
     assert peak == pytest.approx(1.6, abs=0.005)
 
 
+def test_a_needless_derivative_is_pointed_out():
+    u = np.random.default_rng(0).normal(size=100)
+    model = arx(1, [1]).fit(u[:, None], lfilter([0, 1], [1, -0.9], u))
+    assert "PI will do" in str(tune_pid(model, kind="PID"))
+
+
 def test_one_refit_that_went_astray_changes_little(monkeypatch):
     model = ProcessRegressor().fit(*step_test(0.1))
     usual, uncertainty = tune_pid(model), model._uncertainty()
