@@ -8,10 +8,19 @@ from skfuzzyid import GaussianMixtureRegressor, ProcessRegressor, load, save, tu
 from tests.dynamic_models import fitted
 
 
+@pytest.fixture(scope="module")
+def saved(tmp_path_factory, tank):
+    place, frame = tmp_path_factory.mktemp("models"), tank()
+    static = GaussianMixtureRegressor(1).fit([[0], [1], [2]], [1, 3, 5])
+    save(ProcessRegressor().fit(frame[["u"]], frame["y"]), place / "model.json")
+    save(static, place / "static.json")
+    save(fitted("mixture")[0], place / "two.json")
+    return place
+
+
 @pytest.fixture
-def model(folder, tank):
-    frame = tank()
-    save(ProcessRegressor().fit(frame[["u"]], frame["y"]), "model.json")
+def model(saved, folder):
+    shutil.copytree(saved, folder, dirs_exist_ok=True)
     return load("model.json")
 
 
@@ -63,8 +72,6 @@ def test_at_takes_a_label(run, folder):
 def test_a_mistake_gets_one_line_and_changes_no_file(
     run, model, folder, words, message
 ):
-    save(GaussianMixtureRegressor(1).fit([[0], [1], [2]], [1, 3, 5]), "static.json")
-    save(fitted("mixture")[0], "two.json")
     before = {path: path.read_bytes() for path in folder.iterdir()}
     done = run(*words.split())
     assert done.status
