@@ -68,7 +68,7 @@ class RuleFamily(_Lagged):
         self.axes["n_rules"] = [1, 2, 3, 4, 6, 9, 13]
         self.axes["penalty"] = [DEFAULT_PENALTY * factor for factor in (10, 1, 0.1)]
         self.axes["max_clauses"] = [1, 3, None]
-        self._add_last_axes([UNREFINED, "tempered", "output_error", "prediction_error"])
+        self._add_last_axes([UNREFINED, "tempered", "prediction_error"])
 
     @property
     def usual(self) -> Settings:
@@ -131,7 +131,7 @@ class PolynomialFamily(_Lagged):
     def __init__(self, study: Study) -> None:
         super().__init__(study)
         self.axes |= {"degree": [2, 3, 4], "n_terms": [4, 8, 14, 22, 34, 50, 80]}
-        self._add_last_axes([UNREFINED, "tempered", "output_error", "prediction_error"])
+        self._add_last_axes([UNREFINED, "tempered", "prediction_error"])
 
     def first_round(self) -> list[Settings]:
         at = self.at

@@ -56,7 +56,7 @@ def admissible(search: Search, facts: dict[tuple[int, int], PathBounds]) -> list
 
 def _rivals(search: Search, best: Point, ranked: list[Point]) -> list[Any]:
     """Other structures that validate about as well, and some that kept the idle inputs."""
-    close = [p for p in ranked if p != best and search.as_good(p, best)]
+    close = [p for p in ranked if p != best and search.ranking.as_good(p, best)]
     # One of each family comes first, as neighbours tend to err alike.
     firsts = {p.family: p for p in close[::-1]}.values()
     chosen = [*dict.fromkeys([*firsts, *close])][:_MOST_RIVALS]

@@ -11,8 +11,9 @@ from .._utils.typing import Seed
 from ._base import SearchRegressor, budget
 from ._choice import Choice, admissible, choose, choose_without_folds
 from ._per_output import PerOutputRegressor
+from ._ranking import Ranking, cost_side_by_side
 from ._results import as_columns, result_rows, scores
-from ._search import Progress, Search, losses, price
+from ._search import Progress, Search
 from ._space import known_families
 from ._survey import Survey
 
@@ -178,15 +179,10 @@ class DynamicRegressorCV(SearchRegressor):
         if not best:
             return True
         pairs = [(search, each[0]) for search, each in zip(apart, winners, strict=True)]
-        horizon = max(search.horizon or 0 for search in (joint, *apart)) or None
-        held_out, fitted = zip(*(s.errors(p, horizon) for s, p in pairs), strict=True)
-        count = sum(s.n_parameters(p) for s, p in pairs)
-        separate = np.nanmean(
-            losses(np.dstack(held_out), None if horizon else np.dstack(fitted))
-        ) + price(count, joint.n_values // len(apart))
-        together = np.nanmean(losses(*joint.errors(best[0], horizon)))
-        together += joint.price(best[0])
-        return bool(separate < together)
+        horizon = max(s.ranking.horizon or 0 for s in (joint, *apart)) or None
+        parts = [(Ranking.at(horizon, s.entries, s.validator), p) for s, p in pairs]
+        together = Ranking.at(horizon, joint.entries, joint.validator)
+        return cost_side_by_side(parts, together.price) < together.cost(best[0])
 
     def _keep(self, joint: Search, apart: list[Search], choices: list[Choice]) -> None:
         separate = len(choices) > 1

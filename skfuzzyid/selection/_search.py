@@ -11,24 +11,19 @@ from sklearn.utils.parallel import Parallel, delayed
 from .._dynamic.family import Size
 from .._estimation.estimate import MAX_PARAMETERS
 from .._utils.threads import muted
-from .._utils.typing import FloatArray
+from .._utils.typing import BoolArray
 from .._validation.held_out import (
-    INTEGRATOR_HORIZON,
     Validation,
     Validator,
-    fold_losses,
 )
 from .._validation.poor_fit import input_benefits
+from ._ranking import Entry, Ranking
 from ._space import Move, Point, Space
 
 # The share of the work that the first round may take.
 _FIRST_ROUND = 0.65
 # The candidates that are fitted side by side in a local step.
 _BATCH = 2
-# What doubling the parameters must gain in log error, up to this many rows. With more rows
-# smaller gains can be told from chance.
-_PRICE_OF_DOUBLING, _PRICE_ROWS = 0.12, 700
-_FITTED_SHARE = 0.368
 # The gain in log error that an untried kind of step is hoped to bring: towards a richer
 # model, or otherwise. No step is taken that promises less than the last figure.
 _HOPE_UP, _HOPE, _LEAST_PROMISE = 0.2, 0.07, 0.03
@@ -71,25 +66,6 @@ def run_trial(model: Any, validator: Validator) -> Trial:
         return Trial(None, time.perf_counter() - start, str(failure))
 
 
-def losses(held_out: FloatArray, fitted: FloatArray | None) -> FloatArray:
-    """(folds,) the log error to expect of a fit on all rows.
-
-    A refit lacks a third of the record, and may meet there what it never saw, so its error
-    overstates that of the final model, the more so the richer it is. As in Efron's (1983)
-    .632 rule, the error on the training rows makes up for that.
-    """
-    own = fold_losses(held_out)
-    if fitted is None:
-        return own
-    optimism = np.nan_to_num(own - fold_losses(fitted))
-    return own - _FITTED_SHARE * optimism
-
-
-def price(n_parameters: float, n_rows: int) -> float:
-    share = min(_PRICE_ROWS / n_rows, 1) ** 0.5
-    return float(share * _PRICE_OF_DOUBLING * np.log2(max(n_parameters, 1)))
-
-
 @dataclass(eq=False)
 class Search:
     """The candidates tried so far for a record's outputs.
@@ -101,7 +77,6 @@ class Search:
     gains : how much each kind of step has lowered the cost
     idle : the inputs that were found to do nothing
     fullest : the best candidate before they were struck off
-    horizon : the rows ahead by which candidates are compared; None for the free run
     """
 
     space: Space
@@ -114,7 +89,8 @@ class Search:
     gains: dict[Move, list[float]] = field(default_factory=lambda: defaultdict(list))
     idle: set[int] = field(default_factory=set)
     spent: float = 0.0
-    horizon: int | None = None
+    entries: dict[Point, Entry] = field(default_factory=dict)
+    ranking: Ranking = field(init=False)
     fullest: Point | None = None
 
     def __post_init__(self) -> None:
@@ -137,27 +113,7 @@ class Search:
             return self.size(point).n_parameters
         return round(float(np.median(cast(list[int], counts))))
 
-    def errors(self, point: Point, horizon: int | None) -> tuple[FloatArray, Any]:
-        """Those on held-out rows, and those of free runs on the training rows."""
-        validation = self.validation(point)
-        if horizon is None:
-            return validation.errors, validation.fitted
-        return self.validator.ahead(validation, horizon), None
-
-    def losses(self, point: Point) -> FloatArray:
-        return losses(*self.errors(point, self.horizon))
-
-    def price(self, point: Point) -> float:
-        n_rows = self.n_values // len(self.validator.sizes)
-        return price(self.n_parameters(point) + point.bounds, n_rows)
-
-    def _cost(self, point: Point) -> float:
-        if self.trials[point].validation is None:
-            return np.inf
-        return float(np.nanmean(self.losses(point))) + self.price(point)
-
     def cost(self, point: Point) -> float:
-        """The expected log error, plus the price of the parameters."""
         return self.costs.get(point, np.inf)
 
     def ranked(self, linear: bool | None = None) -> list[Point]:
@@ -188,18 +144,14 @@ class Search:
             self.trials[point] = trial
             self.spent += self.work(point)
             self.progress.advance(self.work(point))
-        if usable := [
-            point for point, trial in self.trials.items() if trial.validation
-        ]:
-            linear = [p for p in usable if self.size(p).linear]
-            integrates = any(self.validation(p).integrates for p in linear)
-            if integrates:
-                ahead = {p: losses(*self.errors(p, INTEGRATOR_HORIZON)) for p in linear}
-                best = min(linear, key=lambda p: np.nanmean(ahead[p]) + self.price(p))
-                integrates = self.validation(best).integrates
-            every = [self.validation(point) for point in usable]
-            self.horizon = self.validator.horizon(every, integrates)
-        self.costs = {point: self._cost(point) for point in self.trials}
+            if trial.validation:
+                count = max(self.n_parameters(point) + point.bounds, 1)
+                self.entries[point] = Entry(
+                    trial.validation, count, self.size(point).linear
+                )
+        if self.entries:
+            self.ranking = Ranking.of(dict(self.entries), self.validator)
+            self.costs = {point: self.ranking.cost(point) for point in self.entries}
 
     def low_order(self) -> list[Point]:
         """The linear candidates that an information criterion may choose among."""
@@ -215,8 +167,14 @@ class Search:
         offered = self.space.first_round()
         if offered and self.work(offered[0]) < self.budget / 8:
             self.choose_dead_times(offered[0])
-            offered = self.space.first_round()
-        chosen, left = offered[: not optional], _FIRST_ROUND * self.budget
+        self.first_round(self.budget, optional)
+        if self.budget and self.space.latest is not None:
+            self.drop_idle_inputs()
+        self.improve()
+
+    def first_round(self, budget: float, optional: bool) -> None:
+        offered = [point.without(self.idle) for point in self.space.first_round()]
+        chosen, left = offered[: not optional], _FIRST_ROUND * budget
         for point in filter(self.supports, offered):
             if self.work(point) <= left / 2 or point in chosen:
                 chosen.append(point)
@@ -224,9 +182,6 @@ class Search:
         self.evaluate(chosen)
         if not (optional or self.ranked()):
             self.evaluate(sorted(offered, key=self.work)[:3])
-        if self.budget and self.space.latest is not None:
-            self.drop_idle_inputs()
-        self.improve()
 
     def choose_dead_times(self, probe: Point) -> None:
         """Keep each suggested dead time only if a small model does better with it."""
@@ -247,43 +202,43 @@ class Search:
         self.space.dead_times = [best.dead_times, *options]
 
     def drop_idle_inputs(self) -> None:
-        """Strike off the inputs that the best linear and the best curved model can spare."""
-        leaders = self.ranked(True)[:1] + self.ranked(False)[:1]
-        leaders.sort(key=self.cost)
-        n_inputs = self.validator.record.inputs.shape[1]
-        if not leaders or n_inputs < 2:
+        """Strike off the inputs that the best model, and the best curved one, can spare."""
+        ranked, n_inputs = self.ranked(), self.validator.record.inputs.shape[1]
+        if not ranked or n_inputs < 2:
             return
-        required = self.space.required
-        benefits = [
-            max(
-                np.nanmean(
-                    input_benefits(
-                        self.validator, self.validation(point), held, self.horizon
-                    )
-                )
-                for point in leaders
-            )
-            for held in np.eye(n_inputs, dtype=bool)
-        ]
-        doubtful = [int(n) for n in np.argsort(benefits)[:-1] if benefits[n] < _IDLE]
-        doubtful = [n for n in doubtful if n not in required]
-        for group in (doubtful, doubtful[: len(doubtful) // 2]):
-            lean = [point.without(group) for point in leaders]
-            if not group or not all(map(self.space.size, lean)):
-                return
-            self.evaluate(lean)
-            if all(map(self.as_good, lean, leaders)):
-                others = [point.without(group) for point in self.ranked()[:5]]
-                self.idle, self.fullest = set(group), leaders[0]
-                return self.evaluate(list(filter(self.supports, others)))
+        leaders = list(dict.fromkeys(ranked[:1] + self.ranked(linear=False)[:1]))
 
-    def as_good(self, point: Point, rival: Point) -> bool:
-        """Whether it falls short by no more than the standard error over the folds."""
-        if self.trials[point].validation is None:
-            return False
-        gaps = self.losses(point) - self.losses(rival)
-        doubt = np.nanstd(gaps) / np.sqrt(max(len(gaps) - 1, 1))
-        return bool(self.cost(point) <= self.cost(rival) + doubt)
+        def benefit(held: BoolArray, point: Point) -> float:
+            given = self.validator, self.validation(point), held, self.ranking.horizon
+            return float(np.nanmean(input_benefits(*given)))
+
+        each = np.array(
+            [[benefit(h, p) for h in np.eye(n_inputs) > 0] for p in leaders]
+        )
+        benefits = each.max(axis=0)
+        doubtful = [
+            int(number)
+            for number in np.argsort(benefits)[:-1]
+            if benefits[number] < _IDLE and number not in self.space.required
+        ]
+        tried = leaders + self.ranked(linear=False)[1:3] + self.ranked(linear=True)[:1]
+        for group in (doubtful, doubtful[: len(doubtful) // 2]):
+            if not group:
+                return
+            # A model that has found no use for them needs no second fit to show it.
+            if each[:, group].any():
+                self.evaluate(
+                    list(filter(self.supports, (p.without(group) for p in tried)))
+                )
+            lean = [p for p in self.ranked() if p == p.without(group)]
+            curved = [p for p in lean if not self.size(p).linear]
+            rivals = [(lean, leaders[0])] + [(curved, p) for p in leaders[1:]]
+            if not each[:, group].any() or all(
+                own and self.ranking.as_good(own[0], p) for own, p in rivals
+            ):
+                self.idle, self.fullest = set(group), leaders[0]
+                self.evaluate([leaders[0].without(group)])
+                return self.first_round(self.budget - self.spent, optional=True)
 
     def improve(self, n_parents: int = 4) -> None:
         """Take the steps that promise most for their work, until none is worth taking."""

@@ -81,7 +81,7 @@ class Space:
 
     Attributes
     ----------
-    dead_times : those to start from, the likeliest first
+    dead_times : those to start from, the likeliest first and the shortest allowed last
     latest : the longest dead time; None if the user gave the lags
     bounds : the choices of `output_bounds`
     required : the inputs of which something is known, which stay
@@ -159,7 +159,11 @@ class Space:
             shifted = [tuple(each + step for each in own) for step in (1, -1)]
             others = [each[number] for each in self.dead_times]
             for kind, times in enumerate(shifted + others if any(own) else others):
-                if own and times[0] >= 0 and times[-1] <= self.latest:
+                if (
+                    own
+                    and times[0] >= self.dead_times[-1][number][0]
+                    and times[-1] <= self.latest
+                ):
                     yield (
                         Move("", str(number), kind, linear),
                         point.delayed(number, times),

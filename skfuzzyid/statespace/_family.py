@@ -20,7 +20,7 @@ class StateSpaceFamily(Family):
             "n_rules": [1, 2, 3, 5, 8],
             "penalty": [DEFAULT_PENALTY * factor for factor in (10, 1, 0.1)],
             "max_clauses": [1, 3, None],
-            "criterion": [UNREFINED, "tempered", "output_error", "prediction_error"],
+            "criterion": [UNREFINED, "tempered", "prediction_error"],
         }
 
     def first_round(self) -> list[Settings]:
