@@ -25,6 +25,9 @@ _LEAST_RATE = 1e-3
 N_ERRORS = 200
 _LEVELS = np.arange(1, N_ERRORS + 1) / (N_ERRORS + 1)
 _Z, _Z90 = norm.isf((1 - _LEVELS) / 2), float(norm.isf(0.05))
+#: (blends, 2) the weights of the model's own filter and of the corrected run.
+BLENDS = np.linspace([1.0, 0.0], [0.0, 1.0], 5)
+_EVEN = np.full(len(BLENDS), 1 / len(BLENDS))
 # Samples that all read the same, as rounded ones may, must not close the band.
 _LEAST_SCALE = 0.05
 
@@ -38,7 +41,7 @@ class Channel:
     horizons, deviations : the model's held-out error by the rows since a sample
     span : of the output in the training record
     drift : corrects the free run
-    trust : the weights of the model's own filter and of the corrected run
+    trust : the weight of each of `BLENDS`
     scale : the running size of the sensor's errors, over `deviations`
     errors : the latest, each over the standard deviation that was expected of it
     last, gap : the row of the last accepted sample, and the usual rows between two
@@ -66,7 +69,7 @@ class Channel:
     ) -> Self:
         # In an order that keeps their shape while the first of them are replaced.
         errors = _Z[np.argsort(np.arange(N_ERRORS) * 0.618 % 1)]
-        trust, none = np.full(2, 0.5), np.empty(0)
+        trust, none = _EVEN, np.empty(0)
         return cls(
             horizons,
             deviations,
@@ -84,7 +87,7 @@ class Channel:
 
     @cached_property
     def _weights(self) -> tuple[float, FloatArray]:
-        own, other = self.trust.tolist()
+        own, other = (self.trust @ BLENDS).tolist()
         return own, other * np.append(1, self.drift.weights @ self.drift.means)
 
     def estimate(self, filtered: float, terms: FloatArray) -> float:
@@ -101,7 +104,9 @@ class Channel:
 
         It is the offset's random walk, so far as the held-out errors do not show it.
         """
-        rate = float(self.trust[1] * self.drift.weights @ self.drift.rates[:, 0])
+        rate = float(
+            self.trust @ BLENDS[:, 1] * self.drift.weights @ self.drift.rates[:, 0]
+        )
         return max(rate / (1 + rate) * (1 - self.scale**-2), _LEAST_RATE)
 
     def _variance(self, row: int) -> float:
@@ -120,7 +125,7 @@ class Channel:
 
     def untested(self) -> Self:
         """After rows that the model was fitted on, which flatter it and its filter."""
-        return replace(self, scale=max(self.scale, 1.0), trust=np.full(2, 0.5))
+        return replace(self, scale=max(self.scale, 1.0), trust=_EVEN)
 
     def doubting(self, share: float, far: float = 0.0) -> Self:
         """With errors of these shares of the span, until a sample shows what they are."""
@@ -133,13 +138,12 @@ class Channel:
         """The channel after a sample, and whether that was accepted."""
         drift, variance = self.drift, self._variance(row)
         residual = value - terms[0]
-        both = np.array(
-            [value - filtered, residual - drift.weights @ drift.means @ terms[1:]]
-        )
-        error, width = float(self.trust @ both), self.half_width(row, _Z90)
+        corrected = residual - drift.weights @ drift.means @ terms[1:]
+        errors = BLENDS @ [value - filtered, corrected]
+        error, width = float(self.trust @ errors), self.half_width(row, _Z90)
         gate, jump = max(GATE * width, _LEAST_GATE * self.span), 0.0
         if abs(error) <= gate:
-            learned = self._after_inlier(both, variance)
+            learned = self._after_inlier(errors, variance)
         else:
             learned, shifted = self._after_outlier(error, width, gate)
             if not shifted:
@@ -156,14 +160,14 @@ class Channel:
             tried=max(self.tried, far),
         ), True
 
-    def _after_inlier(self, both: FloatArray, variance: float) -> Self:
-        """Given the errors of the two estimates that `trust` weighs."""
+    def _after_inlier(self, errors: FloatArray, variance: float) -> Self:
+        """Given the error of each blend."""
         whole = variance + self.unknown
-        trust = reweighted(self.trust, both, whole)
+        trust = reweighted(self.trust, errors, whole)
         learned = replace(self, trust=trust, outliers=np.empty(0))
         if self.unknown > variance:
             return learned
-        size = abs(float(self.trust @ both)) / sqrt(whole)
+        size = abs(float(self.trust @ errors)) / sqrt(whole)
         return replace(
             learned,
             scale=max(self.scale * sqrt(1 + (size**2 - 1) / MEMORY), _LEAST_SCALE),
@@ -183,4 +187,4 @@ class Channel:
         if len(run) < RUN or np.ptp(run) >= min(gate + least / 2, least):
             return replace(self, outliers=outliers), False
         # Only the corrected run can follow a shift at once.
-        return replace(self, outliers=outliers, trust=np.array([0.0, 1.0])), True
+        return replace(self, outliers=outliers, trust=np.eye(len(BLENDS))[-1]), True

@@ -7,7 +7,7 @@ from .._dynamic.base import DynamicRegressor
 from .._utils._saved import ESTIMATOR
 from .._utils.members import Flag, Floats, Integer, Integers, Items, Number
 from .._utils.schema import Part, register
-from ._channel import N_ERRORS, Channel
+from ._channel import BLENDS, N_ERRORS, Channel
 from ._drift import Drift
 from ._sensor import MAX_DELAY, SoftSensor
 from ._stream import Snapshot, resumed
@@ -45,7 +45,7 @@ register(
         "deviations": Floats("horizons", positive=True),
         "span": Number(positive=True),
         "drift": Part(Drift),
-        "trust": Floats("2"),
+        "trust": Floats(str(len(BLENDS))),
         "scale": Number(positive=True),
         "errors": Floats(str(N_ERRORS)),
         "last": Integer(low=-1),
