@@ -134,5 +134,5 @@ def table(found):
 
 def main():
     header = ["Kind", "Refused", "Unstable", f"Peak within 15 % of {PEAK}", "Peaks"]
-    header += ["Load error / SIMC's at the same peak", f"The same, SIMC at {PEAK}"]
+    header += ["Load error / SIMC's at the same peak", f"Load error / SIMC's at {PEAK}"]
     write_table("pid", header, table(trials(range(N_PLANTS))))
