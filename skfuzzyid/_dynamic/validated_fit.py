@@ -15,6 +15,19 @@ from .._validation.splits import make_splits
 from .reading import check_every_signal_measured
 
 
+def _seeded_enough(
+    validator: Validator, validation: Validation
+) -> tuple[Validator, Validation]:
+    """Run the refits again, if they found dead times that reach before their seeds."""
+    memory = max(each._memory for each in validation.refits)
+    if memory > validator.n_seeds[-1]:
+        longer = Validator(validator.record, validator.splits, (memory,))
+        errors = longer.errors(validation.refits)
+        if not np.isnan(errors[:, 0]).all(axis=0).any():
+            return longer, Validation(validation.settings, validation.refits, errors)
+    return validator, validation
+
+
 def validated_fit(model: Any, record: Record) -> None:
     check_every_signal_measured(record)
     memory = model._longest_lag(record)
@@ -22,7 +35,7 @@ def validated_fit(model: Any, record: Record) -> None:
     validation, failure = None, None
     if validator.splits:
         try:
-            validation = validator.validate(model)
+            validator, validation = _seeded_enough(validator, validator.validate(model))
         except ValueError as error:
             failure = error
     fit_as_validated(model, validator, validation)
