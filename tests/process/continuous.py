@@ -26,3 +26,11 @@ def moves(rng, n, hold):
     lengths = rng.integers(max(hold // 2, 1), 3 * hold // 2 + 1, n)
     signs = np.resize([1, -1], n)
     return np.repeat(signs * rng.uniform(0.2, 1, n), lengths)[:n]
+
+
+def step(before, after):
+    return np.repeat([0.0, 1.0], [before, after])
+
+
+def lagged(u, gain, lag, dead_time):
+    return simulate(u, [gain], [lag, 1], dead_time)
