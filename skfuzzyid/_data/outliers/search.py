@@ -77,6 +77,10 @@ class _Screening:
         # The larger a spike, the more harm it does, and the less often it may pass for real.
         risk = np.clip(_RISK * np.nanstd(values[sizes == 0]) / peaks.max(), 2e-4, _RISK)
         bad = ~vouched_for(starts, peaks, witnesses, direction, risk)
+        if is_input:
+            # The first rows of an input that is otherwise steady are those before a step.
+            others_range = np.nanmax(values[sizes == 0]) - np.nanmin(values[sizes == 0])
+            bad &= ~self.first[starts] | (peaks < 2 * others_range)
         self.drop(column, covering(starts[bad], stops[bad], len(values)), SPIKE)
 
     def run(self) -> BadReadings:
