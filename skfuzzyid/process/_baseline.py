@@ -22,8 +22,9 @@ _FEWEST_ROWS = 8
 
 def _variances(candidate: Candidate, paths: list[Path], base: Baseline) -> FloatArray:
     """Of each path's first gain and then the trend, under white noise."""
-    white = Weighting.white_noise(candidate.weighting.problem)
-    free = Parameters(white.problem, paths, base)
+    problem = candidate.weighting.problem
+    white = Weighting.white_noise(problem, residuals(problem, candidate.found))
+    free = Parameters(problem, paths, base)
     gram = estimate(white, candidate.found.target, paths, base, n_steps=0).gram[
         :-1, :-1
     ]
@@ -33,18 +34,19 @@ def _variances(candidate: Candidate, paths: list[Path], base: Baseline) -> Float
     return (np.diag(inverse) / sizes**2)[[*free.starts[:-1], -1]]
 
 
-def _shows_before_moves(without: Candidate, having: Candidate) -> bool:
+def _early_evidence(without: Candidate, having: Candidate) -> float:
+    """The deviance that the second fit saves before the first move."""
     weighting, problem = having.weighting, having.weighting.problem
     moves = problem.first_moves[[path.input for path in having.found.paths]].min(axis=0)
     early = np.arange(len(problem)) <= moves.repeat(np.diff(problem.edges))
     if np.count_nonzero(early & problem.measured) < _FEWEST_ROWS:
-        return False
+        return 0.0
     errors = [residuals(problem, each.found) for each in (without, having)]
     white = weighting.white(np.column_stack([np.ones(len(problem)), *errors]))
     level, white = np.hsplit(white[early[problem.measured]], [1])
     white -= level * (level.T @ white) / (level.T @ level + 1e-30)
     before, after = (white**2).sum(axis=0) / weighting.variance(having.found.squares)
-    return bool(before - after > 2 * per_parameter(problem))
+    return float(before - after)
 
 
 def better_baseline(without: Candidate, having: Candidate) -> Candidate:
@@ -59,10 +61,16 @@ def better_baseline(without: Candidate, having: Candidate) -> Candidate:
         return best_of([without, having])
     wide = _variances(having, paths, base)
     if base.trend != plain.trend:
-        distinct = wide[-1] < _OF_TREND * _variances(having, [], base)[-1]
+        inflation, most = wide[-1] / _variances(having, [], base)[-1], _OF_TREND
     else:
-        distinct = (wide < _BY_STATES * _variances(having, paths, plain))[:-1].all()
-    return having if distinct or _shows_before_moves(without, having) else without
+        inflation, most = (
+            (wide / _variances(having, paths, plain))[:-1].max(),
+            _BY_STATES,
+        )
+    # The more of the gain is at stake, the more evidence it takes.
+    needed = 2 * (per_parameter(having.weighting.problem) + np.log(max(inflation, 1)))
+    shown = inflation < most or _early_evidence(without, having) > needed
+    return having if shown else without
 
 
 def with_best_baseline(best: Candidate) -> Candidate:

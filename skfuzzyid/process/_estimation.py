@@ -16,8 +16,8 @@ from ._problem import Problem
 from ._sampling import relax, respond
 from ._weighting import Weighting
 
-#: A shorter lag, in rows, shows as dead time alone.
-SHORTEST_LAG = 0.1
+# A shorter lag, in rows, shows as dead time alone. With a zero it would be a lone pulse.
+_SHORTEST_LAG, _SHORTEST_BEFORE_ZERO = 0.1, 1.5
 # The longest lag, in lengths of the record. Before a zero it must be seen to settle, or
 # the two would follow any drift.
 _LONGEST_LAG, _LONGEST_BEFORE_ZERO = 20.0, 0.4
@@ -119,7 +119,8 @@ def residuals(problem: Problem, found: Estimate) -> FloatArray:
 def lag_bounds(problem: Problem, place: int, zero: bool = False) -> tuple[float, float]:
     low, high = problem.known[place].time_constant
     longest = problem.longest * (_LONGEST_BEFORE_ZERO if zero else _LONGEST_LAG)
-    return max(low, min(SHORTEST_LAG, high)), min(high, max(longest, low, 1.0))
+    low = max(low, min(_SHORTEST_BEFORE_ZERO if zero else _SHORTEST_LAG, high))
+    return low, min(high, max(longest, low, 1.0))
 
 
 def dead_time_bounds(problem: Problem, place: int, jumps: bool) -> tuple[float, float]:
@@ -162,7 +163,7 @@ class Parameters:
         timed, unused = self._timed(path), (0.0, 0.0, 0.0, 1.0)
         lag = path.time_constants[0] if timed else path.lag
         ratios = _PAIR if path.oscillates else _REAL
-        lags = np.array(lag_bounds(problem, place, form.zero))
+        lags = np.array(lag_bounds(problem, place, form.zero and not path.integrates))
         if path.oscillates and not timed:
             # The lag of a pair is twice its damping over its frequency, however small.
             lags[0] = _PAIR[1] ** -0.5

@@ -31,6 +31,7 @@ class Settings(NamedTuple):
     n_rules: list[int]
     known: dict[tuple[int, int], PathBounds]
     whiten: bool
+    robust: bool
 
 
 class Identified(NamedTuple):
@@ -84,10 +85,11 @@ class Identification:
             each = settings.known.get((place, output), PathBounds())
             known.append(each._replace(gain=(each.gain[0] * size, each.gain[1] * size)))
         resting = record.at_rest & np.isnan(record.outputs[record.first]).all(axis=1)
-        return Problem(
+        problem = Problem(
             *(self.inputs, (values - self.means[output]) / span, record.first, resting),
             *(self.closed, known, settings.n_rules, settings.order),
         )
+        return problem.without_blips() if settings.robust else problem
 
     def _in_units(self, path: Path, output: int) -> Path:
         size = float(self.ranges[path.input])
@@ -107,7 +109,10 @@ class Identification:
         best, rivals = best_structure(self._problem(o))
         found, problem = best.found, best.weighting.problem
         plain = estimate(
-            Weighting.white_noise(problem), found.target, found.paths, found.baseline
+            Weighting.white_noise(problem, residuals(problem, found)),
+            found.target,
+            found.paths,
+            found.baseline,
         )
         if not self.settings.whiten:
             found, plain = plain, found

@@ -116,7 +116,9 @@ def _on_every_row(problem: Problem) -> tuple[Candidate, dict[int, list[Candidate
     paths, output = _chosen_paths(problem), np.nan_to_num(problem.output)
     integrates = any(path.integrates for path in paths)
     base = Baseline(levels=integrates and len(problem.resting) > 1, trend=integrates)
-    start = judge(Weighting.white_noise(problem), output, paths, base, n_steps=0).found
+    start = judge(
+        Weighting.white_noise(problem, output), output, paths, base, n_steps=0
+    ).found
     weighting = Weighting.fitted(problem, residuals(problem, start))
     best = with_best_baseline(reweighted(judge(weighting, output, paths, base)))
     if masked := without_unknown_past(best):

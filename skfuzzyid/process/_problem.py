@@ -1,9 +1,10 @@
 """One output and its inputs in standard units."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from .._data.known import PathBounds
 from .._data.lags import MAX_LAG
@@ -15,6 +16,19 @@ _LEAST_NOISE = 1e-9
 _FEWEST_VALUES = 6
 # An input has not moved while it stays within this share of its range.
 _STILL = 0.03
+# A blip is this many times the usual move round it.
+_BLIP, _MOST_BLIPS = 3.0, 4
+
+
+def _blips(values: FloatArray) -> BoolArray:
+    """Mark the one or two readings in a row that leave a smooth signal of unit range."""
+    windows = sliding_window_view(np.pad(values, 4, mode="edge"), 9)
+    moves = np.sort(np.abs(np.diff(windows)), axis=1)
+    # A blip makes the two largest moves near it, away and back.
+    usual = np.maximum(moves[:, -3], max(np.median(moves[:, -1]), 0.01))
+    return np.asarray(
+        np.abs(values - np.median(windows[:, 2:-2], axis=1)) > _BLIP * usual
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +58,16 @@ class Problem:
 
     def __len__(self) -> int:
         return len(self.output)
+
+    def without_blips(self) -> "Problem":
+        """After a lone step a bad reading may pass for the answer, and would be fitted as it."""
+        if self.busy.all() or any(_blips(u).any() for u in self.inputs[~self.busy]):
+            return self
+        output, rows = self.output.copy(), np.flatnonzero(self.measured)
+        blips = rows[_blips(output[rows])]
+        output[blips] = np.nan
+        # Many of them are the plant's own, such as its answers to a busy input.
+        return replace(self, output=output) if 0 < len(blips) <= _MOST_BLIPS else self
 
     @cached_property
     def edges(self) -> IntArray:

@@ -137,6 +137,7 @@ class ProcessRegressor(RecursiveRegressor):
             [int(counts.get(place, 1)) for place in range(len(names))],
             read_known(self.known, record),
             bool(self.disturbance),
+            bool(self.robust),
         )
 
     def _fit_screened(self, record: Record, before: FloatArray | None = None) -> Record:

@@ -263,7 +263,9 @@ def choose_structure(problem: Problem) -> tuple[Candidate, dict[int, list[Candid
     best, search = _searched(Weighting.fitted(problem, problem.output))
     # A disturbance fitted to the bare output may keep what few moves have caused.
     if best.weighting.n_parameters and 0 < len(problem.places) <= _FEW_INPUTS:
-        second = _searched(Weighting.white_noise(problem), best)
+        second = _searched(
+            Weighting.white_noise(problem, residuals(problem, best.found)), best
+        )
         best, search = min((best, search), second, key=lambda pair: pair[0].score)
     if masked := without_unknown_past(best):
         moving = any(path.lag for path in best.found.paths)

@@ -48,9 +48,9 @@ class Weighting:
         return cls(problem, replace(found, noise=np.maximum(found.noise, floor)), floor)
 
     @classmethod
-    def white_noise(cls, problem: Problem) -> Self:
-        """The weighting of the plain output error."""
-        size = np.array([max(np.nanvar(problem.output), problem.floor)])
+    def white_noise(cls, problem: Problem, errors: FloatArray) -> Self:
+        """The weighting of the plain output error, for errors as large as these."""
+        size = np.array([max(np.var(errors[problem.measured]), problem.floor)])
         white = Disturbance(np.zeros((1, 2)), 0 * size, size, size, size)
         return cls(problem, white, problem.floor)
 

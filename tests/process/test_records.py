@@ -199,3 +199,16 @@ def test_two_levels_get_no_curve_even_if_they_are_noisy():
     u = np.tile(step(40, 40), 3) + noise(240, 0.005, 1)
     y = lagged(u**3, 2, 5, 2) + noise(240, 0.002)
     assert ProcessRegressor(n_rules=4).fit(u[:, None], y).paths_.n_rules[0] == 1
+
+
+def test_a_spike_soon_after_the_step_is_not_taken_for_its_answer():
+    u = step(10, 200)
+    y = lagged(u, 1, 40, 8) + noise(210, 0.01)
+    y[28] += 0.5
+    assert figures(u, y) == pytest.approx((1, 40, 8), rel=0.06)
+
+
+def test_an_early_step_of_a_noisy_input_is_no_spike():
+    u = step(2, 200)
+    y = lagged(u, 1, 30, 8) + noise(202, 0.01)
+    assert figures(u + noise(202, 0.002, 1), y) == pytest.approx((1, 30, 8), rel=0.06)
