@@ -1,5 +1,6 @@
 """A fit on all rows, with the settings that held-out rows chose and what they showed."""
 
+from contextlib import suppress
 from copy import copy
 from typing import Any
 
@@ -9,9 +10,9 @@ from sklearn.base import clone
 from .._data.record import Record
 from .._utils.threads import muted, single_thread
 from .._validation.calibration import Calibration
-from .._validation.held_out import Validation, Validator, most_accurate
+from .._validation.held_out import Validation, Validator, held_out_models, most_accurate
 from .._validation.poor_fit import FEWEST_ROWS, fit_faults, unexplained
-from .._validation.splits import make_splits
+from .._validation.splits import LONG, N_FOLDS, make_splits
 from .reading import check_every_signal_measured
 
 
@@ -74,4 +75,9 @@ def fit_as_validated(
             True,
         )
         calibration.unexplained = np.full(model.n_outputs_, np.nan)
+    if not (model._refits or model._draws()):
+        # With no covariance either, the limits need refits of their own.
+        with suppress(ValueError, np.linalg.LinAlgError):
+            pairs = held_out_models(calibration.template, record.thinned(LONG), N_FOLDS)
+            model._refits = [refit for refit, _ in pairs]
     model._calibration = calibration

@@ -122,21 +122,27 @@ class Fit:
         return cls(model, noise, sample, trace, 1e-3, len(sample) / len(problem))
 
     def deviations(self) -> FloatArray:
-        """(k, floats) a factor of the Gauss–Newton covariance; a sketch of a large one."""
+        """(k, floats) a factor of the covariance; a sketch of a large one.
+
+        Gauss–Newton gives that of the prediction-error estimate. Another criterion's is
+        larger by that of the step from one to the other (Hausman, 1978): the last row.
+        """
         assert self.model is not None
         loss = _Loss(self.sample.standardised(), self.penalty, None)
         goal, estimate = loss.goal(self.noise), loss.placed(self.model, self.noise)
         free = np.flatnonzero(self.model.free)
-        curvature = goal.normal_equations(estimate)[0][np.ix_(free, free)]
+        curvature, slope, _ = goal.normal_equations(estimate)
         spare = max(goal.data.n_errors - len(free), 1)
         variance = self.share * (goal.data.total(estimate) / spare + EXACT)
-        sizes, axes = eigh(curvature)
+        sizes, axes = eigh(curvature[np.ix_(free, free)])
         # Directions that change no prediction, as a common shift of the gates, stay out.
         seen = sizes > 1e-14 * sizes[-1]
         factor = axes[:, seen] * np.sqrt(variance / sizes[seen])
+        step = axes[:, seen] @ (slope[free] @ axes[:, seen] / sizes[seen])
         if seen.sum() > _MAX_AXES:
             signs = np.random.default_rng(0).choice([-1, 1], (seen.sum(), _MAX_AXES))
             factor = factor @ signs / np.sqrt(_MAX_AXES)
+        factor = np.column_stack([factor, np.sqrt(self.share) * step])
         deviations = np.zeros((factor.shape[1], len(self.model.free)))
         deviations[:, free] = factor.T
         return deviations * self.model.unit

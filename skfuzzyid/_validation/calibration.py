@@ -29,7 +29,7 @@ MAX_ROWS = 20_000
 _RUNS = ((16, 256), (128, 32), (2048, 4))
 
 # A fold's errors count as at most this many times the middle fold's.
-_WORST_FOLD = 3.0
+_WORST_FOLD = 1.5
 
 # Quantiles are tabulated against those of |z| for Gaussian z, where they lie near a
 # straight line that can be continued into the tail.
@@ -192,7 +192,7 @@ class Calibration:
         widths = np.zeros_like(run)
         if self.widens:
             widths += z * extrapolation_error(model, record, run, predict)
-        if self.in_sample and (uncertainty := model._uncertainty()):
+        if self.in_sample and (uncertainty := replace(model._uncertainty(), refits=[])):
             held = replace(record, inputs=record.held(record.inputs, model._input_mean))
             error = uncertainty.standard_error(lambda each: predict(held, each))
             widths = np.hypot(widths, z * error)
