@@ -30,7 +30,7 @@ class ProcessFamily(Family):
         return sum(
             1
             + sum(
-                len(path.gains) + 1 + path.form.n_lags + path.form.zero for path in own
+                2 * len(path.gains) + path.form.n_lags + path.form.zero for path in own
             )
             for own in fitted._plant.paths
         )

@@ -25,8 +25,6 @@ from ._space import saturation
 from ._survey import Survey
 from ._text import wrapped
 
-# Passing over a model this many times as accurate calls for a warning.
-_MUCH_WORSE = 2.0
 # The work at an effort of 1: on no rows, and for each thousand that the refits see.
 _BUDGET, _BUDGET_GROWTH = 11.0, 2.6
 
@@ -111,18 +109,10 @@ class SearchRegressor(DynamicRegressor):
     def _warn_of(choices: list[Choice]) -> None:
         if not all(choice.stability[choice.point] for choice in choices):
             warn(
-                f"No good candidate stayed within {MAX_OVERSHOOT:g} spans of the training "
-                "range under new inputs, so the most accurate was kept. The plant may "
-                "integrate, be unstable, or respond far more to a held input than the record "
-                "shows. Trust the model only for inputs like those recorded, or give "
-                "output_bounds."
-            )
-        if (ratio := np.exp(max(choice.loss for choice in choices))) > _MUCH_WORSE:
-            warn(
-                "The most accurate candidates ran away under new inputs, so one with "
-                f"{ratio:.1f} times their error was chosen; see cv_results_. Give "
-                "output_bounds, or fit one of them by itself and keep to inputs like those "
-                "recorded."
+                f"Under inputs half as large again as those recorded, the chosen model goes "
+                f"more than {MAX_OVERSHOOT:g} spans past the outputs' range. The plant may "
+                "integrate or run away there, or else the model is wrong there. Trust it only "
+                "for inputs like those recorded, or give output_bounds."
             )
 
     @property

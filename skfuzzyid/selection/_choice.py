@@ -22,7 +22,9 @@ from ._checks import (
 from ._search import Search, Trial
 from ._space import Point
 
-_MOST_TRIES, _MOST_RIVALS = 6, 3
+_MOST_TRIES, _MOST_RIVALS = 4, 3
+# The most log error to give up for a model that stays bounded beyond the recorded inputs.
+_STABILITY_LOSS = 0.3
 
 
 class Choice(NamedTuple):
@@ -31,7 +33,6 @@ class Choice(NamedTuple):
     Attributes
     ----------
     stability : for each candidate that was tested, whether it stayed bounded
-    loss : the accuracy that was given up for stability, in log error
     bic : each candidate's, where nothing could be held out
     """
 
@@ -39,7 +40,6 @@ class Choice(NamedTuple):
     model: Any
     rivals: list[Any]
     stability: dict[Point, bool]
-    loss: float = 0.0
     bic: dict[Point, float] | None = None
 
 
@@ -68,36 +68,45 @@ def _rivals(search: Search, best: Point, ranked: list[Point]) -> list[Any]:
     return rivals
 
 
+def _shortlist(search: Search, ranked: list[Point]) -> list[Point]:
+    """The best few that cost little more than the first; near neighbours fail alike."""
+    by_kind: dict[Any, list[Point]] = {}
+    for point in ranked:
+        if search.cost(point) <= search.cost(ranked[0]) + _STABILITY_LOSS:
+            kind = point.family, search.space.settings(point).get("criterion")
+            by_kind.setdefault(kind, []).append(point)
+    kept = [point for each in by_kind.values() for point in each[:2]]
+    return sorted(kept, key=search.cost)[:_MOST_TRIES]
+
+
 def choose(search: Search, facts: dict[tuple[int, int], PathBounds]) -> Choice:
-    """The best candidate that stays bounded wherever the best linear one does."""
-    ranked, stress = admissible(search, facts), stress_record(search.validator.record)
+    """The best candidate, or one near it that stays bounded where a linear one does."""
+    ranked, validator = admissible(search, facts), search.validator
     linear = [point for point in ranked if search.size(point).linear][:1]
-    fitted, stability = {}, {}
-    with single_thread():
-        with muted():
-            reference = np.zeros(1)
-            if linear and linear != ranked[:1]:
-                reference = overshoots(search.validation(linear[0]).refits[0], stress)
-        safe = [p for p in ranked if search.space.families[p.family].finds_paths][:1]
-        for point in dict.fromkeys(ranked[:_MOST_TRIES] + linear + safe):
+    own_paths = [p for p in ranked if search.space.families[p.family].finds_paths]
+    fitted, stability, usable = {}, {}, []
+    stress, shortlist = stress_record(validator.record), _shortlist(search, ranked)
+    with single_thread(), muted():
+        reference = np.zeros(1)
+        if linear:
+            reference = overshoots(search.validation(linear[0]).refits[0], stress)
+        for point in dict.fromkeys(shortlist + linear + own_paths[:1]):
+            if usable and point not in shortlist:
+                break
             model = fitted[point] = search.space.model(point)
-            with muted():
-                fit_as_validated(model, search.validator, search.validation(point))
-                own = overshoots(model, stress)
-                stability[point] = bool(own.max() <= MAX_OVERSHOOT)
-                sound = point in linear or not runs_away(own, reference)
-                sound &= as_validated(model, search.validator, search.validation(point))
-                finds_paths = search.space.families[point.family].finds_paths
-                if sound and (finds_paths or keeps_to(model, facts)):
+            fit_as_validated(model, validator, search.validation(point))
+            own = overshoots(model, stress)
+            stability[point] = bool(own.max() <= MAX_OVERSHOOT)
+            if as_validated(model, validator, search.validation(point)) and (
+                point in own_paths or keeps_to(model, facts)
+            ):
+                usable.append(point)
+                if point in linear or not runs_away(own, reference):
+                    usable = [point]
                     break
-        else:
-            point = (safe if facts else linear or ranked)[0]
-        loss = search.cost(point) - search.cost(ranked[0])
-        with muted():
-            rivals = _rivals(
-                search, point, [p for p in ranked if stability.get(p, True)]
-            )
-    return Choice(point, fitted[point], rivals, stability, float(loss))
+        point = (usable or (own_paths if facts else ranked))[0]
+        rivals = _rivals(search, point, [p for p in ranked if stability.get(p, True)])
+    return Choice(point, fitted[point], rivals, stability)
 
 
 def _bic(model: Any, record: Any, n_parameters: int) -> float:

@@ -23,20 +23,19 @@ _ALL_OUTPUTS = "all"
 class DynamicRegressorCV(SearchRegressor):
     """The one call: it chooses the kind of model, its inputs, dead times and size.
 
-    Linear and rule-based state-space models, rules on lagged outputs and sparse
-    polynomials are compared on held-out stretches of the record, each with a disturbance
-    model if that helps. A linear model is always among them, and a richer one has to beat
-    it by more than the folds' own scatter. The winner must stay bounded under new inputs
-    half as large again. With no inputs it is a forecaster, and finds seasonal lags.
+    Process models, state-space models, rules on lagged outputs and sparse polynomials, small
+    and large, are refitted without each third of the record and run on it. The best few are
+    then improved step by step. With too few input moves to hold any out, an information
+    criterion chooses a low-order linear model. With no inputs it is a forecaster.
 
     Parameters
     ----------
     families : list of str, default=None
-        Any of "state_space", "rules" and "polynomial". None means all. Linear models are
-        tried in any case, and are all that an empty list leaves.
-    cv : int, splitter or list of splits, default=None
-        An integer gives that many folds of stretches, and None six. A group splitter gets
-        each unbroken segment as a group.
+        Any of "process", "state_space", "rules" and "polynomial". None means all. Linear
+        models are tried in any case, and are all that an empty list leaves.
+    cv : int, splitter or iterable of splits, default=None
+        An integer gives that many unbroken folds. None gives three, or one hold-out on
+        more than 6,000 rows. A group splitter gets each unbroken segment as a group.
     n_jobs : int, default=None
         The jobs that joblib runs side by side. The result does not depend on it.
     verbose : bool or int, default=False
@@ -48,22 +47,28 @@ class DynamicRegressorCV(SearchRegressor):
         highest or lowest value in 1 % of the rows is tried with that value as a limit.
     robust : bool, default=True
         Whether `fit` leaves out spikes, sentinel values and frozen readings.
+    known : dict, default=None
+        What is known of each path, as in `ProcessRegressor`, which then joins the search.
+        Another family wins only if it keeps to it.
+    effort : float, default=1
+        Scales the work, which is counted and not timed. 0 fits one linear model.
 
     Attributes
     ----------
     best_estimator_ : dynamic regressor
         The chosen model, fitted on the whole record. Where the outputs do better apart, it
-        holds a model for each in `estimators_`. It started from its neighbours in the
-        search, so a fresh fit with the same arguments may end elsewhere.
+        holds a model for each in `estimators_`. A fresh fit of its clone is the same.
     best_params_ : dict
         Its `family` and its arguments; or, as `per_output`, those of each output's model.
     best_index_ : int
         Its place in `cv_results_`.
     best_score_ : float
         Its `mean_test_score`.
+    criterion_ : str
+        "held_out", or "bic" if nothing could be held out; the scores are then NaN.
     cv_results_ : dict of arrays
         One entry a candidate, ready for ``pandas.DataFrame``. `output` is the one that it
-        models, or "all". Scores are minus the free run's root mean squared error over the
+        models, or "all". Scores are minus the held-out free run's root mean squared error over the
         output's standard deviation, and their mean over the folds is geometric.
         `rank_test_score` counts among the candidates for the same outputs. `stability` is
         "passed", "failed" or "not tested".
@@ -159,6 +164,9 @@ class DynamicRegressorCV(SearchRegressor):
         if not apart or not all(search.ranked() for search in apart):
             joint.explore()
         elif self.effort:
+            # A family that models each output by itself has been tried already.
+            families = joint.space.families.items()
+            joint.space.families = {n: f for n, f in families if not f.finds_paths}
             joint.explore(optional=True)
         facts = [survey.facts([output]) for output in every]
         best = admissible(joint, survey.facts(every))[:1]

@@ -41,9 +41,9 @@ class NARXRegressorCV(SearchRegressor):
     ----------
     y_lags : list, default=None
         Candidates for `y_lags` of `NARXRegressor`: ``[1, 2, [1, 4]]`` gives three. None
-        means 1, 2, 3, 5, 8 and 12, as far as the record's length allows.
+        means 1, 2, 3, 5, 8, 12 and 20, as far as the record's length allows.
     x_lags : list, default=None
-        Candidates for `x_lags`, likewise. None means windows of 1 to 21 lags that begin
+        Candidates for `x_lags`, likewise. None means windows of 1 to 33 lags that begin
         at a dead time, which is searched too.
     n_rules : list of int, default=None
         Candidate numbers of rules. None means 1, 2, 3, 4, 6, 9 and 13. If this and both
@@ -52,8 +52,7 @@ class NARXRegressorCV(SearchRegressor):
     penalty : list of float, default=None
         Candidate penalties. None means 10, 100 and 1,000.
     max_dead_time : int, default=None
-        The longest dead time to look for. None means an eighth of the record, and at
-        most 100 samples.
+        The longest dead time to look for. None means up to 60 rows.
     output_bounds : "auto", (low, high) or None, default="auto"
         Physical limits, as in `NARXRegressor`. With "auto", an output that sits at its
         highest or lowest value in 1 % of the rows is tried with that value as a limit.
@@ -67,18 +66,21 @@ class NARXRegressorCV(SearchRegressor):
         Seeds the starts of every candidate.
     robust : bool, default=True
         Whether `fit` leaves out spikes, sentinel values and frozen readings.
+    effort : float, default=1
+        Scales the work, which is counted and not timed. 0 fits one linear model.
 
     Attributes
     ----------
     best_estimator_ : NARXRegressor
-        The chosen model, fitted on the whole record. It started from its neighbours in
-        the search, so a fresh fit with the same arguments may end elsewhere.
+        The chosen model, fitted on the whole record.
     best_params_ : dict
-        Its `y_lags`, `x_lags`, `n_rules`, `penalty` and `output_bounds`.
+        Its `n_rules`, and the arguments of `NARXRegressor` that give it again.
     best_index_ : int
         Its place in `cv_results_`.
     best_score_ : float
         Its `mean_test_score`.
+    criterion_ : str
+        "held_out", or "bic" if nothing could be held out; the scores are then NaN.
     cv_results_ : dict of arrays
         One entry a candidate, ready for ``pandas.DataFrame``. Scores are minus the root
         mean squared error over the output's standard deviation, and their mean over the

@@ -7,7 +7,6 @@ import numpy as np
 
 from .._utils.typing import FloatArray
 from .._validation.held_out import (
-    INTEGRATOR_HORIZON,
     NEGLIGIBLE,
     Validation,
     Validator,
@@ -64,17 +63,18 @@ class Ranking:
 
     @classmethod
     def of(cls, entries: dict[Point, Entry], validator: Validator) -> Self:
-        linear = [point for point, entry in entries.items() if entry.linear]
-        integrates = any(entries[point].validation.integrates for point in linear)
-        if integrates:
-            near = cls.at(
-                INTEGRATOR_HORIZON, {p: entries[p] for p in linear}, validator
-            )
-            integrates = entries[min(linear, key=near.cost)].validation.integrates
+        free = cls.at(None, entries, validator)
+        linear = sorted((p for p in entries if entries[p].linear), key=free.cost)
+        # The plant may integrate if a model that does is as good as any linear one.
+        integrates = any(
+            entries[point].validation.integrates
+            for point in linear
+            if free.as_good(point, linear[0])
+        )
         horizon = validator.horizon(
             [e.validation for e in entries.values()], integrates
         )
-        return cls.at(horizon, entries, validator)
+        return cls.at(horizon, entries, validator) if horizon else free
 
     @classmethod
     def at(

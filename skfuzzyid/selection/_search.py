@@ -120,10 +120,8 @@ class Search:
         """The usable candidates, best first; only the linear or only the others if asked."""
         points = [
             point
-            for point, trial in self.trials.items()
-            if trial.validation
-            and point == point.without(self.idle)
-            and linear in (None, self.size(point).linear)
+            for point, entry in self.entries.items()
+            if point == point.without(self.idle) and linear in (None, entry.linear)
         ]
         return sorted(points, key=self.cost)
 
@@ -144,7 +142,7 @@ class Search:
             self.trials[point] = trial
             self.spent += self.work(point)
             self.progress.advance(self.work(point))
-            if trial.validation:
+            if trial.validation and not self._repeats(point):
                 count = max(self.n_parameters(point) + point.bounds, 1)
                 self.entries[point] = Entry(
                     trial.validation, count, self.size(point).linear
@@ -152,6 +150,16 @@ class Search:
         if self.entries:
             self.ranking = Ranking.of(dict(self.entries), self.validator)
             self.costs = {point: self.ranking.cost(point) for point in self.entries}
+
+    def _repeats(self, point: Point) -> bool:
+        """Whether its refits made no use of what it has beyond an earlier candidate."""
+        errors = self.validation(point).errors
+        return any(
+            other.dead_times == point.dead_times
+            and entry.n_parameters <= self.n_parameters(point)
+            and np.array_equal(entry.validation.errors, errors, equal_nan=True)
+            for other, entry in self.entries.items()
+        )
 
     def low_order(self) -> list[Point]:
         """The linear candidates that an information criterion may choose among."""
