@@ -27,7 +27,7 @@ print(f"\n{export_text(search, digits=4)}")
 # The candidates
 # --------------
 # A score is minus the free-run error over the output's standard deviation. The rank also
-# counts the one-step error and the parameters, so that the simpler of two equals wins.
+# counts the parameters, so that the simpler of two equals wins.
 results = pd.DataFrame(search.cv_results_)
 shown = ["param_family", "param_x_lags", "n_parameters", "mean_test_score", "stability"]
 leaders = results.sort_values("rank_test_score").drop_duplicates("param_family")

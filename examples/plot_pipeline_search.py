@@ -64,10 +64,12 @@ print(f"One-step error on the test rows: {-one_step.score(test, test['pH']):.3f}
 # In free run
 # -----------
 # Here ``X`` holds the inputs alone. ``n_seed`` starts every candidate from the same
-# measured rows, whatever its lags.
+# measured rows, whatever its lags. Naming the ``criterion`` spares each fit that choice.
 free_run = GridSearchCV(
-    NARXRegressor(GaussianMixtureRegressor(), x_lags=[1]),
-    {"estimator__n_rules": [1, 2, 3, 4], "y_lags": [1, 2]},
+    NARXRegressor(
+        GaussianMixtureRegressor(), x_lags=[1], n_starts=1, criterion="output_error"
+    ),
+    {"estimator__n_rules": [1, 2, 4], "y_lags": [1, 2]},
     scoring=simulation_scorer(n_seed=2),
     cv=folds,
 ).fit(train[["flow"]], train["pH"])

@@ -29,13 +29,13 @@ train, test = record.iloc[:2200], record.iloc[2200:]
 X, y = test[["flow"]], test["pH"]
 
 # %%
-# The default penalty can underfit a plant as curved and noisy as this one, so
+# The default penalty can underfit a plant as nonlinear and noisy as this one, so
 # cross-validation on the training rows chooses it.
 search = GridSearchCV(
-    NARXRegressor(GaussianMixtureRegressor(4), y_lags=1, x_lags=[1]),
-    {"penalty": [1, 10, 100, 1000]},
+    NARXRegressor(GaussianMixtureRegressor(4), 1, [1], criterion="output_error"),
+    {"penalty": [1, 100]},
     scoring=simulation_scorer,
-    cv=TimeSeriesSplit(3),
+    cv=TimeSeriesSplit(2),
 )
 linear = NARXRegressor(LinearRegression(), y_lags=1, x_lags=[1])
 for each in (search, linear):

@@ -21,6 +21,7 @@ class Stepper:
 
     A dynamic regressor's `stepper` method makes one. It keeps its own copy of the model.
     ``copy.copy`` gives a stepper that goes on independently, and it can be pickled.
+    It takes labels as `predict` does, and warns once if it diverges.
     """
 
     def __init__(self, model: Any) -> None:

@@ -105,7 +105,7 @@ def _add_fit_flags(parser: argparse.ArgumentParser) -> None:
     add(
         "--keep-bad-readings",
         action="store_true",
-        help="take spikes, sentinel values and frozen readings as real",
+        help="take spikes, sentinel values, frozen readings and shutdowns as real",
     )
     add(
         "--progress",

@@ -66,7 +66,7 @@ class QuadraticODERegressor(DynamicRegressor):
         Physical limits of the outputs, each a number, None, or one of those for each
         output. They hold in refinement and simulation, and raise no warning.
     robust : bool, default=True
-        Whether `fit` leaves out spikes, sentinel values and frozen readings.
+        Whether `fit` leaves out spikes, sentinel values, frozen readings and shutdowns.
 
     Attributes
     ----------

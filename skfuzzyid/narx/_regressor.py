@@ -78,7 +78,7 @@ class NARXRegressor(RefinedRegressor):
     random_state : int or RandomState, default=None
         If given, replaces the seeds of the estimator.
     robust : bool, default=True
-        Whether `fit` leaves out spikes, sentinel values and frozen readings.
+        Whether `fit` leaves out spikes, sentinel values, frozen readings and shutdowns.
     disturbance : "auto" or bool, default="auto"
         Whether to filter the given measurements, and carry on the slow disturbance that
         they show. With "auto", held-out rows decide for a model that is refined.

@@ -108,8 +108,8 @@ def _build(tree: Any, version: int) -> Any:
 def save(model: Any, path: str | os.PathLike[str]) -> None:
     """Write a fitted model to a JSON file that later releases can also read.
 
-    A dynamic model that has not yet given a band is calibrated first, which takes four
-    refits. Its training rows can then stay out of the file.
+    A dynamic model is saved with its band and its refits, so that its training rows can
+    stay out of the file.
 
     Parameters
     ----------

@@ -97,8 +97,7 @@ class FreeRunDisplay(Display):
         experiment : array-like of shape (n_samples,), default=None
             The recording that each row belongs to.
         coverage : float or None, default=0.95
-            The coverage of the band from `predict_interval`, whose first call refits
-            the model on four folds. None draws no band.
+            The coverage of the band from `predict_interval`. None draws no band.
         n_seed : int, default=None
             The measured rows that start each segment. None means the model's longest
             lag, as in `score`.

@@ -61,7 +61,7 @@ class StateSpaceRegressor(RefinedRegressor):
     disturbance : "auto" or bool, default="auto"
         As in `NARXRegressor`.
     robust : bool, default=True
-        Whether `fit` leaves out spikes, sentinel values and frozen readings.
+        Whether `fit` leaves out spikes, sentinel values, frozen readings and shutdowns.
     criterion : str, default="auto"
         As in `NARXRegressor`; "equation_error" keeps the subspace estimate.
     max_clauses : int, default=None
