@@ -9,7 +9,8 @@ import numpy as np
 
 from .._utils.typing import FloatArray
 from ._criterion import CLOSE, Candidate, best_of, judge, per_parameter, reweighted
-from ._estimation import Baseline, Parameters, estimate, residuals
+from ._estimation import estimate, residuals
+from ._parameters import Baseline, Parameters
 from ._path import Path
 from ._weighting import Weighting
 

@@ -11,9 +11,11 @@ from scipy.special import softmax
 
 from .._utils.typing import FloatArray
 from ._criterion import Candidate
-from ._estimation import Estimate, Parameters, widened_gram, write_response
+from ._estimation import Estimate, widened_gram
+from ._parameters import Parameters
 from ._path import Path
 from ._problem import Problem
+from ._responses import write_response
 from ._weighting import Weighting
 
 # The drift is a random walk, written as this many cosines. Its prior is even in the

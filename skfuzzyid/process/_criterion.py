@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._utils.typing import FloatArray
-from ._estimation import Baseline, Estimate, estimate, residuals
+from ._estimation import Estimate, estimate, residuals
+from ._parameters import Baseline
 from ._path import Path
 from ._problem import Problem
 from ._weighting import Weighting

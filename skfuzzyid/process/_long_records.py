@@ -12,9 +12,11 @@ from .._data.known import PathBounds
 from .._utils.typing import FloatArray
 from ._baseline import with_best_baseline
 from ._criterion import Candidate, judge, reweighted
-from ._estimation import Baseline, residuals, response
+from ._estimation import residuals
+from ._parameters import Baseline
 from ._path import Path
 from ._problem import Problem
+from ._responses import response
 from ._structure import StructureSearch, choose_structure, without_unknown_past
 from ._weighting import Weighting
 

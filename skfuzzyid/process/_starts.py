@@ -12,15 +12,11 @@ from scipy.fft import irfft, next_fast_len, rfft
 
 from .._utils.typing import FloatArray, IntArray
 from ._criterion import Candidate, judge, time_penalty
-from ._estimation import (
-    Baseline,
-    dead_time_bounds,
-    lag_bounds,
-    write_response,
-)
 from ._forms import is_allowed
+from ._parameters import Baseline, dead_time_bounds, lag_bounds
 from ._path import Path
 from ._problem import Problem
+from ._responses import write_response
 from ._weighting import Weighting
 
 # The factor from one lag of the grid to the next, and from one dead time to the next.

@@ -4,96 +4,32 @@ One input at a time has its path chosen anew while the others are held, so the c
 sweep is in proportion to the number of inputs.
 """
 
-from collections.abc import Hashable
 from dataclasses import replace
-from typing import cast
 
 import numpy as np
 from scipy.special import chdtrc
 
 from .._utils.typing import FloatArray
-from ._baseline import better_baseline, with_best_baseline
+from ._baseline import with_best_baseline
+from ._candidates import PathCandidates
 from ._criterion import CLOSE, Candidate, best_of, judge, per_parameter, reweighted
-from ._curves import curve_starts, turning_curves
-from ._estimation import Baseline, residuals, response, write_response
-from ._forms import is_allowed, neighbours, on_input, shifted
+from ._curves import turning_curves
+from ._estimation import residuals
+from ._forms import neighbours, on_input
+from ._parameters import Baseline
 from ._path import Path
 from ._problem import Problem
+from ._responses import response, write_response
 from ._starts import grid_starts, shared_start
 from ._weighting import Weighting
 
-_MOST_SWEEPS, _MOST_SHIFTS = 4, 5
+_MOST_SWEEPS = 4
 # With no more inputs than this, the search is made from a second start.
 _FEW_INPUTS = 2
+# The chance below which the errors of the first rows are too large.
 _CHANCE = 1e-3
 # The inputs that are fitted along with one: at most so many, and so correlated with it.
 _N_PARTNERS, _CORRELATED = 2, 0.5
-
-
-def _kind(path: Path | None) -> Hashable:
-    return path and (path.form, len(path.gains))
-
-
-class _Contest:
-    """The candidates for the path from one input, fitted along with some `partners`."""
-
-    def __init__(
-        self, search: "StructureSearch", place: int, partners: list[Path]
-    ) -> None:
-        self.search, self.place, self.partners = search, place, partners
-        self.target = search.target([place, *(path.input for path in partners)])
-        self.by_kind: dict[Hashable, Candidate] = {}
-
-    def attempt(self, path: Path | None) -> None:
-        weighting, base = self.search.weighting, self.search.baseline
-        problem = weighting.problem
-        if path and not is_allowed(problem, path):
-            return
-        paths = [path, *self.partners] if path else self.partners
-        goal = min((old.score for old in self.by_kind.values()), default=np.inf)
-        if path and path.integrates:
-            # It has its own level in each segment, and may be out of balance.
-            base = base._replace(levels=len(problem.resting) > 1, trend=False)
-            bases = base, base._replace(trend=True)
-            new = better_baseline(
-                *(judge(weighting, self.target, paths, b, goal) for b in bases)
-            )
-        else:
-            new = judge(weighting, self.target, paths, base, goal)
-        kind = _kind(new.path(self.place))
-        self.by_kind[kind] = best_of([self.by_kind.get(kind, new), new])
-
-    @property
-    def leader(self) -> Path | None:
-        """The best so far of the paths that are present."""
-        present = [each for kind, each in self.by_kind.items() if kind]
-        return best_of(present).path(self.place) if present else None
-
-    def climb(self) -> None:
-        """Try the leader's neighbours, until it stays the leader."""
-        problem, tried = self.search.weighting.problem, set()
-        while (path := self.leader) and _kind(path) not in tried:
-            tried.add(_kind(path))
-            for other in (*neighbours(problem, path), *curve_starts(problem, path)):
-                if _kind(other) not in tried:
-                    self.attempt(other)
-        for _ in range(_MOST_SHIFTS if path else 0):
-            before = self.by_kind[_kind(path)]
-            for other in shifted(cast(Path, before.path(self.place))):
-                self.attempt(other)
-            if self.by_kind[_kind(path)].score > before.score - 1:
-                break
-
-    def ranked(self, present: Path | None) -> list[Candidate]:
-        """The disturbance was fitted beside the `present` path, so close rivals refit it."""
-        ranked = sorted(self.by_kind.items(), key=lambda item: item[1].score)
-        least, found = ranked[0][1].score, []
-        for rank, (kind, candidate) in enumerate(ranked):
-            # Without a path, the disturbance has the most to take over.
-            reach = 3 * CLOSE if kind is None else CLOSE / 3 * (rank < 2)
-            close = kind != _kind(present) and candidate.score < least + reach
-            found.append(reweighted(candidate) if close else candidate)
-        return sorted(found, key=lambda candidate: candidate.score)
 
 
 class StructureSearch:
@@ -142,6 +78,13 @@ class StructureSearch:
         closest = np.argsort(-likeness)[:_N_PARTNERS]
         return [others[i] for i in closest if likeness[i] > _CORRELATED]
 
+    def _candidates(self, place: int, partners: list[int]) -> PathCandidates:
+        target, paths = (
+            self.target([place, *partners]),
+            [self.paths[i] for i in partners],
+        )
+        return PathCandidates(self.weighting, self.baseline, target, place, paths)
+
     def revise(
         self, place: int, thorough: bool = True, every_form: bool = False
     ) -> None:
@@ -151,50 +94,48 @@ class StructureSearch:
         """
         problem, present = self.weighting.problem, self.paths.get(place)
         near, each = self._partners(place), per_parameter(problem)
-        contest = _Contest(self, place, [self.paths[i] for i in near])
+        candidates = self._candidates(place, near)
         optional = not problem.known[place].required
         for path in [None] * optional + [present] * bool(present):
-            contest.attempt(path)
+            candidates.attempt(path)
         # Inputs that move together can be told apart only on the same dynamics.
-        for partner in contest.partners:
-            contest.attempt(on_input(partner, place))
+        for partner in candidates.partners:
+            candidates.attempt(on_input(partner, place))
         templates = [present or Path(place, np.ones(1), 0.0)]
         if not present:
             templates += turning_curves(problem, templates[0])
         others = [self.responses[i] for i in near]
         for template in templates:
             starts = grid_starts(
-                self.weighting, contest.target, template, others, self.baseline
+                self.weighting, candidates.target, template, others, self.baseline
             )
             # The grid is coarse, so a start is dropped only if it explains far less.
             least = max(max(gain for _, gain in starts) / 2, each * optional)
             for start, gain in starts:
                 if gain >= least and (thorough or every_form or not start.lead):
-                    contest.attempt(start)
-            if not contest.leader and (least > each or not optional):
+                    candidates.attempt(start)
+            if not candidates.leader and (least > each or not optional):
                 # What is known, or the order, rules out the forms that the grid favours.
                 for start, _ in starts:
                     for path in (start, *neighbours(problem, start)):
-                        contest.attempt(path)
+                        candidates.attempt(path)
         if thorough:
-            contest.climb()
-            self.rivals[place] = contest.ranked(present)
+            candidates.climb()
+            self.rivals[place] = candidates.ranked(present)
             chosen = self.rivals[place][0]
         else:
-            scores = {k: c.score + each * (not k) for k, c in contest.by_kind.items()}
-            chosen = contest.by_kind[min(scores, key=scores.__getitem__)]
+            scores = {
+                k: c.score + each * (not k) for k, c in candidates.by_kind.items()
+            }
+            chosen = candidates.by_kind[min(scores, key=scores.__getitem__)]
         self.adopt(chosen, [place, *near])
 
     def review(self, place: int) -> None:
         """Try a lag more or less for a present path, and no zero: far cheaper than `revise`."""
-        contest, tried = _Contest(self, place, []), set()
-        contest.attempt(self.paths[place])
-        while (path := contest.leader) and path.form not in tried:
-            tried.add(path.form)
-            for other in neighbours(self.weighting.problem, path):
-                if other.form not in tried and other.form.zero <= path.form.zero:
-                    contest.attempt(other)
-        self.rivals[place] = list(contest.by_kind.values())
+        candidates = self._candidates(place, [])
+        candidates.attempt(self.paths[place])
+        candidates.climb_lags()
+        self.rivals[place] = list(candidates.by_kind.values())
         self.adopt(best_of(self.rivals[place]), [place])
 
     def polish(self, paths: list[Path] | None = None) -> Candidate:

@@ -8,9 +8,10 @@ from scipy.signal import dlsim
 
 from skfuzzyid import ProcessRegressor
 from skfuzzyid._data.known import PathBounds
-from skfuzzyid.process._estimation import Baseline, Parameters, response
+from skfuzzyid.process._parameters import Baseline, Parameters
 from skfuzzyid.process._path import Path
 from skfuzzyid.process._problem import Problem
+from skfuzzyid.process._responses import response
 from tests.process.continuous import denominator, moves, simulate, step
 
 # The numerator and denominator, and the time constants, lead and dead time that they have.
