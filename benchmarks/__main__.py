@@ -19,6 +19,7 @@ PARTS = (
     "monitoring",
     "piecewise",
     "polynomial",
+    "process",
     "qklms",
     "quadratic_ode",
     "refined",
