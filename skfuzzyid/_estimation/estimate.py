@@ -196,24 +196,23 @@ def estimate(
 ) -> Iterator[Fit]:
     """Minimise the free run's error, within the starts' bounds, under each criterion.
 
-    The first of `starts` is a cautious one. A `warm` start is tuned already, and takes
-    the place of them all. No fit depends on which other criteria are asked for.
+    The first of `starts` is a cautious one. A `warm` start is tuned already, and joins
+    the best of them. No fit depends on which other criteria are asked for.
     """
     sample = _sample(problem)
     standard = sample.standardised()
     stress = None if starts[0].affine else Stress.around(standard, starts[0])
     loss = _Loss(standard, penalty, stress)
-    if warm is None:
-        model, noise = _best_start(loss.on(standard.thinned(START_ROWS)), starts)
-        first = loss.placed(model, _assumed("tempered", noise))
-        first = loss.converged(first, _assumed("tempered", noise))
-    else:
-        first = loss.placed(warm)
+    model, noise = _best_start(loss.on(standard.thinned(START_ROWS)), starts)
+    assumed = _assumed("tempered", noise)
+    options = [model] if warm is None else [model, warm]
+    ends = [loss.converged(loss.placed(each, assumed), assumed) for each in options]
+    first = min(ends, key=loss.goal(assumed).value)
     first_noise = loss.noise(first)
     for criterion in criteria:
         found, noise = first, first_noise
         # The plant and the disturbance are fitted in turn, as each shapes the other.
-        for _ in range(6 if criterion == "prediction_error" else 1 + bool(warm)):
+        for _ in range(6 if criterion == "prediction_error" else 1):
             found = loss.converged(found, _assumed(criterion, noise))
             before, noise = noise, loss.noise(found)
             if np.log(before.innovation / noise.innovation).mean() < 1e-3:

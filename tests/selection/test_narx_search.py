@@ -31,7 +31,7 @@ def test_has_the_interface_of_its_best_estimator(delayed):
         lambda m: m.score(X, y),
         lambda m: m.steady_state(0.3),
         lambda m: m.linearize(0.3).A,
-        export_text,
+        lambda m: export_text(m).split(),
     ):
         assert_array_equal(call(delayed), call(best))
 

@@ -101,7 +101,7 @@ class Path:
             basis = orthonormal(np.vstack([best, self.basis]))
             earlier = Path(self.terms[:lag], self.given[:lag], basis, self.rows)
             more, _ = earlier.scan(outside(basis, residual))
-            if more.max() > EARLIER:
+            if more.max() > EARLIER + MISFIT * top:
                 lag = int(np.argmax(more >= more.max() - DOUBT))
         return float(logsumexp(scores) - np.log(len(scores))), lag
 
