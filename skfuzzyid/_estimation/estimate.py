@@ -25,6 +25,7 @@ DEFAULT_PENALTY = 100.0
 CRITERIA = ("tempered", "output_error", "prediction_error")
 #: The starts compete on the first number of rows, and the best goes on with the second.
 START_ROWS, SAMPLE_ROWS = 3000, 8000
+FEW_STARTS = 2
 
 _RIDGE = 25.0
 # (horizon, iterations): short runs first, whose error has fewer poor minima.
@@ -196,23 +197,26 @@ def estimate(
 ) -> Iterator[Fit]:
     """Minimise the free run's error, within the starts' bounds, under each criterion.
 
-    The first of `starts` is a cautious one. A `warm` start is tuned already, and joins
-    the best of them. No fit depends on which other criteria are asked for.
+    The first of `starts` is a cautious one. A `warm` start is tuned already, and takes
+    the place of a few of them; more are tried beside it. No fit depends on which other criteria are asked for.
     """
     sample = _sample(problem)
     standard = sample.standardised()
     stress = None if starts[0].affine else Stress.around(standard, starts[0])
     loss = _Loss(standard, penalty, stress)
-    model, noise = _best_start(loss.on(standard.thinned(START_ROWS)), starts)
-    assumed = _assumed("tempered", noise)
-    options = [model] if warm is None else [model, warm]
-    ends = [loss.converged(loss.placed(each, assumed), assumed) for each in options]
-    first = min(ends, key=loss.goal(assumed).value)
-    first_noise = loss.noise(first)
+    firsts = [] if warm is None else [loss.placed(warm)]
+    if warm is None or len(starts) > FEW_STARTS:
+        model, noise = _best_start(loss.on(standard.thinned(START_ROWS)), starts)
+        assumed = _assumed("tempered", noise)
+        firsts.append(loss.converged(loss.placed(model, assumed), assumed))
+    first_noise = loss.noise(firsts[-1])
     for criterion in criteria:
-        found, noise = first, first_noise
+        assumed = _assumed(criterion, first_noise)
+        ends = (loss.converged(first, assumed) for first in firsts)
+        found = min(ends, key=loss.goal(assumed).value)
+        noise = loss.noise(found)
         # The plant and the disturbance are fitted in turn, as each shapes the other.
-        for _ in range(6 if criterion == "prediction_error" else 1):
+        for _ in range(5 if criterion == "prediction_error" else int(bool(warm))):
             found = loss.converged(found, _assumed(criterion, noise))
             before, noise = noise, loss.noise(found)
             if np.log(before.innovation / noise.innovation).mean() < 1e-3:
