@@ -116,17 +116,21 @@ def ahead_errors(model: Any, record: Record, horizon: int, n_runs: int) -> Float
     return run - record.outputs[origins[:, None] + np.arange(horizon)]
 
 
+def _mean(values: FloatArray, axis: int) -> FloatArray:
+    """Of those that are not NaN, or NaN if all are, without NumPy's warning."""
+    known = ~np.isnan(values)
+    counts = known.sum(axis=axis)
+    return np.where(known, values, 0).sum(axis=axis) / np.where(counts, counts, np.nan)
+
+
 def mean_squares(errors: FloatArray) -> FloatArray:
     """(outputs,) over all other axes; NaN for an output that has no error."""
-    errors = errors.reshape(-1, errors.shape[-1])
-    counts = np.sum(~np.isnan(errors), axis=0)
-    return np.nansum(errors**2, axis=0) / np.where(counts, counts, np.nan)
+    return _mean(errors.reshape(-1, errors.shape[-1]) ** 2, 0)
 
 
 def fold_losses(errors: FloatArray) -> FloatArray:
     """(folds,) the mean log error, from (folds, runs, outputs) mean squares with gaps."""
-    pooled = np.ma.masked_invalid(errors).mean(axis=2)
-    return (np.ma.log(pooled + NEGLIGIBLE).mean(axis=1) / 2).filled(np.nan)
+    return _mean(np.log(_mean(errors, 2) + NEGLIGIBLE), 1) / 2
 
 
 @dataclass(eq=False)

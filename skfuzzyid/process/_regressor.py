@@ -62,7 +62,7 @@ class ProcessRegressor(RecursiveRegressor):
         Physical limits of the outputs, as in `NARXRegressor`. Readings at a limit are
         not fitted.
     robust : bool, default=True
-        Whether `fit` leaves out spikes, sentinel values and frozen readings.
+        Whether `fit` leaves out spikes, sentinel values, frozen readings and shutdowns.
 
     Attributes
     ----------

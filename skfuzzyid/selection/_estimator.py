@@ -46,7 +46,7 @@ class DynamicRegressorCV(SearchRegressor):
         Physical limits, as in `NARXRegressor`. With "auto", an output that sits at its
         highest or lowest value in 1 % of the rows is tried with that value as a limit.
     robust : bool, default=True
-        Whether `fit` leaves out spikes, sentinel values and frozen readings.
+        Whether `fit` leaves out spikes, sentinel values, frozen readings and shutdowns.
     known : dict, default=None
         What is known of each path, as in `ProcessRegressor`, which then joins the search.
         Another family wins only if it keeps to it.

@@ -65,7 +65,7 @@ class NARXRegressorCV(SearchRegressor):
     random_state : int, RandomState or None, default=0
         Seeds the starts of every candidate.
     robust : bool, default=True
-        Whether `fit` leaves out spikes, sentinel values and frozen readings.
+        Whether `fit` leaves out spikes, sentinel values, frozen readings and shutdowns.
     effort : float, default=1
         Scales the work, which is counted and not timed. 0 fits one linear model.
 
