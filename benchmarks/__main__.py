@@ -11,6 +11,7 @@ PARTS = (
     "accuracy",
     "polynomial_peers",
     "search",
+    "limits",
     "search_growth",
     "rules",
     "stability",
@@ -42,7 +43,7 @@ def main():
         "--seeds", type=int, default=5, help="the number of our seeds on a record"
     )
     parser.add_argument(
-        "--plants", type=int, default=200, help="random plants in search"
+        "--plants", type=int, default=200, help="random plants in search and limits"
     )
     parser.add_argument(
         "--peer-cache", type=Path, help="a file that keeps state_space's peers' results"
@@ -54,6 +55,7 @@ def main():
         "accuracy": [arguments.seeds],
         "polynomial_peers": [arguments.limit],
         "search": [arguments.plants],
+        "limits": [arguments.plants],
         "state_space": [arguments.seeds, arguments.peer_cache],
     }
     for part in PARTS:

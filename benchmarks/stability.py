@@ -19,7 +19,7 @@ from .intervals import PLANTS
 from .records import RECORDS
 from .tables import write_table
 
-LENGTHS, SEEDS = (150, 300, 600), range(100, 101)
+LENGTHS, SEEDS = (150, 300, 600), range(100, 104)
 N_STEPS, STRETCH, GUARD = 3000, 1.3, 5
 
 
@@ -65,30 +65,41 @@ def simulated(make, options):
 
 
 def other_splits(benchmark):
-    """The start of the fitting rows and of the test."""
+    """The start, the middle and the end of the fitting rows and of the test."""
     parts = []
     for X, y in (benchmark.train, next(iter(benchmark.tests.values()))):
         n = min(len(y) * 2 // 3, 500)
-        parts.append((X[:n], y[:n]))
+        for start in np.linspace(0, len(y) - n, 3).astype(int):
+            parts.append((X[start : start + n], y[start : start + n]))
     return parts
 
 
-def main():
-    groups = {name: simulated(*plant) for name, plant in PLANTS.items()}
+def groups():
+    found = {name: simulated(*plant) for name, plant in PLANTS.items()}
     for name, load in RECORDS.items():
-        groups[name.replace("_", " ").capitalize()] = other_splits(load())
+        found[name.replace("_", " ").capitalize()] = other_splits(load())
+    return found
+
+
+def write(results):
     rows = []
+    for name, pairs in results.items():
+        found, warned = np.transpose(pairs)
+        guarded = found > GUARD - 1e-6
+        counts = warned.sum(), guarded.sum(), np.sum(guarded & (warned == 0))
+        rows.append([name, len(pairs), f"{np.median(found):.1f}", *map(int, counts)])
+    header = ["Plant", "Records", "Median overshoot", "Warned at fit"]
+    write_table("stability", [*header, "Reached the guard", "Of those, unwarned"], rows)
+
+
+def main():
     with Parallel(2) as parallel:
-        for name, records in groups.items():
-            found, warned = np.transpose(
-                parallel(delayed(overshoot)(*record) for record in records)
-            )
-            figures = (f"{value:.1f}" for value in (np.median(found), found.max()))
-            guarded = np.sum(found > GUARD - 1e-6)
-            rows.append([name, len(records), *figures, guarded, int(warned.sum())])
-            print(rows[-1], flush=True)
-    header = ["Plant", "Records", "Median overshoot", "Worst", "Reached the guard"]
-    write_table("stability", [*header, "Warned at fit"], rows)
+        write(
+            {
+                name: parallel(delayed(overshoot)(*record) for record in records)
+                for name, records in groups().items()
+            }
+        )
 
 
 if __name__ == "__main__":

@@ -112,14 +112,17 @@ def read_inputs_before(record: Record, x_before: Any) -> FloatArray | None:
         x_before = [given.get(place, np.nan) for place in range(len(names))]
     elif np.ndim(x_before) == 0:
         x_before = [x_before] * max(len(names), 1)
-    points = read_points(
-        x_before,
-        names,
-        signals.named,
-        "x_before",
-        allow_nan=True,
-        columns=signals.columns,
-    )
+    try:
+        points = read_points(
+            x_before,
+            names,
+            signals.named,
+            "it",
+            allow_nan=True,
+            columns=signals.columns,
+        )
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"x_before={x_before!r} cannot be read: {error}") from error
     if len(points) != 1:
         raise ValueError(
             f"x_before must give one value for each of the inputs {names}, got {x_before!r}."

@@ -198,7 +198,8 @@ def estimate(
     """Minimise the free run's error, within the starts' bounds, under each criterion.
 
     The first of `starts` is a cautious one. A `warm` start is tuned already, and takes
-    the place of a few of them; more are tried beside it. No fit depends on which other criteria are asked for.
+    the place of a few of them; more are tried beside it. No fit depends on which other
+    criteria are asked for.
     """
     sample = _sample(problem)
     standard = sample.standardised()

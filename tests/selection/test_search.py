@@ -3,8 +3,15 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.signal import lfilter
+from sklearn.base import clone
 
-from skfuzzyid import DynamicRegressorCV, NARXRegressorCV, export_text
+from skfuzzyid import (
+    DynamicRegressorCV,
+    GaussianMixtureRegressor,
+    NARXRegressor,
+    NARXRegressorCV,
+    export_text,
+)
 from skfuzzyid.forecasting import NARXForecaster
 from tests.plants import bent_record, linear_record, rms, steps
 
@@ -108,8 +115,75 @@ def test_without_inputs_it_forecasts_a_season():
 
 @pytest.mark.parametrize(
     ("params", "n_rows", "message"),
-    [({"families": ["trees"]}, 100, "families must be"), ({}, 5, r"at least \d+ rows")],
+    [
+        ({"families": ["trees"]}, 100, "families must be"),
+        ({}, 5, r"at least \d+ rows"),
+        ({"effort": -1}, 100, "effort"),
+    ],
 )
 def test_refusals(params, n_rows, message):
     with pytest.raises(ValueError, match=message):
         DynamicRegressorCV(**params).fit(*linear_record(n_rows))
+
+
+@pytest.mark.parametrize("family", ["rules", "state_space", "polynomial", "process"])
+def test_a_fresh_fit_gives_the_chosen_model_again(family):
+    X, y = bent_record(150)
+    search = DynamicRegressorCV([family], effort=0.5).fit(X, y)
+    again = clone(search.best_estimator_).fit(X, y)
+    assert_array_equal(again.predict_ahead(X, y, 3), search.predict_ahead(X, y, 3))
+
+
+def test_best_params_give_the_chosen_rules_again():
+    X, y = bent_record(150)
+    search = NARXRegressorCV(n_rules=[2], effort=0.5, cv=2).fit(X, y)
+    params = dict(search.best_params_)
+    again = NARXRegressor(GaussianMixtureRegressor(params.pop("n_rules")), **params)
+    assert_allclose(again.fit(X, y).predict(X), search.predict(X), atol=1e-9)
+
+
+@pytest.mark.filterwarnings("ignore::skfuzzyid.DataWarning")
+@pytest.mark.parametrize(
+    "facts", [{"gain": 0}, {"gain": (0.1, 0.5)}, {"gain": (None, 0)}]
+)
+def test_what_is_known_holds_whichever_family_wins(facts):
+    X, y = two_paths(300, 0)
+    search = DynamicRegressorCV(["rules"], known={("a", 0): facts}, effort=0.3)
+    search.fit(X[["a", "b"]], y.sum(axis=1))
+    gain = np.diff(search.steady_state([[0, 0], [0.5, 0]])).item() / 0.5
+    low, high = np.broadcast_to(np.array(facts["gain"], float), 2)
+    assert np.nan_to_num(low, nan=-np.inf) - 1e-9 <= gain <= high + 1e-9
+
+
+@pytest.mark.parametrize("families", [None, ["rules"]])
+def test_a_log_that_begins_at_its_one_step_is_judged_by_a_criterion(families):
+    y = 20 + 3 * (1 - 0.9 ** np.arange(120))
+    y += 0.01 * np.random.default_rng(0).normal(size=120)
+    search = DynamicRegressorCV(families).fit(np.full((120, 1), 7.0), y, x_before=5)
+    assert search.criterion_ == "bic"
+    assert_allclose(search.steady_state([5, 7]), [20, 23], atol=0.06)
+
+
+@pytest.mark.parametrize("before", [{"heat": 1}, [1, 2, 3], "off"])
+def test_a_bad_x_before_is_refused(before):
+    with pytest.raises(ValueError, match="x_before"):
+        DynamicRegressorCV().fit(*linear_record(), x_before=before)
+
+
+def test_an_input_that_only_scales_another_is_kept_and_a_spare_one_goes():
+    X = steps(np.random.default_rng(0), 500, 3, hold=8)
+    y = lagged(X[:, 0] * (1 + 0.5 * X[:, 1]), 1, 0.7)
+    y += 0.01 * np.random.default_rng(1).normal(size=500)
+    search = DynamicRegressorCV(["polynomial"]).fit(X, y)
+    levels = search.steady_state([[0.8, -0.8, 0], [0.8, 0.8, 0], [0.8, 0.8, 0.5]])
+    assert_allclose(levels[:2], [0.48, 1.12], atol=0.02)
+    assert levels[1] == levels[2]
+
+
+def test_a_season_is_found_beside_an_input():
+    rng = np.random.default_rng(0)
+    X = lfilter([0.3], [1, -0.9], rng.normal(size=(400, 1)), axis=0)
+    truth = np.tile(rng.uniform(0, 5, 10), 40) - X[:, 0]
+    y = truth + 0.1 * rng.normal(size=400)
+    search = DynamicRegressorCV([]).fit(X[:350], y[:350])
+    assert rms(search.predict(X[300:], y[300:350])[50:], truth[350:]) < 0.15

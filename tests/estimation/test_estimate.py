@@ -1,0 +1,38 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy.optimize import least_squares
+from scipy.signal import lfilter
+
+from skfuzzyid import NARXRegressor
+from skfuzzyid._estimation.estimate import estimate
+from skfuzzyid.rules._tuning import tunable
+from tests.derivatives import problem_of
+from tests.plants import steps
+
+U = steps(np.random.default_rng(0), 1000) * (np.arange(1000) > 20)[:, None]
+
+
+def simulate(pole, gain, constant):
+    return lfilter([1], [1, -pole], gain * U[:, 0] + constant)
+
+
+Y = simulate(0.8, 0.4, 0) + 0.05 * np.random.default_rng(1).normal(size=1000)
+
+
+@pytest.mark.parametrize("highest_pole", [np.inf, 0.7])
+def test_parameters_and_covariance_agree_with_scipy(highest_pole):
+    problem = problem_of(NARXRegressor(None, 1, 0, False).fit(U, Y), bound=50)
+    first, high = np.array([0.5, 0.1, 0]), np.array([highest_pole, np.inf, np.inf])
+    start = tunable(first[None, None], np.zeros((1, 1)), np.arange(0), np.ones(2, bool))
+    start = replace(start, bounds=(-np.inf, np.append(high, np.inf)))
+    [fit] = estimate(problem, [start], 1e-6, ["output_error"])
+
+    peer = least_squares(lambda p: simulate(*p) - Y, first, bounds=(-np.inf, high))
+    assert_allclose(fit.model.step.floats[:3], peer.x, atol=1e-3)
+    if np.isinf(highest_pole):
+        covariance = np.linalg.inv(peer.jac.T @ peer.jac) * np.var(peer.fun)
+        errors = np.linalg.norm(fit.deviations()[:, :3], axis=0)
+        assert_allclose(errors, np.sqrt(np.diag(covariance)), rtol=0.05)
