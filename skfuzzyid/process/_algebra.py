@@ -90,6 +90,10 @@ def eliminate(
             for i in range(k):
                 for c in range(width):
                     gram[j, c] -= own[i, k + j] * weights[s, i, c]
+    for j in range(width):
+        # Rounding may leave less than nothing of a column that is wholly explained.
+        if gram[j, j] <= 0:
+            gram[j] = gram[:, j] = 0.0
     return gram, weights
 
 

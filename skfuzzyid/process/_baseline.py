@@ -32,7 +32,7 @@ def _variances(candidate: Candidate, paths: list[Path], base: Baseline) -> Float
     sizes = np.sqrt(np.diag(gram)) + 1e-30
     scaled = gram * np.outer(*[(free.low < free.high) / sizes] * 2)
     inverse = np.linalg.inv(scaled + 1e-10 * np.eye(len(gram)))
-    return (np.diag(inverse) / sizes**2)[[*free.starts[:-1], -1]]
+    return (np.abs(np.diag(inverse)) / sizes**2)[[*free.starts[:-1], -1]]
 
 
 def _early_evidence(without: Candidate, having: Candidate) -> float:

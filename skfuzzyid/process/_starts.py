@@ -119,8 +119,8 @@ class _Grid:
         self.penalty[delays < int(least), 0] = np.inf
 
     def _best(self, explained: FloatArray, columns: Any) -> tuple[int, int, float]:
-        left = np.maximum(self.total - explained, 1e-12 * self.total + 1e-300)
-        gains = self.weighting.problem.n_measured * np.log((self.whole + 1e-300) / left)
+        left = np.maximum(self.total - explained, 1e-12 * self.whole + 1e-100)
+        gains = self.weighting.problem.n_measured * np.log((self.whole + 1e-100) / left)
         gains -= self.penalty[:, columns]
         return *divmod(int(gains.argmax()), gains.shape[1]), float(gains.max())
 
