@@ -115,7 +115,7 @@ def _cholesky(covariance: FloatArray) -> FloatArray:
     """The upper factor, also where rounding has made the matrix indefinite."""
     sizes = np.sqrt(np.diag(covariance))
     values, vectors = np.linalg.eigh(covariance / np.outer(sizes, sizes))
-    return np.linalg.qr((vectors * np.sqrt(np.maximum(values, 0))).T, mode="r") * sizes
+    return np.linalg.qr((vectors * np.sqrt(np.maximum(values, 0))).T).R * sizes
 
 
 def draws(

@@ -86,8 +86,14 @@ class Identification:
             known.append(each._replace(gain=(each.gain[0] * size, each.gain[1] * size)))
         resting = record.at_rest & np.isnan(record.outputs[record.first]).all(axis=1)
         problem = Problem(
-            *(self.inputs, (values - self.means[output]) / span, record.first, resting),
-            *(self.closed, known, settings.n_rules, settings.order),
+            inputs=self.inputs,
+            output=(values - self.means[output]) / span,
+            first=record.first,
+            resting=np.asarray(resting),
+            closed=self.closed,
+            known=known,
+            n_rules=settings.n_rules,
+            order=settings.order,
         )
         return problem.without_blips() if settings.robust else problem
 

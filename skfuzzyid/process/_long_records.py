@@ -74,7 +74,7 @@ def _busiest(problem: Problem, places: list[int]) -> Problem:
     middle = np.roll(moves, -MOST_ROWS // 4, axis=1)
     activity = (in_windows(moves) ** 0.5 + in_windows(middle) ** 0.5).sum(axis=0) + 1e-9
     start = int(
-        np.argmax(activity * in_windows(1.0 * problem.measured[None])[0] ** 0.5)
+        np.argmax(activity * in_windows(problem.measured[None].astype(float))[0] ** 0.5)
     )
     rows = slice(start, start + MOST_ROWS)
     first = np.append(True, problem.first[rows][1:])

@@ -200,7 +200,7 @@ class Realisation:
         plant, m, n = self.plant, self.n_outputs, self.n_channels
         spread, motion = np.zeros((2, n + 2 * m))
         spread[list(self.integrators.values())] = _ANY_LEVEL**2
-        seen = np.linspace(*ranges, 9) - plant.reference
+        seen = np.linspace(ranges[0], ranges[1], 9) - plant.reference
         for output, path, states, _ in self.blocks:
             size = (
                 min(np.ptp(path.curve(seen[:, path.input])) / plant.spans[output], 1)
@@ -211,8 +211,14 @@ class Realisation:
                 motion[self.integrators[output]] += size**2
         sizes = np.concatenate([plant.spans, np.ones(n - m), plant.spans.repeat(2)])
         return Observer(
-            *(np.append(self.rest(means), np.zeros(2 * m)), sizes, np.diag(spread)),
-            *(np.diag(motion), np.diag(0 * motion), np.zeros((m, 2)), np.empty(0), 0.0),
+            mean=np.append(self.rest(means), np.zeros(2 * m)),
+            sizes=sizes,
+            spread=np.diag(spread),
+            motion=np.diag(motion),
+            drive=np.diag(0 * motion),
+            ar=np.zeros((m, 2)),
+            noise=np.empty(0),
+            caution=0.0,
         )
 
 

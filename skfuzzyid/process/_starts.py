@@ -122,7 +122,8 @@ class _Grid:
         left = np.maximum(self.total - explained, 1e-12 * self.whole + 1e-100)
         gains = self.weighting.problem.n_measured * np.log((self.whole + 1e-100) / left)
         gains -= self.penalty[:, columns]
-        return *divmod(int(gains.argmax()), gains.shape[1]), float(gains.max())
+        row, column = divmod(int(gains.argmax()), len(columns))
+        return row, column, float(gains[row, column])
 
     def _placed(self, shape: Path, gain: float, row: int) -> Path:
         return shape._replace(
