@@ -63,6 +63,7 @@ class ProcessRegressor(RecursiveRegressor):
         not fitted.
     robust : bool, default=True
         Whether `fit` leaves out spikes, sentinel values, frozen readings and shutdowns.
+        A spike soon after a lone step is left out too, unlisted in `bad_readings_`.
 
     Attributes
     ----------
