@@ -117,6 +117,8 @@ class NARXRegressor(RefinedRegressor):
     True
     """
 
+    _stream: Stream | None
+
     def __init__(
         self,
         estimator: Any = None,
@@ -174,7 +176,7 @@ class NARXRegressor(RefinedRegressor):
             # A free run needs no measurement at most rows, but its start does.
             rows, targets = training_rows(record.interpolated(), self._columns)
         self._check_enough(record, len(rows))
-        if refined and is_integer(self.x_lags) and self.x_lags > 0:
+        if refined and is_integer(self.x_lags) and self.x_lags:
             # A controller's present move would show the controller. Held still, it gets
             # no weight.
             columns, m = self._columns, self.n_outputs_

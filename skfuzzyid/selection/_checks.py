@@ -31,7 +31,7 @@ def stress_record(record: Record) -> Record:
         outputs=np.clip(
             outputs, np.nanmin(record.outputs, 0), np.nanmax(record.outputs, 0)
         ),
-        time=rows * (record.clock.step or 1.0),
+        time=np.multiply(rows, record.clock.step or 1.0),
         first=rows % _LENGTH == 0,
     )
 
@@ -67,7 +67,8 @@ def keeps_to(model: Any, facts: dict[tuple[int, int], PathBounds]) -> bool:
         if known.integrates or known[1:3] != PathBounds()[1:3]:
             return False
         points = np.tile(model._input_mean, (9, 1))
-        points[:, number] = np.linspace(*model._input_range[:, number], 9)
+        low, high = model._input_range[:, number]
+        points[:, number] = np.linspace(low, high, 9)
         levels = [model._settle(point) for point in points]
         if any(level is None for level in levels):
             return False

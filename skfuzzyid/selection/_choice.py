@@ -84,7 +84,8 @@ def choose(search: Search, facts: dict[tuple[int, int], PathBounds]) -> Choice:
     ranked, validator = admissible(search, facts), search.validator
     linear = [point for point in ranked if search.size(point).linear][:1]
     own_paths = [p for p in ranked if search.space.families[p.family].finds_paths]
-    fitted, stability, usable = {}, {}, []
+    fitted, stability = {}, {}
+    usable: list[Point] = []
     stress, shortlist = stress_record(validator.record), _shortlist(search, ranked)
     with single_thread(), muted():
         reference = np.zeros(1)

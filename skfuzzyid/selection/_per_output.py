@@ -91,9 +91,10 @@ class PerOutputRegressor(DynamicRegressor):
 
     def _uncertainty(self) -> Uncertainty:
         parts = [each._uncertainty() for each in self.estimators_]
-        draws, reaches = [], []
+        draws: list[Self] = []
+        reaches: list[float] = []
         for reach in sorted({float(part.reach) for part in parts}):
-            alike = [part.draws if part.reach == reach else [] for part in parts]
+            alike: Any = [part.draws if part.reach == reach else [] for part in parts]
             draws += self.side_by_side(alike)
             reaches += [reach] * (len(draws) - len(reaches))
         refits = self.side_by_side([part.refits for part in parts])
