@@ -7,7 +7,7 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple, TypeAlias
 
-from .._data.record import Signals
+from .._data.record import Record, Signals
 from .base import DynamicRegressor
 
 #: For each input, the dead times of its paths to the outputs; none if it is not used.
@@ -107,6 +107,10 @@ class Family(ABC):
     def n_parameters(self, fitted: Any) -> int | None:
         """Those of a fitted candidate, if its `size` could not tell."""
         return None
+
+    def contradictions(self, record: Record) -> list[str]:
+        """Describe where the record clearly denies what is known, if the family can tell."""
+        return []
 
     def at(self, *values: Any) -> Settings:
         return dict(zip(self.axes, values, strict=False))

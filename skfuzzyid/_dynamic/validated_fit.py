@@ -10,10 +10,19 @@ from sklearn.base import clone
 from .._data.record import Record
 from .._utils.threads import muted, single_thread
 from .._validation.calibration import Calibration
-from .._validation.held_out import Validation, Validator, held_out_models, most_accurate
+from .._validation.held_out import (
+    Validation,
+    Validator,
+    held_out_models,
+    most_accurate,
+    run_error,
+)
 from .._validation.poor_fit import FEWEST_ROWS, fit_faults, unexplained
 from .._validation.splits import LONG, N_FOLDS, make_splits
 from .reading import check_every_signal_measured
+
+# A fit on all rows has gone astray if its squared error is this many times a refit's.
+_ASTRAY = 4.0
 
 
 def _seeded_enough(
@@ -36,7 +45,7 @@ def validated_fit(model: Any, record: Record) -> None:
     validation, failure = None, None
     if validator.splits:
         try:
-            validator, validation = _seeded_enough(validator, validator.validate(model))
+            validation = validator.validate(model)
         except ValueError as error:
             failure = error
     fit_as_validated(model, validator, validation)
@@ -50,11 +59,20 @@ def validated_fit(model: Any, record: Record) -> None:
 def fit_as_validated(
     model: Any, validator: Validator, validation: Validation | None
 ) -> None:
+    if validation is not None:
+        with muted():
+            validator, validation = _seeded_enough(validator, validation)
     record, settings = validator.record, validation.settings if validation else {}
     model._learn_signals(record)
     with muted():
         start = most_accurate(validation, record) if validation and settings else None
     model._identify_as(record, settings, start)
+    with muted():
+        if start and run_error(model, record) > _ASTRAY * run_error(start, record):
+            # More rows have led it to a poor minimum, so the refit stands.
+            own = model.get_params(deep=False)
+            vars(model).update({k: v for k, v in vars(start).items() if k not in own})
+            model._learn_signals(record)
     calibration = Calibration.pending(clone(model).set_params(**settings), record)
     if validation is not None:
         refits = validation.refits

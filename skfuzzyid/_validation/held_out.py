@@ -325,20 +325,19 @@ class Validator:
             raise ValueError(str(error)) from error
 
 
+def run_error(model: Any, record: Record) -> float:
+    """The squared error of free runs over a sample of a record, seen or not."""
+    part = record.thinned(MAX_HELD_OUT, 2)
+    part = replace(part, inputs=part.held(part.inputs, model._input_mean))
+    seeded, measured = runs.split_seed(part, model._memory + 10)
+    errors = runs.free_run(model, seeded) - measured
+    return float(np.nansum((errors / Scaling.standard(record.outputs).scale) ** 2))
+
+
 def most_accurate(validation: Validation, record: Record) -> Any:
     """The refit that simulates the whole record best."""
-    part = record.thinned(MAX_HELD_OUT, 2)
-    sizes = Scaling.standard(record.outputs).scale
-
-    def error(model: Any) -> float:
-        held = replace(part, inputs=part.held(part.inputs, model._input_mean))
-        seeded, measured = runs.split_seed(held, model._memory + 10)
-        return float(
-            np.nansum(((runs.free_run(model, seeded) - measured) / sizes) ** 2)
-        )
-
     first, *others = validation.distinct
-    return min(first, *others, key=error) if others else first
+    return min(first, *others, key=lambda m: run_error(m, record)) if others else first
 
 
 def held_out_models(

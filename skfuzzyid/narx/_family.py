@@ -131,17 +131,11 @@ class PolynomialFamily(_Lagged):
     def __init__(self, study: Study) -> None:
         super().__init__(study)
         self.axes |= {"degree": [2, 3, 4], "n_terms": [4, 8, 14, 22, 34, 50, 80]}
-        self._add_last_axes([UNREFINED, "tempered", "prediction_error"])
+        self._add_last_axes(["tempered", "prediction_error"])
 
     def first_round(self) -> list[Settings]:
         at = self.at
-        return [
-            at(3, 3, 2, 14, criterion=UNREFINED),
-            at(2, 1, 2, 8),
-            at(8, 8, 2, 34, criterion=UNREFINED),
-            at(3, 3, 3, 14),
-            at(5, 5, 3, 34),
-        ]
+        return [at(2, 1, 2, 8), at(3, 3, 3, 14), at(8, 8, 2, 22), at(5, 5, 3, 34)]
 
     def size(self, settings: Settings, dead_times: DeadTimes) -> Size | None:
         columns, n_terms = self.columns(settings, dead_times), settings["n_terms"]
@@ -151,7 +145,6 @@ class PolynomialFamily(_Lagged):
         m, feedback = columns.n_outputs, int(columns.is_output.sum())
         count = m * (min(n_terms, offered) + 1)
         step = refinement_work(3 * count, m * feedback, m)
-        step *= 0.05 if settings["criterion"] == UNREFINED else 1
         per_row = 200 * step + 1e-9 * offered * count
         # Choosing a term uses the record as a weight does.
         return Size(3 * count // 2, columns.max_lag, False, 0.04 + 7e5 * step, per_row)

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from .._data.record import Record
 from .._dynamic.family import DeadTimes, Family, Settings, Size, Study
 from ._regressor import ProcessRegressor
 
@@ -44,6 +45,9 @@ class ProcessFamily(Family):
             if not own and not {name, place} & told:
                 known |= {(name, output): {"gain": 0} for output in signals.outputs}
         return settings | {"known": known or None}
+
+    def contradictions(self, record: Record) -> list[str]:
+        return ProcessRegressor(known=self.study.known)._contradictions(record)
 
     def model(self, params: dict[str, Any]) -> ProcessRegressor:
         return ProcessRegressor(**params)

@@ -26,7 +26,7 @@ from ._survey import Survey
 from ._text import wrapped
 
 # The work at an effort of 1: on no rows, and for each thousand that the refits see.
-_BUDGET, _BUDGET_GROWTH = 7.5, 2.1
+_BUDGET, _BUDGET_GROWTH = 9.5, 2.8
 
 
 def budget(validator: Validator, effort: float) -> float:

@@ -10,7 +10,6 @@ from .._data.record import Record
 from .._estimation.stability import stress_runs
 from .._utils.typing import FloatArray
 from .._validation import runs
-from .._validation.held_out import HARMLESS, Validation, Validator
 
 #: A model passes if it stays within this many spans of the training range.
 MAX_OVERSHOOT = 3.0
@@ -47,15 +46,6 @@ def runs_away(own: FloatArray, linear: FloatArray) -> bool:
     """Whether it fails where a linear model, and so the plant too, stays well inside."""
     calm = (linear.max() <= MAX_OVERSHOOT) | (linear < MAX_OVERSHOOT / 2)
     return bool((calm & (own > MAX_OVERSHOOT)).any())
-
-
-def as_validated(model: Any, validator: Validator, validation: Validation) -> bool:
-    """Whether the fit on all rows does about as well on the held-out ones as its refits did.
-
-    It has seen them, so it does far worse only if it has gone to a poor minimum.
-    """
-    own = validator.errors([model] * len(validation.refits))
-    return bool(np.nanmean(own) <= 2 * np.nanmean(validation.errors) + HARMLESS)
 
 
 def keeps_to(model: Any, facts: dict[tuple[int, int], PathBounds]) -> bool:

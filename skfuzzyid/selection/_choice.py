@@ -13,7 +13,6 @@ from .._validation import runs
 from .._validation.held_out import most_accurate
 from ._checks import (
     MAX_OVERSHOOT,
-    as_validated,
     keeps_to,
     overshoots,
     runs_away,
@@ -98,9 +97,7 @@ def choose(search: Search, facts: dict[tuple[int, int], PathBounds]) -> Choice:
             fit_as_validated(model, validator, search.validation(point))
             own = overshoots(model, stress)
             stability[point] = bool(own.max() <= MAX_OVERSHOOT)
-            if as_validated(model, validator, search.validation(point)) and (
-                point in own_paths or keeps_to(model, facts)
-            ):
+            if point in own_paths or keeps_to(model, facts):
                 usable.append(point)
                 if point in linear or not runs_away(own, reference):
                     usable = [point]

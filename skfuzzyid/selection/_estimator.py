@@ -152,6 +152,8 @@ class DynamicRegressorCV(SearchRegressor):
             own = survey.narrowed(validator, outputs)
             return Search(space, own, share * work, parallel, progress)
 
+        for family in self._offers(survey, every) if self.known else ():
+            self._input_faults += family.contradictions(survey.record)
         joint = search_of(every, 1 if m == 1 else 0.7)
         if not validator.splits:
             if (choice := choose_without_folds(joint, joint.low_order())) is None:

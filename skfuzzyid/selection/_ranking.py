@@ -64,13 +64,9 @@ class Ranking:
     @classmethod
     def of(cls, entries: dict[Point, Entry], validator: Validator) -> Self:
         free = cls.at(None, entries, validator)
-        linear = sorted((p for p in entries if entries[p].linear), key=free.cost)
-        # The plant may integrate if a model that does is as good as any linear one.
-        integrates = any(
-            entries[point].validation.integrates
-            for point in linear
-            if free.as_good(point, linear[0])
-        )
+        linear = [point for point, entry in entries.items() if entry.linear]
+        best = min(linear, key=free.cost, default=None)
+        integrates = best is not None and entries[best].validation.integrates
         horizon = validator.horizon(
             [e.validation for e in entries.values()], integrates
         )
@@ -83,6 +79,9 @@ class Ranking:
         errors, held_out, allowances = {}, {}, {}
         for point, (validation, *_) in entries.items():
             own = validator.ahead(validation, horizon) if horizon else validation.errors
+            if horizon == INTEGRATOR_HORIZON:
+                # A slow lag can pass for an integrator, so the free run keeps half the say.
+                own = np.sqrt(own * validation.errors)
             errors[point], held_out[point] = own, np.nanmean(fold_losses(own))
             fitted = own if horizon or validation.fitted is None else validation.fitted
             optimism = np.nan_to_num(fold_losses(own) - fold_losses(fitted)).mean()
