@@ -7,6 +7,7 @@ import numpy as np
 
 from .._utils.typing import FloatArray
 from .._validation.held_out import (
+    INTEGRATOR_HORIZON,
     NEGLIGIBLE,
     Validation,
     Validator,
