@@ -43,7 +43,8 @@ def checked_fit(model: Any, record: Record, before: FloatArray | None) -> Record
         if 4 * len(bad) < len(record):
             raise
         raise ValueError(f"{error} {bad.shortage(record)}") from error
-    model._bad_readings, model._input_faults = bad, input_faults(whole)
+    model._bad_readings = bad
+    model._input_faults = model._input_faults + input_faults(whole)
     for fault in model._input_faults:
         warn(fault, DataWarning)
     for fault in model._fit_faults:

@@ -11,6 +11,7 @@ from .._data.record import Record
 from .._utils.threads import muted, single_thread
 from .._validation.calibration import Calibration
 from .._validation.held_out import (
+    ASTRAY,
     Validation,
     Validator,
     held_out_models,
@@ -20,9 +21,6 @@ from .._validation.held_out import (
 from .._validation.poor_fit import FEWEST_ROWS, fit_faults, unexplained
 from .._validation.splits import LONG, N_FOLDS, make_splits
 from .reading import check_every_signal_measured
-
-# A fit on all rows has gone astray if its squared error is this many times a refit's.
-_ASTRAY = 4.0
 
 
 def _seeded_enough(
@@ -68,7 +66,7 @@ def fit_as_validated(
         start = most_accurate(validation, record) if validation and settings else None
     model._identify_as(record, settings, start)
     with muted():
-        if start and run_error(model, record) > _ASTRAY * run_error(start, record):
+        if start and run_error(model, record) > ASTRAY * run_error(start, record):
             # More rows have led it to a poor minimum, so the refit stands.
             own = model.get_params(deep=False)
             vars(model).update({k: v for k, v in vars(start).items() if k not in own})

@@ -28,6 +28,8 @@ NEGLIGIBLE = 1e-12
 HARMLESS = 0.04
 #: The rows ahead that judge otherwise: under feedback, and with an integrator.
 FEEDBACK_HORIZON, INTEGRATOR_HORIZON = 1, 20
+#: A model has gone astray if its `run_error` is this many times a lesser model's.
+ASTRAY = 4.0
 _MAX_RUNS = 24
 
 
@@ -326,8 +328,8 @@ class Validator:
 
 
 def run_error(model: Any, record: Record) -> float:
-    """The squared error of free runs over a sample of a record, seen or not."""
-    part = record.thinned(MAX_HELD_OUT, 2)
+    """The squared error of one free run through each segment of a record, seen or not."""
+    part = record.thinned(100_000, 1)
     part = replace(part, inputs=part.held(part.inputs, model._input_mean))
     seeded, measured = runs.split_seed(part, model._memory + 10)
     errors = runs.free_run(model, seeded) - measured

@@ -10,7 +10,7 @@ from .._dynamic.validated_fit import fit_as_validated
 from .._estimation.disturbance import Disturbance
 from .._utils.threads import muted, single_thread
 from .._validation import runs
-from .._validation.held_out import most_accurate
+from .._validation.held_out import ASTRAY, most_accurate, run_error
 from ._checks import (
     MAX_OVERSHOOT,
     keeps_to,
@@ -87,9 +87,12 @@ def choose(search: Search, facts: dict[tuple[int, int], PathBounds]) -> Choice:
     usable: list[Point] = []
     stress, shortlist = stress_record(validator.record), _shortlist(search, ranked)
     with single_thread(), muted():
-        reference = np.zeros(1)
+        reference, ceiling = np.zeros(1), np.inf
         if linear:
-            reference = overshoots(search.validation(linear[0]).refits[0], stress)
+            plain = most_accurate(search.validation(linear[0]), validator.record)
+            reference = overshoots(plain, stress)
+            # Errors that held-out runs are too short to show can pile up over the record.
+            ceiling = ASTRAY * run_error(plain, validator.record)
         for point in dict.fromkeys(shortlist + linear + own_paths[:1]):
             if usable and point not in shortlist:
                 break
@@ -97,7 +100,10 @@ def choose(search: Search, facts: dict[tuple[int, int], PathBounds]) -> Choice:
             fit_as_validated(model, validator, search.validation(point))
             own = overshoots(model, stress)
             stability[point] = bool(own.max() <= MAX_OVERSHOOT)
-            if point in own_paths or keeps_to(model, facts):
+            astray = (
+                point not in linear and run_error(model, validator.record) > ceiling
+            )
+            if not astray and (point in own_paths or keeps_to(model, facts)):
                 usable.append(point)
                 if point in linear or not runs_away(own, reference):
                     usable = [point]

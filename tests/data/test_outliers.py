@@ -169,8 +169,23 @@ def test_simulated_plants_are_not_flagged():
     assert [found(X, y) for X, y in records] == [{}] * len(records)
 
 
+SPIKY = ["debutanizer", "winding"]
+
+
 @pytest.mark.measured
-@pytest.mark.parametrize("name", ALL)
+@pytest.mark.parametrize("name", SPIKY)
+def test_records_with_true_spikes_lose_only_readings_that_jump(name):
+    X, y = ALL[name]().train
+    table, bad = np.column_stack([y, X]), screened(X, y)[1]
+    assert 0 < len(bad) <= len(y) / 100
+    usual = np.median(np.abs(np.diff(table, axis=0)), axis=0)
+    for row, column in zip(bad.rows, bad.columns, strict=True):
+        around = table[max(row - 3, 0) : row + 4, column]
+        assert abs(table[row, column] - np.median(around)) > 2 * usual[column]
+
+
+@pytest.mark.measured
+@pytest.mark.parametrize("name", [name for name in ALL if name not in SPIKY])
 def test_benchmark_records_lose_next_to_nothing(name):
     X, y = ALL[name]().train
     assert len(screened(X, y)[1]) <= len(y) / 1000

@@ -6,6 +6,7 @@ from scipy.signal import lfilter
 from sklearn.base import clone
 
 from skfuzzyid import (
+    DataWarning,
     DynamicRegressorCV,
     GaussianMixtureRegressor,
     NARXRegressor,
@@ -187,3 +188,9 @@ def test_a_season_is_found_beside_an_input():
     y = truth + 0.1 * rng.normal(size=400)
     search = DynamicRegressorCV([]).fit(X[:350], y[:350])
     assert rms(search.predict(X[300:], y[300:350])[50:], truth[350:]) < 0.15
+
+
+def test_a_record_that_denies_what_is_known_gets_a_warning():
+    search = DynamicRegressorCV([], known={(0, 0): {"gain": (None, -1)}}, effort=0)
+    with pytest.warns(DataWarning, match="known"):
+        search.fit(*linear_record(200, noise=0.05))
