@@ -7,7 +7,7 @@ import numpy as np
 
 from .._data.known import PathBounds
 from .._data.record import Record
-from .._estimation.stability import stress_runs
+from .._estimation.stability import STRETCH, stress_runs
 from .._utils.typing import FloatArray
 from .._validation import runs
 
@@ -42,10 +42,17 @@ def overshoots(model: Any, stress: Record) -> FloatArray:
     return beyond.reshape(_N_RUNS, -1).max(axis=1)
 
 
-def runs_away(own: FloatArray, linear: FloatArray) -> bool:
-    """Whether it fails where a linear model, and so the plant too, stays well inside."""
+def runaway_share(own: FloatArray, linear: FloatArray) -> float:
+    """Of the runs in which a linear model, and so the plant too, stays well inside."""
     calm = (linear.max() <= MAX_OVERSHOOT) | (linear < MAX_OVERSHOOT / 2)
-    return bool((calm & (own > MAX_OVERSHOOT)).any())
+    return float(np.sum(calm & (own > MAX_OVERSHOOT)) / max(np.sum(calm), 1))
+
+
+def unstable_within_range(model: Any, linear: Any, stress: Record) -> bool:
+    """Whether it often runs away even under inputs no larger than those recorded."""
+    middle = model._input_range.mean(axis=0)
+    mild = replace(stress, inputs=middle + (stress.inputs - middle) / STRETCH)
+    return runaway_share(overshoots(model, mild), overshoots(linear, mild)) > 0.25
 
 
 def keeps_to(model: Any, facts: dict[tuple[int, int], PathBounds]) -> bool:

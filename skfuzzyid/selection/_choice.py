@@ -15,8 +15,9 @@ from ._checks import (
     MAX_OVERSHOOT,
     keeps_to,
     overshoots,
-    runs_away,
+    runaway_share,
     stress_record,
+    unstable_within_range,
 )
 from ._search import Search, Trial
 from ._space import Point
@@ -87,7 +88,7 @@ def choose(search: Search, facts: dict[tuple[int, int], PathBounds]) -> Choice:
     usable: list[Point] = []
     stress, shortlist = stress_record(validator.record), _shortlist(search, ranked)
     with single_thread(), muted():
-        reference, ceiling = np.zeros(1), np.inf
+        plain, reference, ceiling = None, np.zeros(1), np.inf
         if linear:
             plain = most_accurate(search.validation(linear[0]), validator.record)
             reference = overshoots(plain, stress)
@@ -100,14 +101,15 @@ def choose(search: Search, facts: dict[tuple[int, int], PathBounds]) -> Choice:
             fit_as_validated(model, validator, search.validation(point))
             own = overshoots(model, stress)
             stability[point] = bool(own.max() <= MAX_OVERSHOOT)
-            astray = (
-                point not in linear and run_error(model, validator.record) > ceiling
-            )
-            if not astray and (point in own_paths or keeps_to(model, facts)):
+            if not (point in own_paths or keeps_to(model, facts)):
+                continue
+            if point not in linear and run_error(model, validator.record) > ceiling:
+                continue
+            if point in linear or not runaway_share(own, reference):
+                usable = [point]
+                break
+            if plain is None or not unstable_within_range(model, plain, stress):
                 usable.append(point)
-                if point in linear or not runs_away(own, reference):
-                    usable = [point]
-                    break
         point = (usable or (own_paths if facts else ranked))[0]
         rivals = _rivals(search, point, [p for p in ranked if stability.get(p, True)])
     return Choice(point, fitted[point], rivals, stability)

@@ -7,6 +7,7 @@ import numpy as np
 
 from .._utils.typing import FloatArray
 from .._validation.held_out import (
+    FEEDBACK_HORIZON,
     INTEGRATOR_HORIZON,
     NEGLIGIBLE,
     Validation,
@@ -66,8 +67,8 @@ class Ranking:
     def of(cls, entries: dict[Point, Entry], validator: Validator) -> Self:
         free = cls.at(None, entries, validator)
         linear = [point for point, entry in entries.items() if entry.linear]
-        best = min(linear, key=free.cost, default=None)
-        integrates = best is not None and entries[best].validation.integrates
+        best = sorted((p for p in linear if not free.useless(p)), key=free.cost)[:1]
+        integrates = any(entries[point].validation.integrates for point in best)
         horizon = validator.horizon(
             [e.validation for e in entries.values()], integrates
         )
@@ -97,6 +98,11 @@ class Ranking:
     def losses(self, point: Point) -> FloatArray:
         """(folds,) with NaN for one that had nothing to score."""
         return fold_losses(self.errors[point]) - self.allowances[point]
+
+    def useless(self, point: Point) -> bool:
+        """Whether the free run judges, and its longest runs do worse than the mean."""
+        judges = self.horizon != FEEDBACK_HORIZON
+        return judges and self.entries[point].validation.unexplained > 1
 
     def cost(self, point: Point) -> float:
         count = self.entries[point].n_parameters

@@ -123,7 +123,11 @@ class Search:
             for point, entry in self.entries.items()
             if point == point.without(self.idle) and linear in (None, entry.linear)
         ]
-        return sorted(points, key=self.cost)
+        # Without inputs, every long run falls back on the mean.
+        driven = self.validator.record.inputs.size > 0
+        return sorted(
+            points, key=lambda p: (driven and self.ranking.useless(p), self.cost(p))
+        )
 
     def work(self, point: Point) -> float:
         size = self.size(point)
