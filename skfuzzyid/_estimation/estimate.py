@@ -206,7 +206,8 @@ def estimate(
     stress = None if starts[0].affine else Stress.around(standard, starts[0])
     loss = _Loss(standard, penalty, stress)
     firsts = [] if warm is None else [loss.placed(warm)]
-    if warm is None or len(starts) > FEW_STARTS:
+    # On a long record, the warm start has seen as many rows as fresh ones would.
+    if warm is None or (len(starts) > FEW_STARTS and len(sample) == len(problem)):
         model, noise = _best_start(loss.on(standard.thinned(START_ROWS)), starts)
         assumed = _assumed("tempered", noise)
         firsts.append(loss.converged(loss.placed(model, assumed), assumed))

@@ -26,7 +26,7 @@ NEGLIGIBLE = 1e-12
 #: A free run that leaves less than this share of the variance can judge in any case:
 #: feedback and drift mislead only through what is left unexplained.
 HARMLESS = 0.04
-#: The rows ahead that judge otherwise: under feedback, and with an integrator.
+#: The rows ahead that judge otherwise: under feedback or with no inputs, and with an integrator.
 FEEDBACK_HORIZON, INTEGRATOR_HORIZON = 1, 20
 #: A model has gone astray if its `run_error` is this many times a lesser model's.
 ASTRAY = 4.0
@@ -294,14 +294,17 @@ class Validator:
         """The rows ahead by which to compare these; None for the free run."""
         if min(each.unexplained for each in validations) <= HARMLESS:
             return None
-        if self.closed.any():
+        if self.closed.any() or self.record.inputs.size == 0:
             return FEEDBACK_HORIZON
         return INTEGRATOR_HORIZON if integrates else None
 
-    def losses(self, validation: Validation, horizon: int | None) -> FloatArray:
-        return fold_losses(
-            self.ahead(validation, horizon) if horizon else validation.errors
-        )
+    def judged(self, validation: Validation, horizon: int | None) -> FloatArray:
+        """The mean squares by which to compare; only under feedback has the free run no say."""
+        if horizon is None:
+            return validation.errors
+        share = 1 if self.closed.any() else 0.25 if horizon == FEEDBACK_HORIZON else 0.5
+        ahead = self.ahead(validation, horizon)
+        return ahead if share == 1 else ahead**share * validation.errors ** (1 - share)
 
     def all_variants(self, model: Any) -> list[Validation]:
         variants = self.refits(model)
@@ -321,7 +324,10 @@ class Validator:
                 found = self.all_variants(model)
                 horizon = self.horizon(found) if len(found) > 1 else None
                 return min(
-                    found, key=lambda each: np.nanmean(self.losses(each, horizon))
+                    found,
+                    key=lambda each: np.nanmean(
+                        fold_losses(self.judged(each, horizon))
+                    ),
                 )
         except np.linalg.LinAlgError as error:
             raise ValueError(str(error)) from error

@@ -58,7 +58,7 @@ def fit_faults(
 ) -> list[str]:
     """Describe, in one message or none, what is wrong; `shares` are the `unexplained`."""
     record, useless = validator.record, shares >= _NO_BETTER
-    has_inputs = record.inputs.size > 0
+    has_inputs = record.inputs.size > 0 and varying_columns(record.inputs).any()
     idle = _idle(validator, validation, None) if has_inputs else np.zeros_like(useless)
     # A forecast soon falls back on the mean, and a disturbance takes a plant far from any
     # free run. Their first rows must do better.
@@ -68,7 +68,8 @@ def fit_faults(
     elif (useless | idle).any() and (validation.drifts or validation.integrates):
         horizon = INTEGRATOR_HORIZON
     if horizon and idle.any():
-        idle &= _idle(validator, validation, horizon)
+        for ahead in {horizon, FEEDBACK_HORIZON}:
+            idle &= _idle(validator, validation, ahead)
     if horizon and (horizon == FEEDBACK_HORIZON or validation.integrates):
         useless &= (
             mean_squares(np.sqrt(validator.ahead(validation, horizon))) >= _NO_BETTER

@@ -8,7 +8,6 @@ import numpy as np
 from .._utils.typing import FloatArray
 from .._validation.held_out import (
     FEEDBACK_HORIZON,
-    INTEGRATOR_HORIZON,
     NEGLIGIBLE,
     Validation,
     Validator,
@@ -80,10 +79,7 @@ class Ranking:
     ) -> Self:
         errors, held_out, allowances = {}, {}, {}
         for point, (validation, *_) in entries.items():
-            own = validator.ahead(validation, horizon) if horizon else validation.errors
-            if horizon == INTEGRATOR_HORIZON:
-                # A slow lag can pass for an integrator, so the free run keeps half the say.
-                own = np.sqrt(own * validation.errors)
+            own = validator.judged(validation, horizon)
             errors[point], held_out[point] = own, np.nanmean(fold_losses(own))
             fitted = own if horizon or validation.fitted is None else validation.fitted
             optimism = np.nan_to_num(fold_losses(own) - fold_losses(fitted)).mean()
@@ -112,7 +108,7 @@ class Ranking:
         """Whether it falls short by no more than the standard error over the folds."""
         gaps = self.losses(point) - self.losses(rival)
         doubt = np.nanstd(gaps) / np.sqrt(max(len(gaps) - 1, 1))
-        return bool(self.cost(point) <= self.cost(rival) + doubt)
+        return bool(self.cost(point) <= self.cost(rival) + max(doubt, _LEAST_PRICE))
 
 
 def cost_side_by_side(parts: list[tuple[Ranking, Point]], price: float) -> float:

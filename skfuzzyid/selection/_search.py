@@ -123,11 +123,7 @@ class Search:
             for point, entry in self.entries.items()
             if point == point.without(self.idle) and linear in (None, entry.linear)
         ]
-        # Without inputs, every long run falls back on the mean.
-        driven = self.validator.record.inputs.size > 0
-        return sorted(
-            points, key=lambda p: (driven and self.ranking.useless(p), self.cost(p))
-        )
+        return sorted(points, key=lambda p: (self.ranking.useless(p), self.cost(p)))
 
     def work(self, point: Point) -> float:
         size = self.size(point)
@@ -187,6 +183,10 @@ class Search:
     def first_round(self, budget: float, optional: bool) -> None:
         offered = [point.without(self.idle) for point in self.space.first_round()]
         chosen, left = offered[: not optional], _FIRST_ROUND * budget
+        if self.space.required and not optional:
+            # Only such a family is sure to keep to what is known.
+            families = self.space.families
+            chosen += [p for p in offered if families[p.family].finds_paths][:1]
         for point in filter(self.supports, offered):
             if self.work(point) <= left / 2 or point in chosen:
                 chosen.append(point)

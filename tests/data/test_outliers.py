@@ -176,10 +176,10 @@ SPIKY = ["debutanizer", "winding"]
 @pytest.mark.parametrize("name", SPIKY)
 def test_records_with_true_spikes_lose_only_readings_that_jump(name):
     X, y = ALL[name]().train
-    table, bad = np.column_stack([y, X]), screened(X, y)[1]
+    table, (clean, bad) = np.column_stack([y, X]), screened(X, y)
     assert 0 < len(bad) <= len(y) / 100
     usual = np.median(np.abs(np.diff(table, axis=0)), axis=0)
-    for row, column in zip(bad.rows, bad.columns, strict=True):
+    for row, column in np.argwhere(clean.table != table):
         around = table[max(row - 3, 0) : row + 4, column]
         assert abs(table[row, column] - np.median(around)) > 2 * usual[column]
 

@@ -88,7 +88,10 @@ def test_training_rows_stay_out_of_the_file(path):
     u, level = bent_record(3000)
     save(linear().fit(u, level), path)
     assert repr(float(level[1500])) not in path.read_text()
-    assert path.stat().st_size < 20_000
+    size = path.stat().st_size
+    save(linear().fit(u[:600], level[:600]), path)
+    # Only the band's table grows, by a row for each doubling of the horizon.
+    assert size < path.stat().st_size + 4000
 
 
 def test_record_too_short_for_a_band_gives_the_same_error(reloaded):
