@@ -80,7 +80,7 @@ def test_an_integrator_is_not_blamed_for_drifting_off():
 def test_under_a_strong_drift_the_free_run_is_blamed_and_not_the_inputs():
     X, y = linear_record(noise=0.02)
     with pytest.warns(PoorModelWarning, match="no better than its mean") as caught:
-        StateSpaceRegressor().fit(X, y + coloured(1))
+        StateSpaceRegressor().fit(X, y + 0.4 * coloured(1))
     assert "next to nothing" not in str(caught[0].message)
 
 

@@ -195,7 +195,10 @@ def test_no_output_depends_on_a_later_sample(row, steps):
 @given(seeds, scales, scales, offsets)
 def test_refined_free_run_does_not_depend_on_units(seed, x_scale, y_scale, offset):
     X, y = bent_record(200, seed)
-    model = NARXRegressor(GaussianMixtureRegressor(2), 1, [1])
+    rules = GaussianMixtureRegressor(2, n_init=1)
+    model = NARXRegressor(
+        rules, 1, [1], criterion="tempered", disturbance=False, n_starts=2
+    )
     other = (X + offset) * x_scale
     run = clone(model).fit(other, (y + offset) * y_scale).predict(other)
     assert_allclose(run / y_scale - offset, model.fit(X, y).predict(X), atol=1e-6)

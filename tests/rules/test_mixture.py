@@ -78,7 +78,9 @@ def test_ph_reactor_matches_the_paper_and_refinement_goes_past_it():
         X, y = make_ph_reactor(4000, random_state=seed, return_X_y=True)
         rules = GaussianMixtureRegressor(4, random_state=seed)
         plain, refined = (
-            NARXRegressor(rules, 1, [1], refine).fit(X[:2000], y[:2000])
+            NARXRegressor(
+                rules, 1, [1], refine, criterion="output_error", disturbance=False
+            ).fit(X[:2000], y[:2000])
             for refine in (False, "auto")
         )
         X, y = X[2000:], y[2000:]

@@ -20,7 +20,7 @@ from tests.plants import bent_record, linear_record, rms, steps
 @pytest.fixture(scope="module", autouse=True)
 def small_budget():
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("skfuzzyid.selection._base._BUDGET", 3.0)
+        patch.setattr("skfuzzyid.selection._base._BUDGET", 2.5)
         yield
 
 
