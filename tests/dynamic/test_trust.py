@@ -77,11 +77,11 @@ def test_an_integrator_is_not_blamed_for_drifting_off():
     assert line(y_lags=1).fit(X, np.cumsum(X) + 0.2 * coloured(1))._fit_faults == []
 
 
-def test_under_a_strong_drift_the_free_run_is_blamed_and_not_the_inputs():
+def test_a_drift_is_blamed_only_once_it_swamps_the_inputs():
     X, y = linear_record(noise=0.02)
-    with pytest.warns(PoorModelWarning, match="no better than its mean") as caught:
-        StateSpaceRegressor().fit(X, y + 0.4 * coloured(1))
-    assert "next to nothing" not in str(caught[0].message)
+    assert StateSpaceRegressor().fit(X, y + 0.4 * coloured(1))._fit_faults == []
+    with pytest.warns(PoorModelWarning):
+        StateSpaceRegressor().fit(X, y + 2 * coloured(1))
 
 
 def test_an_effect_that_no_linear_model_sees_is_not_blamed():
