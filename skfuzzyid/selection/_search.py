@@ -110,7 +110,8 @@ class Search:
             else [None]
         )
         if None in counts:
-            return self.size(point).n_parameters
+            # A dead time is estimated from the record, as a weight is.
+            return self.size(point).n_parameters + sum(map(any, point.dead_times))
         return round(float(np.median(cast(list[int], counts))))
 
     def cost(self, point: Point) -> float:
