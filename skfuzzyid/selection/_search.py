@@ -197,22 +197,31 @@ class Search:
             self.evaluate(sorted(offered, key=self.work)[:3])
 
     def choose_dead_times(self, probe: Point) -> None:
-        """Keep each suggested dead time only if a small model does better with it."""
+        """Keep each suggested dead time only if a small model does clearly better with it.
+
+        One that is wrong hides the input from every candidate.
+        """
         options = self.space.dead_times
         if len(options) == 1 or probe.dead_times != options[0]:
             return
-        ends = [probe._replace(dead_times=each) for each in options]
-        self.evaluate(ends)
-        best, other = sorted(ends, key=self.cost)
-        swaps = [best.delayed(*each) for each in enumerate(other.dead_times)]
-        if len(swaps) * self.work(probe) < self.budget / 8:
-            self.evaluate(swaps)
-            times = tuple(
-                min(best, swap, key=self.cost).dead_times[number]
-                for number, swap in enumerate(swaps)
+        swaps = [probe.delayed(*each) for each in enumerate(options[-1])]
+        if len(set(swaps)) * self.work(probe) > self.budget / 4:
+            swaps = [probe._replace(dead_times=options[-1])] * len(swaps)
+        self.evaluate([probe, *swaps])
+
+        def needless(swap: Point) -> bool:
+            judged = probe in self.entries and swap in self.entries
+            return (
+                self.ranking.as_good(swap, probe)
+                if judged
+                else probe not in self.entries
             )
-            best = best._replace(dead_times=times)
-        self.space.dead_times = [best.dead_times, *options]
+
+        times = tuple(
+            (swap if needless(swap) else probe).dead_times[number]
+            for number, swap in enumerate(swaps)
+        )
+        self.space.dead_times = [times, *options]
 
     def drop_idle_inputs(self) -> None:
         """Strike off the inputs that the best model, and the best curved one, can spare."""
