@@ -192,7 +192,8 @@ class DynamicRegressorCV(SearchRegressor):
         horizon = max(s.ranking.horizon or 0 for s in (joint, *apart)) or None
         parts = [(Ranking.at(horizon, s.entries, s.validator), p) for s, p in pairs]
         together = Ranking.at(horizon, joint.entries, joint.validator)
-        return cost_side_by_side(parts, together.price) < together.cost(best[0])
+        whole = cost_side_by_side([(together, best[0])], together.price)
+        return cost_side_by_side(parts, together.price) < whole
 
     def _keep(self, joint: Search, apart: list[Search], choices: list[Choice]) -> None:
         separate = len(choices) > 1

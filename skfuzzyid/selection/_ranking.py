@@ -112,7 +112,10 @@ class Ranking:
 
 
 def cost_side_by_side(parts: list[tuple[Ranking, Point]], price: float) -> float:
-    """The cost of a model that is one candidate for each output."""
-    errors = [r.errors[p] * np.exp(-2 * r.allowances[p]) for r, p in parts]
+    """The cost of a model made of these candidates, from held-out rows alone.
+
+    With allowances, one model of all outputs would gain by how much more it overfits.
+    """
+    errors = [ranking.errors[point] for ranking, point in parts]
     count = sum(ranking.entries[point].n_parameters for ranking, point in parts)
     return float(np.nanmean(fold_losses(np.dstack(errors))) + price * np.log2(count))
