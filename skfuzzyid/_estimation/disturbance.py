@@ -203,14 +203,6 @@ class Disturbance:
         drifts = (gap >= 0) & (slowest > max(1 - _UNIT_ROOT / n_rows, _LEAST_ROOT))
         return np.where(drifts[:, None], np.column_stack([1 + other, -other]), ar)
 
-    def innovations(self, residuals: FloatArray, first: BoolArray) -> FloatArray:
-        """What is new in each residual, scaled to the size of a typical innovation."""
-        fresh = np.empty_like(residuals)
-        for o, column in enumerate(np.ascontiguousarray(residuals.T)):
-            white = self.noise[o] / (self.noise[o] + self.slow[o])
-            fresh[:, o] = _innovations(self.partials[o], white, column, first)[0]
-        return np.where(np.isnan(residuals), np.nan, fresh)
-
     def gains(self, measured: BoolArray, first: BoolArray) -> FloatArray:
         """(n, outputs, 3) as in `_gains`, scaled so that typical weights are about 1."""
         gains = np.empty((*measured.shape, 3))

@@ -307,11 +307,10 @@ class Validator:
         return ahead if share == 1 else ahead**share * validation.errors ** (1 - share)
 
     def all_variants(self, model: Any) -> list[Validation]:
-        variants = self.refits(model)
-        found: list[Validation] = []
-        for settings, refits in variants:
-            if not any(refits == each.refits for each in found):
-                found.append(Validation(settings, refits, self.errors(refits)))
+        found = [
+            Validation(settings, refits, self.errors(refits))
+            for settings, refits in self.refits(model)
+        ]
         if not found or np.isnan(found[0].errors[:, 0]).all(axis=0).any():
             raise ValueError("no held-out stretch is longer than the lags.")
         return found
