@@ -13,6 +13,7 @@ PARTS = (
     "search",
     "limits",
     "search_growth",
+    "seasons",
     "rules",
     "stability",
     "damage",

@@ -180,6 +180,9 @@ class Record:
         filled = np.take_along_axis(values, np.maximum.accumulate(anchors), axis=0)
         return np.where(np.isnan(filled), fallback, filled)
 
+    def with_inputs_held(self, fallback: FloatArray) -> "Record":
+        return replace(self, inputs=self.held(self.inputs, fallback))
+
     def after_rest(self, inputs: FloatArray) -> "Record":
         """With rows before each segment in which these inputs are held; NaN as it begins."""
         n = int(np.clip(self.position.mean() / 5, 5, 100))

@@ -28,7 +28,8 @@ from .._utils.members import (
 )
 from .._utils.protocols import LaggedColumns
 from .._utils.schema import Part, register
-from .._validation.calibration import _Z, Calibration
+from .._validation.calibration import Calibration
+from .._validation.error_quantiles import Z
 from .._validation.left_out import RESIDENCE_TIMES
 from .base import DynamicRegressor
 from .recursive import RecursiveRegressor
@@ -147,14 +148,14 @@ _REFITS = register(
             f"{len(RESIDENCE_TIMES)} inputs outputs", inf=True, nullable=True, old=None
         ),
     },
-    derived={"refits": None},
+    derived={"refits": None, "final": None},
 )
 register(
     "calibration",
     Calibration,
     {
         "horizons": Floats("horizons", positive=True),
-        "quantiles": Floats(f"outputs horizons {len(_Z)}", inf=True, nan=True),
+        "quantiles": Floats(f"outputs horizons {len(Z)}", inf=True, nan=True),
     },
     base=_REFITS,
     rules={"there is a horizon": lambda calibration: len(calibration.horizons)},

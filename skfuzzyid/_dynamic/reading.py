@@ -234,4 +234,4 @@ def hold_missing_inputs(record: Record, fallback: FloatArray) -> Record:
         f"{record.signals.inputs[column]!r} at row {row}. Each input is held at its "
         "last known value there, or at its training mean where none is known yet."
     )
-    return replace(record, inputs=record.held(record.inputs, fallback))
+    return record.with_inputs_held(fallback)

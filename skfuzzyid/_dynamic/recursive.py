@@ -70,7 +70,7 @@ class RecursiveRegressor(DynamicRegressor):
         simulator = self._simulator()
         if self._observer is None:
             return simulator.advance(record.table, origins, horizon, keep, follow)
-        record = replace(record, inputs=record.held(record.inputs, self._input_mean))
+        record = record.with_inputs_held(self._input_mean)
         states = self._observe(record, keep_states=True).states[origins]
         return self._observer.forecast(
             cast(CompiledSimulator, simulator), record, states, origins, horizon, keep

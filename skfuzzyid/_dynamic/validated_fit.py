@@ -78,8 +78,7 @@ def fit_as_validated(
             (each, validator.stretch(split, each._memory))
             for each, split in zip(refits, validator.splits, strict=True)
         ]
-        # One hold-out gives one refit, which says nothing of the scatter.
-        model._refits = validation.distinct if len(validation.distinct) > 1 else []
+        calibration.final, model._refits = copy(model), validation.distinct
         with muted(), single_thread():
             calibration.unexplained = unexplained(validator, validation)
             model._fit_faults = fit_faults(
@@ -91,7 +90,7 @@ def fit_as_validated(
             True,
         )
         calibration.unexplained = np.full(model.n_outputs_, np.nan)
-    if not (model._refits or model._draws()):
+    if not model._uncertainty():
         # With no covariance either, the limits need refits of their own.
         with suppress(ValueError, np.linalg.LinAlgError):
             pairs = held_out_models(calibration.template, record.thinned(LONG), N_FOLDS)

@@ -1,96 +1,43 @@
-"""The width of a band round a free run, from held-out errors by horizon.
+"""The band round a free run: held-out errors, and what a new input adds to them.
 
-Models refitted without each stretch run from many starts within it. Their absolute errors
-are grouped by the steps since the last measurement: 1, 2, 3-4, 5-8 and so on. Beyond the
-longest run, and where nothing was measured, the band has its last and largest width.
+Beyond the longest held-out run, and where nothing was measured, the errors' quantiles keep
+their last and largest value.
 """
 
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from itertools import pairwise
 from typing import Any, Self
 
 import numpy as np
-from scipy.optimize import isotonic_regression
 from scipy.stats import norm
 
 from .._data.record import Record
-from .._utils.scaling import Scaling
 from .._utils.typing import FloatArray
 from . import left_out, runs
+from .error_quantiles import (
+    Z,
+    long_run_shares,
+    stretch_errors,
+    student_factors,
+    tabulate,
+    tamed,
+)
 from .extrapolation import extrapolation_error
-from .held_out import ahead_errors, held_out_models, mean_squares
+from .held_out import held_out_models
 from .splits import N_FOLDS
 
 #: The most rows of the training record that a model keeps to calibrate on.
 MAX_ROWS = 20_000
-
-# (horizon, runs a fold): many short runs and a few long ones.
-_RUNS = ((16, 256), (128, 32), (2048, 4))
-
-# A fold's errors count as at most this many times the middle fold's.
-_WORST_FOLD = 1.5
-
-# Quantiles are tabulated against those of |z| for Gaussian z, where they lie near a
-# straight line that can be continued into the tail.
-_Z = np.linspace(0, 4, 41)
+# The held-out errors hold the refits' usual scatter already, so a sum with it is cut to this.
+_NOT_SHARED = 0.75
 
 
-def _held_out_errors(model: Any, record: Record) -> list[FloatArray]:
-    """Absolute errors of runs that start all over a record, as (runs, steps, outputs)."""
-    record = replace(record, inputs=record.held(record.inputs, model._input_mean))
-    errors = (np.abs(ahead_errors(model, record, *sizes)) for sizes in _RUNS)
-    return [each for each in errors if len(each)]
+def _has_every_output(errors: list[FloatArray]) -> bool:
+    return bool(np.min(sum((~np.isnan(part)).sum(axis=(0, 1)) for part in errors)))
 
 
-def _quantiles(errors: FloatArray) -> FloatArray:
-    """Quantiles at `_Z`, growing in proportion past the last one that the data show."""
-    levels = 2 * norm.cdf(_Z) - 1
-    last = max(1, int(np.searchsorted(levels, len(errors) / (len(errors) + 1))) - 1)
-    table = np.quantile(errors, levels, method="weibull")
-    table[last:] = table[last] * _Z[last:] / _Z[last]
-    return table
-
-
-def _tabulate(errors: list[FloatArray]) -> tuple[FloatArray, FloatArray]:
-    """Typical horizons, and (outputs, horizons, `_Z`) quantiles that never narrow."""
-    longest = max(part.shape[1] for part in errors)
-    edges = np.unique(np.minimum([0, *2 ** np.arange(12)], longest))
-    if len(edges) > 2 and edges[-1] < 1.5 * edges[-2]:
-        edges = np.delete(edges, -2)
-    horizons, sizes = np.sqrt((edges[:-1] + 1) * edges[1:]), np.diff(edges)
-    tables = []
-    for output in range(errors[0].shape[2]):
-        bins = [
-            np.concatenate([part[:, start:stop, output].ravel() for part in errors])
-            for start, stop in pairwise(edges)
-        ]
-        bins = [values[~np.isnan(values)] for values in bins]
-        # A rarely measured output has no errors at some horizons; the next stand in.
-        filled = np.flatnonzero([len(values) for values in bins])
-        nearest = np.searchsorted(filled, np.arange(len(bins))).clip(
-            max=len(filled) - 1
-        )
-        table = np.array([_quantiles(bins[place]) for place in filled[nearest]])
-        tables.append([isotonic_regression(c, weights=sizes).x for c in table.T])
-    return horizons, np.array(tables).transpose(0, 2, 1)
-
-
-def _unexplained(errors: list[FloatArray], record: Record) -> FloatArray:
-    longest = max(part.shape[1] for part in errors)
-    long = [np.concatenate(part) for part in errors if 2 * part.shape[1] > longest]
-    return mean_squares(np.vstack(long) / Scaling.standard(record.outputs).scale)
-
-
-def _tamed(folds: list[list[FloatArray]], record: Record) -> list[FloatArray]:
-    """The errors of all folds, with those of a refit that went astray scaled down."""
-    folds = [fold for fold in folds if fold]
-    if not folds:
-        return []
-    sizes = np.ma.masked_invalid([_unexplained(fold, record) for fold in folds]) ** 0.5
-    most = _WORST_FOLD * np.ma.median(sizes, axis=0)
-    factors = np.minimum((most / sizes).filled(1), 1)
-    return [part * f for fold, f in zip(folds, factors, strict=True) for part in fold]
+def _at(wanted: FloatArray, horizons: FloatArray, table: FloatArray) -> FloatArray:
+    return np.apply_along_axis(lambda own: np.interp(wanted, horizons, own), 1, table)
 
 
 def _steps_since_measured(record: Record, output: int, ahead: bool) -> FloatArray:
@@ -107,11 +54,12 @@ class Calibration:
     Attributes
     ----------
     template, record : the unfitted model, and the rows to refit it on
-    horizons, quantiles : the result of `_tabulate`, once `complete` has run
+    horizons, quantiles : the result of `tabulate`, once `complete` has run
     unexplained : (outputs,) the mean squared error of the longest runs, over the variance
     widens : whether far inputs widen the band; not in a file of format version 1
     in_sample : whether nothing could be held out, so that the covariance widens the band
     refits : models and the rows that they did not see; None to refit `template`
+    final : the model of all rows, if those are its refits
     hidden : what `hidden_gains` gives, once it has run
     """
 
@@ -123,6 +71,7 @@ class Calibration:
     widens: bool = True
     in_sample: bool = False
     refits: list[tuple[Any, Record]] | None = None
+    final: Any = None
     hidden: FloatArray | None = None
 
     @classmethod
@@ -140,27 +89,34 @@ class Calibration:
         with suppress(ValueError):
             tables = [part.complete() for part in parts]
             whole.horizons = np.unique(np.concatenate([own for own, _ in tables]))
-            whole.quantiles = np.array(
-                [
-                    [np.interp(whole.horizons, own, z) for z in table[0].T]
-                    for own, table in tables
-                ]
-            ).transpose(0, 2, 1)
+            whole.quantiles = np.vstack([_at(whole.horizons, *each) for each in tables])
         return whole
 
     def complete(self) -> tuple[FloatArray, FloatArray]:
         if self.horizons is None or self.quantiles is None:
-            refits = self.refits or held_out_models(self.template, self.record, N_FOLDS)
-            errors = _tamed([_held_out_errors(*pair) for pair in refits], self.record)
-            measured = sum((~np.isnan(part)).sum(axis=(0, 1)) for part in errors)
-            if np.min(measured) == 0:
+            refits = self.refits or [
+                *held_out_models(self.template, self.record, N_FOLDS)
+            ]
+            folds = [stretch_errors(*pair) for pair in refits]
+            errors = tamed(folds, self.record)
+            if not _has_every_output(errors):
                 raise ValueError(
                     f"The training record of {len(self.record)} rows is too short to "
                     "calibrate a band: no held-out stretch is longer than the lags."
                 )
-            self.horizons, self.quantiles = _tabulate(errors)
+            horizons, table = tabulate(errors)
+            own = [stretch_errors(self.final, rows) for _, rows in refits if self.final]
+            if _has_every_output(seen := [part for fold in own for part in fold]):
+                # The refits lack a third of the rows and err too much. The final model has
+                # seen them all, and errs too little.
+                table = np.sqrt(
+                    table * np.minimum(table, _at(horizons, *tabulate(seen)))
+                )
+                n_rows = sum(len(rows) for _, rows in refits)
+                table *= student_factors(folds, horizons, n_rows)[..., None]
+            self.horizons, self.quantiles = horizons, table
             if self.unexplained is None:
-                self.unexplained = _unexplained(errors, self.record)
+                self.unexplained = long_run_shares(errors, self.record)
         return self.horizons, self.quantiles
 
     def unexplained_shares(self) -> FloatArray:
@@ -189,18 +145,29 @@ class Calibration:
 
         horizons, quantiles = self.complete()
         z = norm.isf((1 - coverage) / 2)
-        widths = np.zeros_like(run)
-        if self.widens:
-            widths += z * extrapolation_error(model, record, run, predict)
-        if self.in_sample and (uncertainty := replace(model._uncertainty(), refits=[])):
-            held = replace(record, inputs=record.held(record.inputs, model._input_mean))
+        held = record.with_inputs_held(model._input_mean)
+        uncertainty = model._uncertainty()
+        widths, simulated = np.zeros_like(run), np.zeros(run.shape, dtype=bool)
+        for output, table in enumerate(quantiles):
+            at_z = [np.interp(z, Z, row) * max(1, z / Z[-1]) for row in table]
+            steps = _steps_since_measured(record, output, ahead)
+            widths[:, output] = np.interp(steps, horizons, at_z)
+            simulated[:, output] = steps > 0
+        if not self.in_sample:
+            if others := [*uncertainty.refits, *uncertainty.rivals]:
+                # The median, so that one bad refit has no say.
+                scatter = np.median(
+                    [abs(predict(held, m) - run) for m in others], axis=0
+                )
+                widths = np.maximum(widths, _NOT_SHARED * (widths + z * scatter))
+        elif uncertainty := replace(uncertainty, refits=[]):
             error = uncertainty.standard_error(lambda each: predict(held, each))
             widths = np.hypot(widths, z * error)
-        for output, table in enumerate(quantiles):
-            at_z = [np.interp(z, _Z, row) * max(1, z / _Z[-1]) for row in table]
-            steps = _steps_since_measured(record, output, ahead)
-            both = np.hypot(np.interp(steps, horizons, at_z), widths[:, output])
-            widths[:, output] = np.where(steps > 0, both, 0)
+        if self.widens:
+            widths = np.hypot(
+                widths, z * extrapolation_error(model, record, run, predict)
+            )
+        widths = np.where(simulated, widths, 0)
         low, high = model._limits.stated
         lower = np.minimum(run, np.maximum(run - widths, low))
         upper = np.maximum(run, np.minimum(run + widths, high))

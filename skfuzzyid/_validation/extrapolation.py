@@ -70,7 +70,7 @@ def extrapolation_error(
     not level off, so there is a floor: the inputs share each output's range between them.
     That floor also answers for moves that a ramp or one sine could not show.
     """
-    record = replace(record, inputs=record.held(record.inputs, model._input_mean))
+    record = record.with_inputs_held(model._input_mean)
     excess = np.maximum(_excess(model, record.inputs) - _NEAR, 0)
     # Nothing is known of the response to a new kind of move, so it counts in full.
     excess += np.maximum(_novelty(model, record) - _NEAR, 0) / _DOUBT

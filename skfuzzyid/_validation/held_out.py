@@ -34,21 +34,19 @@ _MAX_RUNS = 24
 
 
 class _Part(NamedTuple):
-    """One of several equal parts of a split's held-out or training rows."""
+    """One of several equal parts of a split's held-out rows."""
 
-    held_out: bool
     number: int
     n_parts: int
 
     def of(self, split: Split) -> BoolArray:
-        rows = split.held_out if self.held_out else split.training
+        rows = split.held_out
         place = (np.cumsum(rows) - 1) * self.n_parts // max(rows.sum(), 1)
         return rows & (place == self.number)
 
 
 # A stretch is run whole, and in thirds, so that one bad spot does not decide alone.
-_HELD_OUT = _Part(True, 0, 1), *(_Part(True, k, 3) for k in range(3))
-_TRAINING = _Part(False, 0, 2), _Part(False, 1, 2)
+_HELD_OUT = _Part(0, 1), *(_Part(k, 3) for k in range(3))
 
 
 class Runs(NamedTuple):
@@ -145,14 +143,12 @@ class Validation:
     errors : (splits, runs, outputs) the held-out free runs' mean squares, over each
         output's variance; the first run is the longest
     ahead : the same for shorter horizons, where they were needed
-    fitted : the same on the refits' own training rows, where a search needs it
     """
 
     settings: dict[str, Any]
     refits: list[Any]
     errors: FloatArray
     ahead: dict[int, FloatArray] = field(default_factory=dict)
-    fitted: FloatArray | None = None
 
     @property
     def unexplained(self) -> float:
@@ -177,7 +173,8 @@ class Validator:
 
     Attributes
     ----------
-    memories : each stretch is run from seeds of at least these many rows
+    memories : runs have seeds of at least the most of these rows; each stretch is also
+        run once from the others, as a user may have no more to give
     """
 
     record: Record
@@ -191,7 +188,7 @@ class Validator:
     def filled(self) -> Record:
         record = self.record
         means = np.nanmean(record.inputs, axis=0)
-        return replace(record, inputs=record.held(record.inputs, means))
+        return record.with_inputs_held(means)
 
     @cached_property
     def sizes(self) -> FloatArray:
@@ -252,17 +249,13 @@ class Validator:
         shared = [s for s, _ in found[0] if all(s in [t for t, _ in f] for f in found)]
         return [(s, [m for each in found for t, m in each if t == s]) for s in shared]
 
-    def errors(
-        self, refits: list[Any], held: FloatArray | None = None, fitted: bool = False
-    ) -> FloatArray:
+    def errors(self, refits: list[Any], held: FloatArray | None = None) -> FloatArray:
         """As in `Validation`; `held` gives the values of inputs to hold still, or NaN."""
         longest, m = refits[0]._longest_run, len(self.sizes)
-        parts = (
-            _TRAINING if fitted else _HELD_OUT[: 1 if longest < MAX_HELD_OUT else None]
-        )
-        kinds = [
-            self.runs(n, longest, part) for n in self.n_seeds[::-1] for part in parts
-        ]
+        parts = _HELD_OUT[: 1 if longest < MAX_HELD_OUT else None]
+        *fewer, most = self.n_seeds
+        kinds = [self.runs(most, longest, part) for part in parts]
+        kinds += [self.runs(n, longest, parts[0]) for n in fewer]
         errors = np.full((len(refits), len(kinds), m), np.nan)
         for number, model in enumerate(refits):
             for kind, each in enumerate(kinds):
@@ -335,7 +328,7 @@ class Validator:
 def run_error(model: Any, record: Record) -> float:
     """The squared error of one free run through each segment of a record, seen or not."""
     part = record.thinned(100_000, 1)
-    part = replace(part, inputs=part.held(part.inputs, model._input_mean))
+    part = part.with_inputs_held(model._input_mean)
     seeded, measured = runs.split_seed(part, model._memory + 10)
     errors = runs.free_run(model, seeded) - measured
     return float(np.nansum((errors / Scaling.standard(record.outputs).scale) ** 2))

@@ -32,7 +32,8 @@ class Uncertainty:
     reach: Any = 1.0
 
     def __bool__(self) -> bool:
-        return bool(self.refits or self.draws or self.rivals)
+        # One hold-out gives one refit, which says nothing of the scatter.
+        return bool(self.refits[1:] or self.draws or self.rivals)
 
     def deviations(self, figure: Figure) -> tuple[FloatArray, FloatArray, FloatArray]:
         """For the refits, the draws and the rivals: (k, ...) departures of a figure.

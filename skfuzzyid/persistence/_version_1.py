@@ -3,6 +3,7 @@
 from typing import Any
 
 from .._utils.schema import find_schema
+from ._migration import rewritten
 from ._values import Node
 
 # Every other saved name is the attribute of that time, less its outer underscores.
@@ -20,14 +21,7 @@ def _failed_calibration(state: Node) -> Node:
     return {"type": "failed_calibration", "state": kept | {"reason": reason}}
 
 
-def upgrade(node: Any) -> Any:
-    if isinstance(node, list):
-        return [upgrade(item) for item in node]
-    if not isinstance(node, dict):
-        return node
-    if node["type"] == "array" and node["dtype"] != "object":
-        return node
-    node = {key: _upgrade_member(key, value) for key, value in node.items()}
+def _upgraded(_: Node, node: Node) -> Node:
     tag = node["type"]
     if "state" not in node or (schema := find_schema(str(tag))) is None:
         return node
@@ -45,7 +39,5 @@ def upgrade(node: Any) -> Any:
     return node | {"state": state, "extra": extra}
 
 
-def _upgrade_member(key: str, value: Any) -> Any:
-    if key in ("params", "state"):
-        return {name: upgrade(member) for name, member in value.items()}
-    return value if key == "requests" else upgrade(value)
+def upgrade(tree: Any) -> Any:
+    return rewritten(tree, _upgraded)

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from .._utils.typing import FloatArray
+from ._migration import rewritten
 from ._tree import decode, encode
 
 
@@ -23,15 +24,8 @@ def _unexplained(node: Any) -> FloatArray | None:
     return errors.sum(axis=0) / np.maximum(np.count_nonzero(errors, axis=0), 1)
 
 
-def upgrade(node: Any) -> Any:
-    if isinstance(node, list):
-        return [upgrade(item) for item in node]
-    if not isinstance(node, dict):
-        return node
-    if node["type"] == "array" and node["dtype"] != "object":
-        return node
-    shares = _unexplained(node)
-    node = {key: _upgrade_member(key, value) for key, value in node.items()}
+def _upgraded(old: Any, node: Any) -> Any:
+    shares = _unexplained(old)
     if node["type"] in ("NARXRegressor", "StateSpaceRegressor"):
         node["state"].pop("verdict", None)
     if shares is not None:
@@ -39,7 +33,5 @@ def upgrade(node: Any) -> Any:
     return node
 
 
-def _upgrade_member(key: str, value: Any) -> Any:
-    if key in ("params", "state", "extra"):
-        return {name: upgrade(member) for name, member in value.items()}
-    return value if key == "requests" else upgrade(value)
+def upgrade(tree: Any) -> Any:
+    return rewritten(tree, _upgraded)

@@ -109,7 +109,7 @@ def _lagged(model: NARXRegressor, record: Record) -> FloatArray:
     lagged = record.table[np.maximum(times, 0), columns.signals]
     if model._filters:
         # The regressor sees the plant's own outputs, without disturbance or noise.
-        whole = replace(record, inputs=record.held(record.inputs, model._input_mean))
+        whole = record.with_inputs_held(model._input_mean)
         states, past = model._observe(whole, keep_states=True).states, columns.past
         for column in np.flatnonzero(columns.is_output):
             pair = columns.signals[column], columns.lags[column]
@@ -136,7 +136,7 @@ def _of_dynamic(model: Any, record: Record, time: pd.Index, output: Any) -> Occu
     if isinstance(model, StateSpaceRegressor):
         shapes: Shapes = RuleShapes(model.rules_.premises)
         known = _complete(record.inputs)
-        whole = replace(record, inputs=record.held(record.inputs, model._input_mean))
+        whole = record.with_inputs_held(model._input_mean)
         rows, names = model._rows(whole)[known], model.lagged_names_
     elif isinstance(model, NARXRegressor):
         shapes, lagged = shapes_of(model.estimator_), _lagged(model, record)

@@ -1,4 +1,4 @@
-"""What the chosen model must pass, once it is fitted on all rows."""
+"""Whether a candidate stays bounded under new inputs, and keeps to what is known."""
 
 from dataclasses import replace
 from typing import Any
@@ -7,20 +7,23 @@ import numpy as np
 
 from .._data.known import PathBounds
 from .._data.record import Record
-from .._estimation.stability import STRETCH, stress_runs
+from .._estimation.stability import stress_runs
 from .._utils.typing import FloatArray
 from .._validation import runs
 
 #: A model passes if it stays within this many spans of the training range.
 MAX_OVERSHOOT = 3.0
-_N_RUNS, _LENGTH = 120, 1500
+#: The runs that each candidate meets, and with them those that the chosen model does.
+FEW_RUNS, ALL_RUNS = 24, 120
+_LENGTH = 1500
 
 
-def stress_record(record: Record) -> Record:
+def stress_record(record: Record, n_runs: int) -> Record:
     """Inputs that are new and larger than the record's, each run from a measured level."""
     m = record.outputs.shape[1]
     # Another seed than the penalty's, whose runs the models are taught to pass.
-    table = stress_runs(record.interpolated().table, m, _N_RUNS, _LENGTH, seed=1)
+    table = stress_runs(record.interpolated().table, m, ALL_RUNS, _LENGTH, seed=1)
+    table = table[:n_runs]
     table[:, 1:, :m] = np.nan
     outputs, inputs = np.hsplit(table.reshape(-1, table.shape[2]), [m])
     rows = np.arange(len(inputs))
@@ -39,20 +42,13 @@ def overshoots(model: Any, stress: Record) -> FloatArray:
     """(runs,) how many spans past the training range the model goes."""
     (low, high), reached = model._limits.seen, runs.free_run(model, stress)
     beyond = np.maximum(reached - high, low - reached) / model._limits.spans
-    return beyond.reshape(_N_RUNS, -1).max(axis=1)
+    return beyond.reshape(stress.first.sum(), -1).max(axis=1)
 
 
 def runaway_share(own: FloatArray, linear: FloatArray) -> float:
     """Of the runs in which a linear model, and so the plant too, stays well inside."""
     calm = (linear.max() <= MAX_OVERSHOOT) | (linear < MAX_OVERSHOOT / 2)
     return float(np.sum(calm & (own > MAX_OVERSHOOT)) / max(np.sum(calm), 1))
-
-
-def unstable_within_range(model: Any, linear: Any, stress: Record) -> bool:
-    """Whether it often runs away even under inputs no larger than those recorded."""
-    middle = model._input_range.mean(axis=0)
-    mild = replace(stress, inputs=middle + (stress.inputs - middle) / STRETCH)
-    return runaway_share(overshoots(model, mild), overshoots(linear, mild)) > 0.25
 
 
 def keeps_to(model: Any, facts: dict[tuple[int, int], PathBounds]) -> bool:

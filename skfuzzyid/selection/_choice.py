@@ -11,20 +11,12 @@ from .._estimation.disturbance import Disturbance
 from .._utils.threads import muted, single_thread
 from .._validation import runs
 from .._validation.held_out import ASTRAY, most_accurate, run_error
-from ._checks import (
-    MAX_OVERSHOOT,
-    keeps_to,
-    overshoots,
-    runaway_share,
-    stress_record,
-    unstable_within_range,
-)
+from ._checks import ALL_RUNS, MAX_OVERSHOOT, keeps_to, overshoots, stress_record
+from ._ranking import instability
 from ._search import Search, Trial
 from ._space import Point
 
 _MOST_TRIES, _MOST_RIVALS = 4, 3
-# The most log error to give up for a model that stays bounded beyond the recorded inputs.
-_STABILITY_LOSS = 0.3
 
 
 class Choice(NamedTuple):
@@ -68,49 +60,40 @@ def _rivals(search: Search, best: Point, ranked: list[Point]) -> list[Any]:
     return rivals
 
 
-def _shortlist(search: Search, ranked: list[Point]) -> list[Point]:
-    """The best few that cost little more than the first; near neighbours fail alike."""
-    by_kind: dict[Any, list[Point]] = {}
-    for point in ranked:
-        if search.cost(point) <= search.cost(ranked[0]) + _STABILITY_LOSS:
-            kind = point.family, search.space.settings(point).get("criterion")
-            by_kind.setdefault(kind, []).append(point)
-    kept = [point for each in by_kind.values() for point in each[:2]]
-    return sorted(kept, key=search.cost)[:_MOST_TRIES]
-
-
 def choose(search: Search, facts: dict[tuple[int, int], PathBounds]) -> Choice:
-    """The best candidate, or one near it that stays bounded where a linear one does."""
-    ranked, validator = admissible(search, facts), search.validator
+    """Fit the best candidate on all rows and judge it afresh, until such a one is the best."""
+    ranked, record = admissible(search, facts), search.validator.record
     linear = [point for point in ranked if search.size(point).linear][:1]
     own_paths = [p for p in ranked if search.space.families[p.family].finds_paths]
-    fitted, stability = {}, {}
-    usable: list[Point] = []
-    stress, shortlist = stress_record(validator.record), _shortlist(search, ranked)
+    stress, costs = stress_record(record, ALL_RUNS), dict(search.costs)
+    fitted: dict[Point, Any] = {}
+    stability = {}
+
+    def best() -> Point:
+        safe = [*fitted, *linear, *own_paths[:1]]
+        pool = [p for p in ranked if len(fitted) < _MOST_TRIES or p in safe]
+        useless = search.ranking.useless
+        return min(pool, key=lambda p: (np.isinf(costs[p]), useless(p), costs[p]))
+
     with single_thread(), muted():
-        plain, reference, ceiling = None, np.zeros(1), np.inf
+        reference, ceiling = np.zeros(1), np.inf
         if linear:
-            plain = most_accurate(search.validation(linear[0]), validator.record)
+            plain = most_accurate(search.validation(linear[0]), record)
             reference = overshoots(plain, stress)
             # Errors that held-out runs are too short to show can pile up over the record.
-            ceiling = ASTRAY * run_error(plain, validator.record)
-        for point in dict.fromkeys(shortlist + linear + own_paths[:1]):
-            if usable and point not in shortlist:
-                break
+            ceiling = ASTRAY * run_error(plain, record)
+        while (point := best()) not in fitted:
             model = fitted[point] = search.space.model(point)
-            fit_as_validated(model, validator, search.validation(point))
+            fit_as_validated(model, search.validator, search.validation(point))
             own = overshoots(model, stress)
             stability[point] = bool(own.max() <= MAX_OVERSHOOT)
-            if not (point in own_paths or keeps_to(model, facts)):
-                continue
-            if point not in linear and run_error(model, validator.record) > ceiling:
-                continue
-            if point in linear or not runaway_share(own, reference):
-                usable = [point]
-                break
-            if plain is None or not unstable_within_range(model, plain, stress):
-                usable.append(point)
-        point = (usable or (own_paths if facts else ranked))[0]
+            if not search.size(point).linear:
+                costs[point] = search.ranking.score(point) + instability(own, reference)
+            astray = point not in linear and run_error(model, record) > ceiling
+            if astray or not (point in own_paths or keeps_to(model, facts)):
+                costs[point] = np.inf
+        if facts and own_paths and np.isinf(costs[point]):
+            point = own_paths[0]
         rivals = _rivals(search, point, [p for p in ranked if stability.get(p, True)])
     return Choice(point, fitted[point], rivals, stability)
 
@@ -146,6 +129,6 @@ def choose_without_folds(search: Search, points: list[Point]) -> Choice | None:
     best = min(scores, key=scores.__getitem__)
     # A difference of 6 is strong evidence (Kass and Raftery, 1995).
     rivals = [fitted[p] for p in scores if p != best and scores[p] < scores[best] + 6]
-    own = overshoots(fitted[best], stress_record(search.validator.record))
+    own = overshoots(fitted[best], stress_record(search.validator.record, ALL_RUNS))
     stability = {best: bool(own.max() <= MAX_OVERSHOOT)}
     return Choice(best, fitted[best], rivals[:_MOST_RIVALS], stability, bic=scores)

@@ -11,7 +11,7 @@ from .._utils.typing import Seed
 from ._base import SearchRegressor, budget
 from ._choice import Choice, admissible, choose, choose_without_folds
 from ._per_output import PerOutputRegressor
-from ._ranking import Ranking, cost_side_by_side
+from ._ranking import Ranking
 from ._results import as_columns, result_rows, scores
 from ._search import Progress, Search
 from ._space import known_families
@@ -192,8 +192,7 @@ class DynamicRegressorCV(SearchRegressor):
         horizon = max(s.ranking.horizon or 0 for s in (joint, *apart)) or None
         parts = [(Ranking.at(horizon, s.entries, s.validator), p) for s, p in pairs]
         together = Ranking.at(horizon, joint.entries, joint.validator)
-        whole = cost_side_by_side([(together, best[0])], together.price)
-        return cost_side_by_side(parts, together.price) < whole
+        return together.score_side_by_side(parts) < together.score(best[0])
 
     def _keep(self, joint: Search, apart: list[Search], choices: list[Choice]) -> None:
         separate = len(choices) > 1

@@ -123,7 +123,7 @@ class PerOutputRegressor(DynamicRegressor):
     def _advance(
         self, record: Record, origins: IntArray, horizon: int, keep: int, follow: bool
     ) -> FloatArray:
-        record = replace(record, inputs=record.held(record.inputs, self._input_mean))
+        record = record.with_inputs_held(self._input_mean)
         parts = [
             runs.advance(each, only_output(record, output), origins, horizon, keep)
             for output, each in enumerate(self.estimators_)

@@ -34,7 +34,7 @@ def result_rows(
         key=lambda p: (p != chosen, bic.get(p, np.inf) if bic else search.cost(p)),
     )
     rows = []
-    for point, (validation, seconds, _) in search.trials.items():
+    for point, (validation, seconds, *_) in search.trials.items():
         params = search.space.params(point)
         if bic:
             figures = {"mean_test_score": np.nan, "bic": bic.get(point, np.inf)}

@@ -8,15 +8,14 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 from sklearn.utils.parallel import Parallel, delayed
 
+from .._data.record import Record
 from .._dynamic.family import Size
 from .._estimation.estimate import MAX_PARAMETERS
-from .._utils.threads import muted
-from .._utils.typing import BoolArray
-from .._validation.held_out import (
-    Validation,
-    Validator,
-)
+from .._utils.threads import muted, single_thread
+from .._utils.typing import BoolArray, FloatArray
+from .._validation.held_out import Validation, Validator, most_accurate
 from .._validation.poor_fit import input_benefits
+from ._checks import FEW_RUNS, overshoots, stress_record
 from ._ranking import Entry, Ranking
 from ._space import Move, Point, Space
 
@@ -27,6 +26,7 @@ _BATCH = 2
 # The gain in log error that an untried kind of step is hoped to bring: towards a richer
 # model, or otherwise. No step is taken that promises less than the last figure.
 _HOPE_UP, _HOPE, _LEAST_PROMISE = 0.2, 0.07, 0.03
+_REACH, _N_TOP = 0.2, 2
 # An input may be idle if holding it still raises the log error by less than this.
 _IDLE = 0.03
 
@@ -37,6 +37,7 @@ class Trial(NamedTuple):
     validation: Validation | None
     seconds: float
     failure: str = ""
+    overshoots: FloatArray = np.empty(0)
 
 
 @dataclass
@@ -55,13 +56,13 @@ class Progress:
         self.bar.update(min(work, self.bar.total - self.bar.n))
 
 
-def run_trial(model: Any, validator: Validator) -> Trial:
+def run_trial(model: Any, validator: Validator, stress: Record) -> Trial:
     start = time.perf_counter()
     try:
         validation = validator.validate(model)
-        with muted():
-            validation.fitted = validator.errors(validation.refits, fitted=True)
-        return Trial(validation, time.perf_counter() - start)
+        with muted(), single_thread():
+            reached = overshoots(most_accurate(validation, validator.record), stress)
+        return Trial(validation, time.perf_counter() - start, "", reached)
     except ValueError as failure:
         return Trial(None, time.perf_counter() - start, str(failure))
 
@@ -95,6 +96,7 @@ class Search:
 
     def __post_init__(self) -> None:
         self.n_values = int(np.sum(~np.isnan(self.validator.record.outputs)))
+        self.stress = stress_record(self.validator.record, FEW_RUNS)
 
     def size(self, point: Point) -> Size:
         return cast(Size, self.space.size(point))
@@ -138,7 +140,8 @@ class Search:
 
     def evaluate(self, points: list[Point]) -> None:
         points = [point for point in dict.fromkeys(points) if point not in self.trials]
-        jobs = (delayed(run_trial)(self.space.model(p), self.validator) for p in points)
+        given = self.validator, self.stress
+        jobs = (delayed(run_trial)(self.space.model(p), *given) for p in points)
         for point, trial in zip(points, self.parallel(jobs), strict=True):
             self.trials[point] = trial
             self.spent += self.work(point)
@@ -146,7 +149,7 @@ class Search:
             if trial.validation and not self._repeats(point):
                 count = max(self.n_parameters(point) + point.bounds, 1)
                 self.entries[point] = Entry(
-                    trial.validation, count, self.size(point).linear
+                    trial.validation, count, self.size(point).linear, trial.overshoots
                 )
         if self.entries:
             self.ranking = Ranking.of(dict(self.entries), self.validator)
@@ -262,16 +265,22 @@ class Search:
                 self.evaluate([leaders[0].without(group)])
                 return self.first_round(self.budget - self.spent, optional=True)
 
-    def improve(self, n_parents: int = 4) -> None:
+    def parents(self) -> list[Point]:
+        """The best two, and the best linear and curved one of each family."""
+        ranked = self.ranked()
+        firsts = {(p.family, self.size(p).linear): p for p in ranked[::-1]}
+        return [p for p in ranked if p in ranked[:_N_TOP] or p in firsts.values()]
+
+    def improve(self, n_parents: int | None = None) -> None:
         """Take the steps that promise most for their work, until none is worth taking."""
-        while ranked := self.ranked():
+        while parents := self.parents()[:n_parents]:
             offers: dict[Point, tuple[float, Move, Point]] = {}
-            for parent in ranked[:n_parents]:
-                lead = self.cost(ranked[0]) - self.cost(parent)
+            for parent in parents:
+                behind = max(self.cost(parent) - self.cost(parents[0]), 0)
                 for move, point in self.space.neighbours(parent):
                     if not self.supports(point):
                         continue
-                    promise = lead + self._hope(move, parent, point)
+                    promise = self._hope(move, parent, point) * np.exp(-behind / _REACH)
                     if promise < _LEAST_PROMISE:
                         continue
                     if self.spent + (work := self.work(point)) <= self.budget:

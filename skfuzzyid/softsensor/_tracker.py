@@ -11,7 +11,7 @@ from .._data.record import Record
 from .._dynamic.engine import Engine
 from .._dynamic.lagged_engine import CompiledEngine
 from .._utils.typing import FloatArray
-from .._validation.calibration import _Z
+from .._validation.error_quantiles import Z
 from ._channel import Channel
 from ._drift import Drift
 from ._inputs import NO_DOUBT, Doubt
@@ -56,7 +56,7 @@ def _deviations(model: Any) -> tuple[FloatArray, FloatArray]:
     """Horizons, and (outputs, horizons) the Gaussian that has the model's 90 % band."""
     horizons, quantiles = model._calibration.complete()
     z = norm.isf(0.05)
-    widths = np.apply_along_axis(lambda row: np.interp(z, _Z, row), 2, quantiles)
+    widths = np.apply_along_axis(lambda row: np.interp(z, Z, row), 2, quantiles)
     return horizons, np.maximum(widths / z, 1e-6 * model._limits.spans[:, None])
 
 

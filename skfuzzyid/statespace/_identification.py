@@ -110,9 +110,7 @@ class Identification:
             )
         chosen = self.problem(np.zeros((len(filled), n))).thinned(_START_ROWS)
         sample = replace(chosen.record, outputs=chosen.record.outputs[:, :m])
-        sample = replace(
-            sample, inputs=sample.held(sample.inputs, self.model._input_mean)
-        )
+        sample = sample.with_inputs_held(self.model._input_mean)
         signals, options = self._signals(sample), []
         data = self._signals(part), m, part.position, n
         for past in pasts_for(*data):

@@ -190,6 +190,15 @@ def test_a_season_is_found_beside_an_input():
     assert rms(search.predict(X[300:], y[300:350])[50:], truth[350:]) < 0.15
 
 
+def test_a_season_that_halves_the_error_wins_though_it_needs_a_long_seed():
+    rng = np.random.default_rng(0)
+    X = lfilter([0.3], [1, -0.9], rng.normal(size=(800, 1)), axis=0)
+    truth = np.tile(rng.normal(size=40), 20) - 2 * X[:, 0]
+    y = truth + 0.35 * rng.normal(size=800)
+    search = DynamicRegressorCV([]).fit(X[:720], y[:720])
+    assert rms(search.predict(X, y[:720])[720:], truth[720:]) < 0.4
+
+
 def test_a_record_that_denies_what_is_known_gets_a_warning():
     search = DynamicRegressorCV([], known={(0, 0): {"gain": (None, -1)}}, effort=0)
     with pytest.warns(DataWarning, match="known"):
