@@ -20,6 +20,8 @@ def structure(params):
     family = params["family"]
     if family == "per_output":
         return "One model an output"
+    if family == "committee":
+        return " + ".join(map(structure, params["committee"]))
     if family == "polynomial":
         return f"Polynomial, {params['n_terms']} terms"
     size = "linear" if params["n_rules"] == 1 else f"{params['n_rules']} rules"

@@ -1,51 +1,96 @@
-"""DynamicRegressorCV on random plants whose truth is known, beside its least effort."""
+"""What each mechanism of DynamicRegressorCV gains, measured by leaving it out.
+
+A candidate is fitted once for a task, however many of the searches meet it.
+"""
 
 import warnings
+from contextlib import nullcontext
+from unittest.mock import patch
 
 import numpy as np
 from joblib import Parallel, delayed
+from threadpoolctl import threadpool_limits
 
-from skfuzzyid import DivergenceWarning, DynamicRegressorCV
+from skfuzzyid import DynamicRegressorCV
+from skfuzzyid._validation.held_out import Validator
+from skfuzzyid.selection import _choice, _ranking, _search
 
-from .random_plants import KINDS, random_plant
 from .tables import write_table
+from .tasks import log_error, plant_task, record_tasks
 
 #: No choice in the search rests on the seeds from this one on.
 FIRST_SEED = 1000
 
 
-def error(model, benchmark):
-    (X, y), n = next(iter(benchmark.tests.values())), benchmark.n_seed
-    misses = (model.predict(X, y[:n]) - y)[n:] / benchmark.train[1].std(axis=0)
-    return np.sqrt(np.mean(misses**2))
+def skip(owner, name, result=None):
+    return patch.object(owner, name, lambda *_: result)
 
 
-def run(seed):
-    """The plant's kind, both errors, and whether it reached the guard with no warning."""
-    plant = random_plant(seed)
-    benchmark, (X, y) = plant.benchmark, plant.wide
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        model = DynamicRegressorCV().fit(*benchmark.train)
-        warned = bool(caught)
-        model.predict(X, y[: benchmark.n_seed])
-        guarded = any(each.category is DivergenceWarning for each in caught)
-        least = DynamicRegressorCV(effort=0).fit(*benchmark.train)
-        errors = error(model, benchmark), error(least, benchmark)
-    return plant.kind, *errors, guarded and not warned
+WITHOUT = {
+    "Nothing": nullcontext(),
+    "Local steps": skip(_search.Search, "improve"),
+    "The committee": skip(_choice._Finalists, "partner"),
+    "The price of parameters": skip(_ranking, "_price", 0.0),
+    "The charge for straying": patch.multiple(_ranking, _STRAY=0, _STRAYS=0),
+    "Dropping idle inputs": skip(_search.Search, "drop_idle_inputs"),
+    "Trying the survey's dead times": skip(_search.Search, "choose_dead_times"),
+    "Shorter horizons": skip(Validator, "horizon"),
+    "The run through the whole record": patch.object(_choice, "ASTRAY", np.inf),
+    "Ranking a useless model last": skip(_ranking.Ranking, "useless", False),
+}
 
 
-def write(results):
-    groups = {kind.capitalize(): [r for r in results if r[0] == kind] for kind in KINDS}
+def _key(model, validator):
+    params = sorted((name, repr(value)) for name, value in model.get_params().items())
+    return f"{type(model).__name__}{validator.record.signals.outputs}{params}"
+
+
+def run(task, done=None):
+    """The log error without each mechanism; `done` may hold fits from an earlier run."""
+    done = {} if done is None else done
+    run_trial, fit_as_validated = _search.run_trial, _choice.fit_as_validated
+
+    def trial(model, validator, stress):
+        if (key := _key(model, validator)) not in done:
+            done[key] = run_trial(model, validator, stress)
+        return done[key]
+
+    def final(model, validator, validation):
+        if (key := "final" + _key(model, validator)) not in done:
+            fit_as_validated(model, validator, validation)
+            done[key] = model
+        vars(model).update(vars(done[key]))
+
+    errors = {}
+    with (
+        warnings.catch_warnings(action="ignore"),
+        threadpool_limits(1),
+        patch.object(_search, "run_trial", trial),
+        patch.object(_choice, "fit_as_validated", final),
+    ):
+        for name, change in WITHOUT.items():
+            with change:
+                errors[name] = log_error(DynamicRegressorCV().fit(*task.train), task)
+    return errors
+
+
+def write(tasks, plants):
+    """A task counts as a factor of e at most, so that no disaster decides alone."""
     rows = []
-    for name, group in (groups | {"All": results}).items():
-        if group:
-            errors, least, guarded = np.transpose([r[1:] for r in group])
-            figures = (f"{np.median(each):.3f}" for each in (errors, least))
-            rows.append([name, len(group), *figures, int(guarded.sum())])
-    header = ["Plants", "Count", "Median error / spread", "With `effort=0`"]
-    write_table("search", [*header, "Reached the guard unwarned"], rows)
+    for name in list(WITHOUT)[1:]:
+        rows.append([name])
+        for results in (tasks, plants):
+            rises = np.clip([each[name] - each["Nothing"] for each in results], -1, 1)
+            doubt = rises.std() / np.sqrt(len(rises))
+            rows[-1].append(f"{np.expm1(rises.mean()):+.1%} ± {doubt:.1%}")
+    header = ["Without", f"{len(tasks)} tasks", f"{len(plants)} random plants"]
+    write_table("search", header, rows)
 
 
 def main(n_plants=200):
-    write(Parallel(2)(delayed(run)(FIRST_SEED + n) for n in range(n_plants)))
+    plants = (plant_task(FIRST_SEED + n) for n in range(n_plants))
+    with Parallel(2) as parallel:
+        write(
+            parallel(map(delayed(run), record_tasks().values())),
+            parallel(map(delayed(run), plants)),
+        )

@@ -23,6 +23,7 @@ from skfuzzyid import (
     TakagiSugenoRegressor,
     TransformedOutputRegressor,
 )
+from skfuzzyid.selection._committee import CommitteeRegressor
 from skfuzzyid.selection._per_output import PerOutputRegressor
 from tests.plants import bent_record, coupled_record, named, steps
 
@@ -104,6 +105,10 @@ EXPORTED = {
     "labelled": (rules(y_lags=1, x_lags=1), labelled),
     "search": (NARXRegressorCV(y_lags=[1], x_lags=[1], n_rules=[1]), single),
     "per_output": (PerOutputRegressor([rules(), rules(disturbance=True)]), drifting),
+    "committee": (
+        CommitteeRegressor([rules(disturbance=True), ProcessRegressor()]),
+        drifting,
+    ),
     "logarithm": (TransformedOutputRegressor(rules(), None, np.log, np.exp), coupled),
     "scaled": (TransformedOutputRegressor(rules(), StandardScaler()), coupled),
 }

@@ -57,9 +57,6 @@ def validated_fit(model: Any, record: Record) -> None:
 def fit_as_validated(
     model: Any, validator: Validator, validation: Validation | None
 ) -> None:
-    if validation is not None:
-        with muted():
-            validator, validation = _seeded_enough(validator, validation)
     record, settings = validator.record, validation.settings if validation else {}
     model._learn_signals(record)
     with muted():
@@ -71,8 +68,18 @@ def fit_as_validated(
             own = model.get_params(deep=False)
             vars(model).update({k: v for k, v in vars(start).items() if k not in own})
             model._learn_signals(record)
-    calibration = Calibration.pending(clone(model).set_params(**settings), record)
+    keep_validation(model, clone(model).set_params(**settings), validator, validation)
+
+
+def keep_validation(
+    model: Any, template: Any, validator: Validator, validation: Validation | None
+) -> None:
+    """Give a fitted model its band, its refits and its faults."""
+    record = validator.record
+    calibration = Calibration.pending(template, record)
     if validation is not None:
+        with muted():
+            validator, validation = _seeded_enough(validator, validation)
         refits = validation.refits
         calibration.refits = [
             (each, validator.stretch(split, each._memory))

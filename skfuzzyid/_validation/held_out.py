@@ -160,7 +160,8 @@ class Validation:
 
     @property
     def drifts(self) -> bool:
-        return getattr(self.refits[0], "disturbance_", None) is not None
+        members = getattr(self.refits[0], "estimators_", self.refits[:1])
+        return any(getattr(each, "disturbance_", None) is not None for each in members)
 
     @property
     def distinct(self) -> list[Any]:

@@ -22,7 +22,9 @@ from .._utils.tables import (
 )
 from .._utils.typing import FloatArray, IntArray
 from ..narx._regressor import NARXRegressor
-from ..selection._per_output import PerOutputRegressor, only_output
+from ..selection._committee import CommitteeRegressor
+from ..selection._composite import only_outputs
+from ..selection._per_output import PerOutputRegressor
 from ..statespace._regressor import StateSpaceRegressor
 from ..transformed._regressor import TransformedOutputRegressor
 from ._models import dynamic_model
@@ -125,11 +127,13 @@ def _of_dynamic(model: Any, record: Record, time: pd.Index, output: Any) -> Occu
         record = model._transformed(record)
         record = replace(record, signals=replace(record.signals, outputs=names))
         return _of_dynamic(model.regressor_, record, time, output)
+    if isinstance(model, CommitteeRegressor):
+        return _of_dynamic(max(model.estimators_, key=_n_regimes), record, time, output)
     if isinstance(model, PerOutputRegressor):
         if output is None:
             counts = [_n_regimes(each) for each in model.estimators_]
             output = int(np.argmax(counts))
-        own = only_output(record, output)
+        own = only_outputs(record, [output])
         found = _of_dynamic(model.estimators_[output], own, time, None)
         return replace(found, title=f"Model of {outputs[output]}")
 
@@ -156,6 +160,8 @@ def _of_dynamic(model: Any, record: Record, time: pd.Index, output: Any) -> Occu
 
 def _n_regimes(model: Any) -> int:
     """The rules or regions of a dynamic model, if it has any."""
+    if isinstance(model, CommitteeRegressor):
+        return max(map(_n_regimes, model.estimators_))
     final = final_step(getattr(model, "estimator_", model))
     return len(getattr(final, "rules_", getattr(final, "regions_", ())))
 

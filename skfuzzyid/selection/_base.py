@@ -105,9 +105,10 @@ class SearchRegressor(DynamicRegressor):
             f"judge any of the candidates, for which at least 20 rows are needed: {failure}"
         )
 
-    @staticmethod
-    def _warn_of(choices: list[Choice]) -> None:
-        if not all(choice.stability[choice.point] for choice in choices):
+    def _warn_of(self, choices: list[Choice]) -> None:
+        stable = all(choice.stability[choice.point] for choice in choices)
+        # With no inputs, it is a trend that takes a forecast out of the recorded range.
+        if self._signals.inputs and not stable:
             warn(
                 f"Under inputs half as large again as those recorded, the chosen model goes "
                 f"more than {MAX_OVERSHOOT:g} spans past the outputs' range. The plant may "

@@ -1,22 +1,33 @@
 """From the candidates to one model, fitted on all rows."""
 
 import time
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
+from sklearn.base import clone
 
 from .._data.known import PathBounds
 from .._dynamic.validated_fit import fit_as_validated
 from .._estimation.disturbance import Disturbance
 from .._utils.threads import muted, single_thread
 from .._validation import runs
-from .._validation.held_out import ASTRAY, most_accurate, run_error
+from .._validation.held_out import (
+    ASTRAY,
+    Validation,
+    fold_losses,
+    most_accurate,
+    run_error,
+)
 from ._checks import ALL_RUNS, MAX_OVERSHOOT, keeps_to, overshoots, stress_record
+from ._committee import CommitteeRegressor
 from ._ranking import instability
 from ._search import Search, Trial
 from ._space import Point
 
 _MOST_TRIES, _MOST_RIVALS = 4, 3
+# A partner costs at most this much more than the winner, and lowers its log error by this.
+_NEAR, _LEAST_GAIN = 0.2, 0.01
 
 
 class Choice(NamedTuple):
@@ -26,6 +37,7 @@ class Choice(NamedTuple):
     ----------
     stability : for each candidate that was tested, whether it stayed bounded
     bic : each candidate's, where nothing could be held out
+    committee : if `model` is the mean of two, the second candidate and their validation
     """
 
     point: Point
@@ -33,6 +45,7 @@ class Choice(NamedTuple):
     rivals: list[Any]
     stability: dict[Point, bool]
     bic: dict[Point, float] | None = None
+    committee: tuple[Point, Validation] | None = None
 
 
 def admissible(search: Search, facts: dict[tuple[int, int], PathBounds]) -> list[Point]:
@@ -60,42 +73,103 @@ def _rivals(search: Search, best: Point, ranked: list[Point]) -> list[Any]:
     return rivals
 
 
-def choose(search: Search, facts: dict[tuple[int, int], PathBounds]) -> Choice:
-    """Fit the best candidate on all rows and judge it afresh, until such a one is the best."""
-    ranked, record = admissible(search, facts), search.validator.record
-    linear = [point for point in ranked if search.size(point).linear][:1]
-    own_paths = [p for p in ranked if search.space.families[p.family].finds_paths]
-    stress, costs = stress_record(record, ALL_RUNS), dict(search.costs)
-    fitted: dict[Point, Any] = {}
-    stability = {}
+@dataclass(eq=False)
+class _Finalists:
+    """Candidates that are fitted on all rows and judged afresh, each when it is needed."""
 
-    def best() -> Point:
-        safe = [*fitted, *linear, *own_paths[:1]]
-        pool = [p for p in ranked if len(fitted) < _MOST_TRIES or p in safe]
-        useless = search.ranking.useless
-        return min(pool, key=lambda p: (np.isinf(costs[p]), useless(p), costs[p]))
+    search: Search
+    facts: dict[tuple[int, int], PathBounds]
+    fitted: dict[Point, Any] = field(default_factory=dict)
+    stability: dict[Point, bool] = field(default_factory=dict)
 
-    with single_thread(), muted():
-        reference, ceiling = np.zeros(1), np.inf
-        if linear:
-            plain = most_accurate(search.validation(linear[0]), record)
-            reference = overshoots(plain, stress)
+    def __post_init__(self) -> None:
+        search, record = self.search, self.search.validator.record
+        self.ranked, self.costs = admissible(search, self.facts), dict(search.costs)
+        self.linear = [p for p in self.ranked if search.size(p).linear][:1]
+        families = search.space.families
+        self.own_paths = [p for p in self.ranked if families[p.family].finds_paths]
+        self.stress = stress_record(record, ALL_RUNS)
+        self.reference, self.ceiling = np.zeros(1), np.inf
+        if self.linear:
+            plain = most_accurate(search.validation(self.linear[0]), record)
+            self.reference = overshoots(plain, self.stress)
             # Errors that held-out runs are too short to show can pile up over the record.
-            ceiling = ASTRAY * run_error(plain, record)
-        while (point := best()) not in fitted:
-            model = fitted[point] = search.space.model(point)
-            fit_as_validated(model, search.validator, search.validation(point))
-            own = overshoots(model, stress)
-            stability[point] = bool(own.max() <= MAX_OVERSHOOT)
-            if not search.size(point).linear:
-                costs[point] = search.ranking.score(point) + instability(own, reference)
-            astray = point not in linear and run_error(model, record) > ceiling
-            if astray or not (point in own_paths or keeps_to(model, facts)):
-                costs[point] = np.inf
-        if facts and own_paths and np.isinf(costs[point]):
-            point = own_paths[0]
-        rivals = _rivals(search, point, [p for p in ranked if stability.get(p, True)])
-    return Choice(point, fitted[point], rivals, stability)
+            self.ceiling = ASTRAY * run_error(plain, record)
+
+    def cost(self, point: Point) -> float:
+        """That of its model of all rows; infinite if that is not to be used."""
+        if point in self.fitted:
+            return self.costs[point]
+        search, record = self.search, self.search.validator.record
+        model = self.fitted[point] = search.space.model(point)
+        fit_as_validated(model, search.validator, search.validation(point))
+        own = overshoots(model, self.stress)
+        self.stability[point] = bool(own.max() <= MAX_OVERSHOOT)
+        if not search.size(point).linear:
+            self.costs[point] = search.ranking.score(point) + instability(
+                own, self.reference
+            )
+        astray = point not in self.linear and run_error(model, record) > self.ceiling
+        if astray or not (point in self.own_paths or keeps_to(model, self.facts)):
+            self.costs[point] = np.inf
+        return self.costs[point]
+
+    def winner(self) -> Point:
+        """After a few tries, only what is sure to be usable is still fitted."""
+        costs, useless = self.costs, self.search.ranking.useless
+        while True:
+            safe = [*self.fitted, *self.linear, *self.own_paths[:1]]
+            pool = self.ranked if len(self.fitted) < _MOST_TRIES else safe
+            point = min(pool, key=lambda p: (np.isinf(costs[p]), useless(p), costs[p]))
+            if point in self.fitted:
+                needed = self.facts and np.isinf(costs[point])
+                return self.own_paths[0] if needed and self.own_paths else point
+            self.cost(point)
+
+    def partner(self, winner: Point) -> tuple[Point, Validation] | None:
+        """Another family's best, if it is near and the mean of the two validates better."""
+        search, validator, ranking = (
+            self.search,
+            self.search.validator,
+            self.search.ranking,
+        )
+        own, most = search.validation(winner), self.costs[winner] + _NEAR
+        near = [
+            p
+            for p in self.ranked
+            if p.bounds == winner.bounds
+            and self.costs[p] <= most
+            and not ranking.useless(p)
+        ]
+        firsts = {p.family: p for p in near[::-1] if p.family != winner.family}
+        for point in sorted(firsts.values(), key=search.cost):
+            other = search.validation(point)
+            # Half of an integrator has neither its rate nor a gain.
+            if own.integrates or other.integrates:
+                continue
+            committee = CommitteeRegressor([*map(search.space.model, (winner, point))])
+            both = committee.validation([own.refits, other.refits], validator)
+            losses = (
+                fold_losses(validator.judged(v, ranking.horizon)) for v in (own, both)
+            )
+            wins = np.nanmean(np.subtract(*losses)) > _LEAST_GAIN
+            if wins and self.cost(point) <= most and self.stability[point]:
+                return point, both
+        return None
+
+
+def choose(search: Search, facts: dict[tuple[int, int], PathBounds]) -> Choice:
+    with single_thread(), muted():
+        finalists = _Finalists(search, facts)
+        point = finalists.winner()
+        committee = finalists.partner(point)
+        model, stability = finalists.fitted[point], finalists.stability
+        if committee:
+            members = [model, finalists.fitted[committee[0]]]
+            model = CommitteeRegressor(clone(members)).join(members, search.validator)
+        stable = [p for p in finalists.ranked if stability.get(p, True)]
+        rivals = _rivals(search, point, stable)
+    return Choice(point, model, rivals, stability, committee=committee)
 
 
 def _bic(model: Any, record: Any, n_parameters: int) -> float:

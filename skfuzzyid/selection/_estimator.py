@@ -12,7 +12,7 @@ from ._base import SearchRegressor, budget
 from ._choice import Choice, admissible, choose, choose_without_folds
 from ._per_output import PerOutputRegressor
 from ._ranking import Ranking
-from ._results import as_columns, result_rows, scores
+from ._results import add_composite, as_columns, best_index, result_rows
 from ._search import Progress, Search
 from ._space import known_families
 from ._survey import Survey
@@ -57,9 +57,11 @@ class DynamicRegressorCV(SearchRegressor):
     ----------
     best_estimator_ : dynamic regressor
         The chosen model, fitted on the whole record. Where the outputs do better apart, it
-        holds a model for each in `estimators_`. A fresh fit of its clone is the same.
+        holds a model for each in `estimators_`; so does a committee, which is the mean of
+        two. A fresh fit of its clone is the same.
     best_params_ : dict
-        Its `family` and its arguments; or, as `per_output`, those of each output's model.
+        Its `family` and its arguments; or, as `per_output`, those of each output's model;
+        or, as `committee`, those of its two members.
     best_index_ : int
         Its place in `cv_results_`.
     best_score_ : float
@@ -197,44 +199,31 @@ class DynamicRegressorCV(SearchRegressor):
     def _keep(self, joint: Search, apart: list[Search], choices: list[Choice]) -> None:
         separate = len(choices) > 1
         rows = result_rows(joint, None if separate else choices[0], output=_ALL_OUTPUTS)
-        n_joint, winners = len(rows), []
-        for number, (search, name) in enumerate(
-            zip(apart, self.output_names_, strict=False)
-        ):
-            own = result_rows(
-                search, choices[number] if separate else None, output=name
+        tables = [
+            result_rows(search, choices[number] if separate else None, output=name)
+            for number, (search, name) in enumerate(
+                zip(apart, self.output_names_, strict=False)
             )
-            winners.append(min(own, key=lambda row: row["rank_test_score"]))
-            rows += own
-        for row in rows:
-            row["params"] = {"family": row.pop("family")} | row["params"]
+        ]
         if separate:
             fitted = [choice.model for choice in choices]
-            model = PerOutputRegressor([clone(each) for each in fitted])
-            model.join(fitted, joint.validator.record)
-            self._rivals = model.side_by_side([choice.rivals for choice in choices])
-            pairs = zip(apart, choices, strict=True)
-            errors = np.dstack([s.validation(c.point).errors for s, c in pairs])
-            for row in rows[:n_joint]:
-                row["rank_test_score"] += 1
-            stable = all(row["stability"] == "passed" for row in winners)
-            each = {row["output"]: row["params"] for row in winners}
-            rows.append(
-                {
-                    "output": _ALL_OUTPUTS,
-                    "params": {"family": "per_output", "per_output": each},
-                    "n_parameters": sum(row["n_parameters"] for row in winners),
-                    **scores(errors),
-                    "rank_test_score": 1,
-                    "mean_fit_time": sum(row["mean_fit_time"] for row in winners),
-                    "weighting": "any",
-                    "stability": "passed" if stable else "failed",
-                }
+            model = PerOutputRegressor(clone(fitted)).join(
+                fitted, joint.validator.record
             )
-            self.best_estimator_, self.best_index_ = model, len(rows) - 1
+            self._rivals = model.side_by_side([choice.rivals for choice in choices])
+            errors = [
+                (c.committee[1] if c.committee else s.validation(c.point)).errors
+                for s, c in zip(apart, choices, strict=True)
+            ]
+            winners = [table[best_index(table)] for table in tables]
+            each = {row["output"]: row["params"] for row in winners}
+            params = {"family": "per_output", "per_output": each}
+            add_composite(rows, winners, params, np.dstack(errors), output=_ALL_OUTPUTS)
+            self.best_estimator_ = model
         else:
             self.best_estimator_, self._rivals = choices[0].model, choices[0].rivals
-            self.best_index_ = list(joint.trials).index(choices[0].point)
+        self.best_index_ = best_index(rows)
+        rows += [row for table in tables for row in table]
         self.cv_results_ = as_columns(rows)
         self.best_params_ = rows[self.best_index_]["params"]
         self.best_score_ = rows[self.best_index_]["mean_test_score"]

@@ -186,7 +186,7 @@ class NARXRegressorCV(SearchRegressor):
             raise self._refuse(search)
         rows = result_rows(search, choice)
         for row in rows:
-            del row["family"]
+            del row["params"]["family"]
         self.cv_results_ = as_columns(rows)
         self.best_index_ = list(search.trials).index(choice.point)
         self.best_estimator_, self._rivals = choice.model, choice.rivals

@@ -24,10 +24,9 @@ def scores(errors: FloatArray) -> dict[str, float]:
     return splits | {"mean_test_score": -float(np.exp(np.nanmean(losses)))}
 
 
-def result_rows(
+def _candidate_rows(
     search: Search, choice: Choice | None, **more: Any
 ) -> list[dict[str, Any]]:
-    """A row for each candidate; the chosen one has the rank 1."""
     chosen, bic = (choice.point, choice.bic) if choice else (None, None)
     order = sorted(
         search.trials,
@@ -43,8 +42,7 @@ def result_rows(
         rows.append(
             {
                 **more,
-                "family": point.family,
-                "params": params,
+                "params": {"family": point.family} | params,
                 "n_parameters": search.n_parameters(point),
                 **figures,
                 "rank_test_score": order.index(point) + 1,
@@ -56,6 +54,51 @@ def result_rows(
             }
         )
     return rows
+
+
+def add_composite(
+    rows: list[dict[str, Any]],
+    members: list[dict[str, Any]],
+    params: dict[str, Any],
+    errors: FloatArray,
+    **more: Any,
+) -> None:
+    """Add the row of a model made of `members`, and rank it before these rows."""
+    for row in rows:
+        row["rank_test_score"] += 1
+    stable = all(row["stability"] == "passed" for row in members)
+    rows.append(
+        {
+            **more,
+            "params": params,
+            "n_parameters": sum(row["n_parameters"] for row in members),
+            **scores(errors),
+            "rank_test_score": 1,
+            "mean_fit_time": sum(row["mean_fit_time"] for row in members),
+            "weighting": "any",
+            "stability": _STABILITY[stable],
+        }
+    )
+
+
+def result_rows(
+    search: Search, choice: Choice | None, **more: Any
+) -> list[dict[str, Any]]:
+    """A row for each candidate, and for a committee; what was chosen has the rank 1."""
+    rows = _candidate_rows(search, choice, **more)
+    if choice and choice.committee:
+        partner, validation = choice.committee
+        members = [rows[list(search.trials).index(p)] for p in (choice.point, partner)]
+        params = {
+            "family": "committee",
+            "committee": [row["params"] for row in members],
+        }
+        add_composite(rows, members, params, validation.errors, **more)
+    return rows
+
+
+def best_index(rows: list[dict[str, Any]]) -> int:
+    return [row["rank_test_score"] for row in rows].index(1)
 
 
 def as_columns(rows: list[dict[str, Any]]) -> dict[str, Any]:

@@ -5,6 +5,7 @@ from .._dynamic.base import DynamicRegressor
 from .._dynamic.recursive import RecursiveRegressor
 from .._utils.members import Instance, Integer, Items, Text, Value
 from .._utils.schema import Part, register
+from ._committee import CommitteeRegressor
 from ._estimator import DynamicRegressorCV
 from ._narx import NARXRegressorCV
 from ._per_output import PerOutputRegressor
@@ -14,7 +15,8 @@ SEARCH = register(
     DynamicRegressor,
     {
         "best_estimator": Part(
-            RecursiveRegressor | PerOutputRegressor, at="best_estimator_"
+            RecursiveRegressor | PerOutputRegressor | CommitteeRegressor,
+            at="best_estimator_",
         ),
         "best_params": Instance(dict, at="best_params_"),
         "best_index": Integer(at="best_index_"),
@@ -32,8 +34,19 @@ register(
     PerOutputRegressor,
     {
         "estimators": Items(
-            Part(RecursiveRegressor, {"outputs": "1"}), "outputs", at="estimators_"
+            Part(RecursiveRegressor | CommitteeRegressor, {"outputs": "1"}),
+            "outputs",
+            at="estimators_",
         )
     },
     base=DYNAMIC,
+)
+register(
+    "CommitteeRegressor",
+    CommitteeRegressor,
+    {"estimators": Items(Part(RecursiveRegressor), at="estimators_")},
+    base=DYNAMIC,
+    rules={
+        "each member is fitted": lambda m: len(m.estimators_) == len(m.estimators) > 0
+    },
 )

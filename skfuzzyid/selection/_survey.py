@@ -13,7 +13,7 @@ from .._utils.arguments import find_columns
 from .._utils.threads import single_thread
 from .._validation.held_out import Validator
 from .._validation.splits import make_splits
-from ._per_output import only_output
+from ._composite import only_outputs
 from ._space import Space
 
 
@@ -37,7 +37,7 @@ class Survey:
 
     def part(self, outputs: list[int]) -> Record:
         whole = len(outputs) == len(self.record.signals.outputs)
-        return self.record if whole else only_output(self.record, outputs[0])
+        return self.record if whole else only_outputs(self.record, outputs)
 
     def study(self, outputs: list[int]) -> Study:
         names = self.record.signals.outputs

@@ -77,7 +77,9 @@ def held_runs(model: Any, before: FloatArray, after: FloatArray, n: int) -> Floa
     if hasattr(model, "best_estimator_"):
         return held_runs(model.best_estimator_, before, after, n)
     if hasattr(model, "estimators_"):
-        return np.dstack([held_runs(e, before, after, n) for e in model.estimators_])
+        return model._combined(
+            [held_runs(e, before, after, n) for e in model.estimators_]
+        )
     if hasattr(model, "regressor_"):
         return model._restored(held_runs(model.regressor_, before, after, n))
     m, memory = model.n_outputs_, model._memory + 1

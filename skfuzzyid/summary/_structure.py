@@ -41,9 +41,12 @@ def structure(model: Any, names: dict[str, str]) -> list[str]:
             *structure(model.regressor_, names),
         ]
     if hasattr(model, "estimators_"):
-        return [
-            f"{name}: {line}"
-            for name, each in zip(model.output_names_, model.estimators_, strict=True)
+        lead = [f"The mean of {len(model.estimators_)} models."] * (
+            len(model._sources) > 1
+        )
+        return lead + [
+            f"{label}: {line}"
+            for label, each in zip(model._labels, model.estimators_, strict=True)
             for line in structure(each, names)
         ]
     static, text = final_step(getattr(model, "estimator_", model)), type(model).__name__

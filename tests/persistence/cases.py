@@ -37,6 +37,7 @@ from skfuzzyid import (
 )
 from skfuzzyid.forecasting import NARXForecaster
 from skfuzzyid.persistence._file import UPGRADES
+from skfuzzyid.selection._committee import CommitteeRegressor
 from skfuzzyid.selection._per_output import PerOutputRegressor
 from tests.plants import bent_record, named
 
@@ -119,6 +120,9 @@ _RECIPES = {
             StateSpaceRegressor(1, refine=False, x_lags=[0]),
         ]
     ).fit(*_graded(X, y)),
+    "committee": lambda: CommitteeRegressor(
+        [_narx(refine=False), StateSpaceRegressor(1, refine=False)]
+    ).fit(X, y),
     "quadratic": lambda: QuadraticODERegressor(refine=False).fit(X, y),
     "transformed": lambda: TransformedOutputRegressor(
         _narx(refine=False), func=np.arcsinh, inverse_func=np.sinh

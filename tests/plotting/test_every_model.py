@@ -16,7 +16,7 @@ from skfuzzyid.metrics import (
 from skfuzzyid.selection._per_output import PerOutputRegressor
 from tests.dynamic_models import drifting, fitted, narx, rules
 
-KINDS = ["state_space", "polynomial", "disturbed", "search", "per_output"]
+KINDS = ["state_space", "polynomial", "disturbed", "search", "per_output", "committee"]
 every_kind = pytest.mark.parametrize("name", KINDS)
 
 

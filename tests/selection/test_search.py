@@ -57,7 +57,7 @@ def test_results_make_a_table(apart):
     assert (chosen.params, chosen.output) == (apart.best_params_, "all")
     assert chosen.mean_test_score == apart.best_score_
     assert set(apart.best_params_["per_output"]) == {"y0", "y1"}
-    assert list(table[table.rank_test_score == 1].output) == ["y0", "y1", "all"]
+    assert set(table[table.rank_test_score == 1].output) == {"y0", "y1", "all"}
 
 
 def test_a_bend_is_found_and_prints_on_one_screen():

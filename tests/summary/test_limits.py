@@ -85,6 +85,7 @@ def test_limits_hold_the_gain_under_noise_and_drift():
         "labelled",
         "search",
         "per_output",
+        "committee",
         "logarithm",
     ],
 )

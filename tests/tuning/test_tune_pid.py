@@ -228,6 +228,7 @@ def test_a_poor_pairing_warns():
         "equation",
         "labelled",
         "per_output",
+        "committee",
         "logarithm",
     ],
 )
