@@ -35,7 +35,6 @@ WITHOUT = {
     "Dropping idle inputs": skip(_search.Search, "drop_idle_inputs"),
     "Trying the survey's dead times": skip(_search.Search, "choose_dead_times"),
     "Shorter horizons": skip(Validator, "horizon"),
-    "The run through the whole record": patch.object(_choice, "ASTRAY", np.inf),
     "Ranking a useless model last": skip(_ranking.Ranking, "useless", False),
 }
 

@@ -1,5 +1,6 @@
-"""How the time and memory of DynamicRegressorCV grow with the rows and the inputs."""
+"""How the time and memory of DynamicRegressorCV grow with the record and the effort."""
 
+import time
 import tracemalloc
 from functools import partial
 
@@ -18,7 +19,6 @@ PAIRS = [
     ((500, 2), (5_000, 2)),
     ((5_000, 2), (50_000, 2)),
     ((500, 2), (500, 20)),
-    ((5_000, 2), (5_000, 20)),
 ]
 
 
@@ -36,8 +36,8 @@ def wiener_record(n_rows, n_inputs):
 def cost(n_rows, n_inputs):
     """Seconds, and the peak of the traced allocations in MB."""
     fit = partial(DynamicRegressorCV().fit, *wiener_record(n_rows, n_inputs))
-    # The first fit may compile, and tracing would slow a timed one.
-    (seconds,) = fastest([fit], 2)
+    # Tracing would slow a timed fit.
+    (seconds,) = fastest([fit], 1)
     tracemalloc.start()
     fit()
     peak = tracemalloc.get_traced_memory()[1]
@@ -45,10 +45,32 @@ def cost(n_rows, n_inputs):
     return seconds, peak / 2**20
 
 
+def by_effort(effort):
+    """Seconds and the R² on new rows, for 30 inputs of which three move each of 10 outputs."""
+    rng, n = np.random.default_rng(0), 1000
+    X = np.column_stack([random_steps(2 * n, random_state=i) for i in range(30)])
+    X = (X - X.mean(axis=0)) / X.std(axis=0)
+    lags = zip(rng.uniform(0.6, 0.9, 30), rng.integers(1, 6, 30), X.T, strict=True)
+    paths = [lfilter([0] * wait + [1 - p], [1, -p], x) for p, wait, x in lags]
+    y = np.reshape(paths, (10, 3, -1)).sum(axis=1).T + 0.1 * rng.normal(
+        size=(2 * n, 10)
+    )
+    start = time.process_time()
+    search = DynamicRegressorCV(effort=effort).fit(X[:n], y[:n])
+    return (
+        effort,
+        f"{time.process_time() - start:.0f}",
+        f"{search.score(X[n:], y[n:]):.3f}",
+    )
+
+
 def main():
+    # The first fit may compile.
+    DynamicRegressorCV(effort=0.3).fit(*wiener_record(200, 2))
     sizes = sorted({size for pair in PAIRS for size in pair})
     with threadpool_limits(1):
         costs = {size: cost(*size) for size in sizes}
+        write_table("effort", ["`effort`", "Seconds", "R²"], [*map(by_effort, (0, 1))])
     rows = [
         [
             *(f"{n:,} × {m}" for n, m in (small, large)),

@@ -13,11 +13,9 @@ from .._estimation.disturbance import Disturbance
 from .._utils.threads import muted, single_thread
 from .._validation import runs
 from .._validation.held_out import (
-    ASTRAY,
     Validation,
     fold_losses,
     most_accurate,
-    run_error,
 )
 from ._checks import ALL_RUNS, MAX_OVERSHOOT, keeps_to, overshoots, stress_record
 from ._committee import CommitteeRegressor
@@ -89,18 +87,16 @@ class _Finalists:
         families = search.space.families
         self.own_paths = [p for p in self.ranked if families[p.family].finds_paths]
         self.stress = stress_record(record, ALL_RUNS)
-        self.reference, self.ceiling = np.zeros(1), np.inf
+        self.reference = np.zeros(1)
         if self.linear:
             plain = most_accurate(search.validation(self.linear[0]), record)
             self.reference = overshoots(plain, self.stress)
-            # Errors that held-out runs are too short to show can pile up over the record.
-            self.ceiling = ASTRAY * run_error(plain, record)
 
     def cost(self, point: Point) -> float:
-        """That of its model of all rows; infinite if that is not to be used."""
+        """That of its model of all rows; infinite if that goes against what is known."""
         if point in self.fitted:
             return self.costs[point]
-        search, record = self.search, self.search.validator.record
+        search = self.search
         model = self.fitted[point] = search.space.model(point)
         fit_as_validated(model, search.validator, search.validation(point))
         own = overshoots(model, self.stress)
@@ -109,8 +105,7 @@ class _Finalists:
             self.costs[point] = search.ranking.score(point) + instability(
                 own, self.reference
             )
-        astray = point not in self.linear and run_error(model, record) > self.ceiling
-        if astray or not (point in self.own_paths or keeps_to(model, self.facts)):
+        if not (point in self.own_paths or keeps_to(model, self.facts)):
             self.costs[point] = np.inf
         return self.costs[point]
 
@@ -122,8 +117,7 @@ class _Finalists:
             pool = self.ranked if len(self.fitted) < _MOST_TRIES else safe
             point = min(pool, key=lambda p: (np.isinf(costs[p]), useless(p), costs[p]))
             if point in self.fitted:
-                needed = self.facts and np.isinf(costs[point])
-                return self.own_paths[0] if needed and self.own_paths else point
+                return point
             self.cost(point)
 
     def partner(self, winner: Point) -> tuple[Point, Validation] | None:
@@ -153,7 +147,8 @@ class _Finalists:
                 fold_losses(validator.judged(v, ranking.horizon)) for v in (own, both)
             )
             wins = np.nanmean(np.subtract(*losses)) > _LEAST_GAIN
-            if wins and self.cost(point) <= most and self.stability[point]:
+            usable = wins and self.cost(point) <= most
+            if usable and self.stability[point] >= self.stability[winner]:
                 return point, both
         return None
 

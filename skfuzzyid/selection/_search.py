@@ -26,7 +26,8 @@ _BATCH = 2
 # The gain in log error that an untried kind of step is hoped to bring: towards a richer
 # model, or otherwise. No step is taken that promises less than the last figure.
 _HOPE_UP, _HOPE, _LEAST_PROMISE = 0.2, 0.07, 0.03
-_REACH, _N_TOP = 0.2, 2
+# A step's promise falls by a factor of e for this much that its parent costs above the best.
+_REACH = 0.2
 # An input may be idle if holding it still raises the log error by less than this.
 _IDLE = 0.03
 
@@ -269,7 +270,7 @@ class Search:
         """The best two, and the best linear and curved one of each family."""
         ranked = self.ranked()
         firsts = {(p.family, self.size(p).linear): p for p in ranked[::-1]}
-        return [p for p in ranked if p in ranked[:_N_TOP] or p in firsts.values()]
+        return [p for p in ranked if p in ranked[:2] or p in firsts.values()]
 
     def improve(self, n_parents: int | None = None) -> None:
         """Take the steps that promise most for their work, until none is worth taking."""
