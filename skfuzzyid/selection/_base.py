@@ -27,10 +27,13 @@ from ._text import wrapped
 
 # The work at an effort of 1: on no rows, and for each thousand that the refits see.
 _BUDGET, _BUDGET_GROWTH = 9.5, 2.8
+# Each candidate costs more with more inputs, so beyond these the work grows with their root.
+_FEW_INPUTS = 3
 
 
 def budget(validator: Validator, effort: float) -> float:
-    return effort * (_BUDGET + _BUDGET_GROWTH * sum(validator.training_sizes) / 1000)
+    rows = _BUDGET + _BUDGET_GROWTH * sum(validator.training_sizes) / 1000
+    return effort * rows * max(validator.record.inputs.shape[1] / _FEW_INPUTS, 1) ** 0.5
 
 
 class SearchRegressor(DynamicRegressor):

@@ -13,7 +13,7 @@ from .._validation import runs
 
 #: A model passes if it stays within this many spans of the training range.
 MAX_OVERSHOOT = 3.0
-#: The runs that each candidate meets, and with them those that the chosen model does.
+#: The runs that each candidate meets, and those that the chosen model does.
 FEW_RUNS, ALL_RUNS = 24, 120
 _LENGTH = 1500
 
@@ -22,8 +22,7 @@ def stress_record(record: Record, n_runs: int) -> Record:
     """Inputs that are new and larger than the record's, each run from a measured level."""
     m = record.outputs.shape[1]
     # Another seed than the penalty's, whose runs the models are taught to pass.
-    table = stress_runs(record.interpolated().table, m, ALL_RUNS, _LENGTH, seed=1)
-    table = table[:n_runs]
+    table = stress_runs(record.interpolated().table, m, n_runs, _LENGTH, seed=1)
     table[:, 1:, :m] = np.nan
     outputs, inputs = np.hsplit(table.reshape(-1, table.shape[2]), [m])
     rows = np.arange(len(inputs))
@@ -47,6 +46,8 @@ def overshoots(model: Any, stress: Record) -> FloatArray:
 
 def runaway_share(own: FloatArray, linear: FloatArray) -> float:
     """Of the runs in which a linear model, and so the plant too, stays well inside."""
+    if not len(own):
+        return 0.0
     calm = (linear.max() <= MAX_OVERSHOOT) | (linear < MAX_OVERSHOOT / 2)
     return float(np.sum(calm & (own > MAX_OVERSHOOT)) / max(np.sum(calm), 1))
 

@@ -2,6 +2,7 @@
 
 import time
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from .._data.known import PathBounds
 from .._dynamic.validated_fit import fit_as_validated
 from .._estimation.disturbance import Disturbance
 from .._utils.threads import muted, single_thread
+from .._utils.typing import FloatArray
 from .._validation import runs
 from .._validation.held_out import (
     Validation,
@@ -86,11 +88,20 @@ class _Finalists:
         self.linear = [p for p in self.ranked if search.size(p).linear][:1]
         families = search.space.families
         self.own_paths = [p for p in self.ranked if families[p.family].finds_paths]
-        self.stress = stress_record(record, ALL_RUNS)
-        self.reference = np.zeros(1)
-        if self.linear:
-            plain = most_accurate(search.validation(self.linear[0]), record)
-            self.reference = overshoots(plain, self.stress)
+        self.stress = (
+            stress_record(record, ALL_RUNS) if search.budget else search.stress
+        )
+
+    @cached_property
+    def reference(self) -> FloatArray:
+        """The overshoots of the best linear candidate."""
+        if not self.linear:
+            return np.zeros(1)
+        validation, record = (
+            self.search.validation(self.linear[0]),
+            self.search.validator.record,
+        )
+        return overshoots(most_accurate(validation, record), self.stress)
 
     def cost(self, point: Point) -> float:
         """That of its model of all rows; infinite if that goes against what is known."""

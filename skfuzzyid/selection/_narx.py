@@ -1,5 +1,6 @@
 """The search, held to mixture rules on lagged outputs."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -164,6 +165,7 @@ class NARXRegressorCV(SearchRegressor):
         if exhaustive:
             # Each fit then tries every criterion, so that the table has one row a model.
             family.axes["criterion"] = ["auto"]
+            space = replace(space)
             grid = space.grid("rules", given, family.at(criterion="auto"))
         validator = survey.validator(self.cv, max(size.max_lag for size in sizes))
         search = Search(

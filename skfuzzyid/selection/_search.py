@@ -3,6 +3,7 @@
 import time
 from collections import defaultdict
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, NamedTuple, cast
 
 import numpy as np
@@ -57,12 +58,16 @@ class Progress:
         self.bar.update(min(work, self.bar.total - self.bar.n))
 
 
-def run_trial(model: Any, validator: Validator, stress: Record) -> Trial:
+def run_trial(model: Any, validator: Validator, stress: Record | None) -> Trial:
     start = time.perf_counter()
     try:
         validation = validator.validate(model)
-        with muted(), single_thread():
-            reached = overshoots(most_accurate(validation, validator.record), stress)
+        reached = np.empty(0)
+        if stress is not None:
+            with muted(), single_thread():
+                reached = overshoots(
+                    most_accurate(validation, validator.record), stress
+                )
         return Trial(validation, time.perf_counter() - start, "", reached)
     except ValueError as failure:
         return Trial(None, time.perf_counter() - start, str(failure))
@@ -97,7 +102,10 @@ class Search:
 
     def __post_init__(self) -> None:
         self.n_values = int(np.sum(~np.isnan(self.validator.record.outputs)))
-        self.stress = stress_record(self.validator.record, FEW_RUNS)
+
+    @cached_property
+    def stress(self) -> Record:
+        return stress_record(self.validator.record, FEW_RUNS)
 
     def size(self, point: Point) -> Size:
         return cast(Size, self.space.size(point))
@@ -141,7 +149,8 @@ class Search:
 
     def evaluate(self, points: list[Point]) -> None:
         points = [point for point in dict.fromkeys(points) if point not in self.trials]
-        given = self.validator, self.stress
+        # With no budget there is one candidate, and nothing to rank.
+        given = self.validator, self.stress if self.budget else None
         jobs = (delayed(run_trial)(self.space.model(p), *given) for p in points)
         for point, trial in zip(points, self.parallel(jobs), strict=True):
             self.trials[point] = trial

@@ -94,6 +94,7 @@ class Space:
     bounds: list[Any]
     required: set[int] = field(default_factory=set)
     linear_only: set[str] = field(default_factory=set)
+    _sizes: dict[Point, Size | None] = field(default_factory=dict, init=False)
 
     def point(self, family: str, settings: Settings) -> Point:
         axes = self.families[family].axes
@@ -110,7 +111,10 @@ class Space:
         }
 
     def size(self, point: Point) -> Size | None:
-        size = self.families[point.family].size(self.settings(point), point.dead_times)
+        if point not in self._sizes:
+            family = self.families[point.family]
+            self._sizes[point] = family.size(self.settings(point), point.dead_times)
+        size = self._sizes[point]
         barred = size and not size.linear and point.family in self.linear_only
         return None if barred else size
 
