@@ -97,10 +97,8 @@ class _Finalists:
         """The overshoots of the best linear candidate."""
         if not self.linear:
             return np.zeros(1)
-        validation, record = (
-            self.search.validation(self.linear[0]),
-            self.search.validator.record,
-        )
+        validation = self.search.validation(self.linear[0])
+        record = self.search.validator.record
         return overshoots(most_accurate(validation, record), self.stress)
 
     def cost(self, point: Point) -> float:
@@ -133,11 +131,11 @@ class _Finalists:
 
     def partner(self, winner: Point) -> tuple[Point, Validation] | None:
         """Another family's best, if it is near and the mean of the two validates better."""
-        search, validator, ranking = (
-            self.search,
-            self.search.validator,
-            self.search.ranking,
-        )
+        search = self.search
+        validator, ranking = search.validator, search.ranking
+        if winner in self.own_paths:
+            # A partner gains it nothing, and would cost the user the paths.
+            return None
         own, most = search.validation(winner), self.costs[winner] + _NEAR
         near = [
             p

@@ -25,7 +25,8 @@ class DynamicRegressorCV(SearchRegressor):
 
     Process models, state-space models, rules on lagged outputs and sparse polynomials, small
     and large, are refitted without each third of the record and run on it. The best few are
-    then improved step by step. With too few input moves to hold any out, an information
+    then improved step by step, and the mean of two is returned if it beats them both.
+    With too few input moves to hold any out, an information
     criterion chooses a low-order linear model. With no inputs it is a forecaster.
 
     Parameters

@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.signal import lfilter
 from sklearn.base import clone
 from sklearn.linear_model import LinearRegression
 
@@ -36,7 +37,7 @@ def pair(record):
 def always_joined(monkeypatch):
     monkeypatch.setattr("skfuzzyid.selection._choice._LEAST_GAIN", -np.inf)
     monkeypatch.setattr("skfuzzyid.selection._choice._NEAR", 10)
-    return DynamicRegressorCV(["process", "state_space"], effort=0.15)
+    return DynamicRegressorCV(["rules", "state_space"], effort=0.15)
 
 
 def test_it_is_the_mean_of_members_that_run_by_themselves(pair, record):
@@ -81,7 +82,7 @@ def test_the_search_reports_the_mean_as_it_was_validated(always_joined, record):
     chosen = pd.DataFrame(search.cv_results_).iloc[search.best_index_]
     assert (chosen.params, chosen.rank_test_score) == (search.best_params_, 1)
     families = {each["family"] for each in chosen.params["committee"]}
-    assert families == {"process", "state_space"}
+    assert families == {"rules", "state_space"}
     assert export_text(search).startswith("The mean of 2 models")
     again = clone(search.best_estimator_).fit(X, y)
     assert_array_equal(
@@ -102,8 +103,16 @@ def test_a_committee_for_each_output_is_saved_whole(always_joined, record, tmp_p
     assert summarize(opened).responses.equals(summarize(search).responses)
 
 
+def test_a_process_model_that_wins_stands_alone(always_joined, record):
+    X, _ = record
+    y = lfilter([0] * 6 + [0.1, 0.1], [1, -0.8], X[:, 0] - X[0, 0])
+    y += 0.01 * np.random.default_rng(0).normal(size=len(y))
+    search = always_joined.set_params(families=["process", "state_space"]).fit(X, y)
+    assert search.best_params_["family"] == "process"
+
+
 def test_a_mean_that_gains_nothing_is_not_taken():
-    search = DynamicRegressorCV(["process", "state_space"], effort=0.15)
+    search = DynamicRegressorCV(["rules", "state_space"], effort=0.15)
     assert (
         search.fit(*linear_record(300, noise=0.1)).best_params_["family"] != "committee"
     )
