@@ -120,7 +120,10 @@ class Fit:
         noise = Disturbance.fitted(
             sample.residuals(trace), sample.schedule() == RESTART
         )
-        return cls(model, noise, sample, trace, 1e-3, len(sample) / len(problem))
+        # The record does not fix the states' basis. Unless a prior does, the draws go so far
+        # along it that they are no longer changes of basis.
+        penalty = _RIDGE if problem.has_hidden else 1e-3
+        return cls(model, noise, sample, trace, penalty, len(sample) / len(problem))
 
     def deviations(self) -> FloatArray:
         """(k, floats) a factor of the covariance; a sketch of a large one.

@@ -6,10 +6,11 @@ import pytest
 from scipy.signal import lfilter
 from scipy.stats import norm
 
-from skfuzzyid import ProcessRegressor, load, save, summarize
+from skfuzzyid import ProcessRegressor, StateSpaceRegressor, load, save, summarize
 from skfuzzyid._validation.uncertainty import Uncertainty
 from skfuzzyid.summary._text import number
 from tests.dynamic_models import fitted
+from tests.plants import linear_record
 from tests.summary.plants import arx, lag, middle, noise, output_error, steps
 
 U = steps()[:, None]
@@ -37,6 +38,14 @@ def test_limits_and_grade_follow_from_the_standard_error(error, grade, pole):
     assert (path.gain_low, path.gain_high) == pytest.approx(expected, rel=1e-4)
     assert path.grade == grade
     assert ("step x0 by" in str(summary)) == (grade in "CD") == len(summary.advice)
+
+
+def test_a_subspace_estimate_has_limits_like_a_refined_one():
+    X, y = linear_record(400, noise=0.2)
+    models = (StateSpaceRegressor(3, refine=refine) for refine in (False, True))
+    tables = (summarize(model.fit(X, y)).responses for model in models)
+    plain, refined = ((t.gain_high - t.gain_low).iloc[0] for t in tables)
+    assert plain < 3 * refined
 
 
 def test_a_refit_that_never_settles_widens_the_limits():
