@@ -118,6 +118,12 @@ class _Finalists:
             self.costs[point] = np.inf
         return self.costs[point]
 
+    def strays(self, point: Point) -> bool:
+        """By its model of all rows if there is one, or else by its refit."""
+        if point in self.stability:
+            return not self.stability[point]
+        return self.costs[point] > self.search.ranking.score(point)
+
     def winner(self) -> Point:
         """After a few tries, only what is sure to be usable is still fitted."""
         costs, useless = self.costs, self.search.ranking.useless
@@ -171,7 +177,7 @@ def choose(search: Search, facts: dict[tuple[int, int], PathBounds]) -> Choice:
         if committee:
             members = [model, finalists.fitted[committee[0]]]
             model = CommitteeRegressor(clone(members)).join(members, search.validator)
-        stable = [p for p in finalists.ranked if stability.get(p, True)]
+        stable = [p for p in finalists.ranked if not finalists.strays(p)]
         rivals = _rivals(search, point, stable)
     return Choice(point, model, rivals, stability, committee=committee)
 
