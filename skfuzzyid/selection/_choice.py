@@ -154,7 +154,8 @@ class _Finalists:
         for point in sorted(firsts.values(), key=search.cost):
             other = search.validation(point)
             # Half of an integrator has neither its rate nor a gain.
-            if own.integrates or other.integrates:
+            integrates = own.integrates or other.integrates
+            if integrates or search.space.linear_only & {winner.family, point.family}:
                 continue
             committee = CommitteeRegressor([*map(search.space.model, (winner, point))])
             both = committee.validation([own.refits, other.refits], validator)
