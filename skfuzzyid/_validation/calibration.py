@@ -154,8 +154,8 @@ class Calibration:
             widths[:, output] = np.interp(steps, horizons, at_z)
             simulated[:, output] = steps > 0
         if not self.in_sample:
-            if others := [*uncertainty.refits, *uncertainty.rivals]:
-                # The median, so that one bad refit has no say.
+            # The median of at least three, so that one bad refit has no say.
+            if len(others := [*uncertainty.refits, *uncertainty.rivals]) > 2:
                 scatter = np.median(
                     [abs(predict(held, m) - run) for m in others], axis=0
                 )
