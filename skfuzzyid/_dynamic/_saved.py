@@ -144,6 +144,7 @@ _REFITS = register(
         "widens": Flag(old=False),
         "unexplained": Floats("outputs", inf=True, nan=True, nullable=True, old=None),
         "in_sample": Flag(old=False),
+        "scatters": Flag(old=False),
         "hidden": Floats(
             f"{len(RESIDENCE_TIMES)} inputs outputs", inf=True, nullable=True, old=None
         ),

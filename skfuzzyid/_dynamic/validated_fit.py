@@ -86,6 +86,7 @@ def keep_validation(
             for each, split in zip(refits, validator.splits, strict=True)
         ]
         calibration.final, model._refits = copy(model), validation.distinct
+        calibration.scatters = len(model._refits) > 2
         with muted(), single_thread():
             calibration.unexplained = unexplained(validator, validation)
             model._fit_faults = fit_faults(

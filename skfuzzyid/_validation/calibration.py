@@ -58,6 +58,7 @@ class Calibration:
     unexplained : (outputs,) the mean squared error of the longest runs, over the variance
     widens : whether far inputs widen the band; not in a file of format version 1
     in_sample : whether nothing could be held out, so that the covariance widens the band
+    scatters : whether validation gave three refits or more, whose scatter then widens it
     refits : models and the rows that they did not see; None to refit `template`
     final : the model of all rows, if those are its refits
     hidden : what `hidden_gains` gives, once it has run
@@ -70,6 +71,7 @@ class Calibration:
     unexplained: FloatArray | None = None
     widens: bool = True
     in_sample: bool = False
+    scatters: bool = False
     refits: list[tuple[Any, Record]] | None = None
     final: Any = None
     hidden: FloatArray | None = None
@@ -83,6 +85,7 @@ class Calibration:
         """That of models of single outputs, side by side."""
         whole = cls.pending(template, record)
         whole.in_sample = any(part.in_sample for part in parts)
+        whole.scatters = all(part.scatters for part in parts)
         whole.unexplained = np.concatenate(
             [part.unexplained_shares() for part in parts]
         )
@@ -153,14 +156,11 @@ class Calibration:
             steps = _steps_since_measured(record, output, ahead)
             widths[:, output] = np.interp(steps, horizons, at_z)
             simulated[:, output] = steps > 0
-        if not self.in_sample:
-            # The median of at least three, so that one bad refit has no say.
-            if len(others := [*uncertainty.refits, *uncertainty.rivals]) > 2:
-                scatter = np.median(
-                    [abs(predict(held, m) - run) for m in others], axis=0
-                )
-                widths = np.maximum(widths, _NOT_SHARED * (widths + z * scatter))
-        elif uncertainty := replace(uncertainty, refits=[]):
+        if self.scatters and (others := [*uncertainty.refits, *uncertainty.rivals]):
+            # The median, so that one bad refit has no say.
+            scatter = np.median([abs(predict(held, m) - run) for m in others], axis=0)
+            widths = np.maximum(widths, _NOT_SHARED * (widths + z * scatter))
+        if self.in_sample and (uncertainty := replace(uncertainty, refits=[])):
             error = uncertainty.standard_error(lambda each: predict(held, each))
             widths = np.hypot(widths, z * error)
         if self.widens:
