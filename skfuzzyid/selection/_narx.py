@@ -1,6 +1,5 @@
 """The search, held to mixture rules on lagged outputs."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,7 @@ from .._utils.arguments import check_count, check_number
 from .._utils.typing import Seed
 from ._base import SearchRegressor, budget
 from ._choice import Choice, choose, choose_without_folds
-from ._results import as_columns, result_rows
+from ._results import as_columns, best_index, result_rows
 from ._search import Progress, Search
 from ._space import Space, known_families
 from ._survey import Survey
@@ -158,15 +157,13 @@ class NARXRegressorCV(SearchRegressor):
         space = self._space(survey)
         family: Any = space.families["rules"]
         given = tuple(name for name in _STRUCTURE if getattr(self, name) is not None)
-        grid = space.grid("rules", given, family.at())
-        sizes: list[Any] = [space.size(point) for point in grid]
-        check_size(max(size.n_parameters for size in sizes))
-        exhaustive = given == _STRUCTURE
+        exhaustive, rest = given == _STRUCTURE, family.at()
         if exhaustive:
             # Each fit then tries every criterion, so that the table has one row a model.
-            family.axes["criterion"] = ["auto"]
-            space = replace(space)
-            grid = space.grid("rules", given, family.at(criterion="auto"))
+            family.axes["criterion"], rest["criterion"] = ["auto"], "auto"
+        grid = space.grid("rules", given, rest)
+        sizes: list[Any] = [space.size(point) for point in grid]
+        check_size(max(size.n_parameters for size in sizes))
         validator = survey.validator(self.cv, max(size.max_lag for size in sizes))
         search = Search(
             space, validator, budget(validator, self.effort), parallel, progress
@@ -190,7 +187,7 @@ class NARXRegressorCV(SearchRegressor):
         for row in rows:
             del row["params"]["family"]
         self.cv_results_ = as_columns(rows)
-        self.best_index_ = list(search.trials).index(choice.point)
+        self.best_index_ = best_index(rows)
         self.best_estimator_, self._rivals = choice.model, choice.rivals
         self.best_params_ = rows[self.best_index_]["params"]
         self.best_score_ = rows[self.best_index_]["mean_test_score"]
