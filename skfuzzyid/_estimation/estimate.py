@@ -30,6 +30,9 @@ FEW_STARTS = 2
 _RIDGE = 25.0
 # (horizon, iterations): short runs first, whose error has fewer poor minima.
 _WARM_UP = ((1, 8), (20, 10), (None, 15))
+# One step says little of hidden states, and in a long unweighted run they would learn the
+# disturbance before its model is known.
+_HIDDEN_WARM_UP = _WARM_UP[1:2]
 _MAX_ITER, _TOLERANCE = 30, 5e-4
 # A longer record is taken in this many times as many rows at a time, with fewer steps as
 # they cost more.
@@ -171,10 +174,12 @@ def _assumed(criterion: str, noise: Disturbance) -> Disturbance:
 
 def _best_start(loss: _Loss, starts: Sequence[Tunable]) -> tuple[Tunable, Disturbance]:
     estimates = [loss.error.start(start) for start in starts]
-    for horizon, n_steps in _WARM_UP[loss.problem.has_hidden :]:
+    for horizon, n_steps in _HIDDEN_WARM_UP if loss.problem.has_hidden else _WARM_UP:
         goal = loss.goal(None, horizon)
         place = Estimate if horizon == 1 else goal.data.start
         estimates = [minimize(goal, place(e.model), n_steps) for e in estimates]
+    if horizon:
+        estimates = [loss.error.start(each.model) for each in estimates]
     noise = loss.noise(min(estimates, key=loss.error.total))
     if (noise.slow > _STRONG_DRIFT).any():
         # Unweighted runs take a strong drift for a plant that integrates.

@@ -58,7 +58,7 @@ class StateSpaceFamily(Family):
             per_row = subspace + (40 if refined else 5) * step
             return Size(count, max(lags) + 1, True, 0.04 + floats**3 / 2e9, per_row)
         return Size(
-            count, max(lags) + 1, False, 0.16 + 9e4 * step, 2 * subspace + 290 * step
+            count, max(lags) + 1, False, 0.14 + 7e4 * step, 2 * subspace + 220 * step
         )
 
     def params(self, settings: Settings, dead_times: DeadTimes) -> dict[str, Any]:
