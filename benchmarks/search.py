@@ -13,7 +13,7 @@ from threadpoolctl import threadpool_limits
 
 from skfuzzyid import DynamicRegressorCV
 from skfuzzyid._validation.held_out import Validator
-from skfuzzyid.selection import _choice, _ranking, _search
+from skfuzzyid.selection import _choice, _finalists, _ranking, _search
 
 from .tables import write_table
 from .tasks import log_error, plant_task, record_tasks
@@ -29,13 +29,12 @@ def skip(owner, name, result=None):
 WITHOUT = {
     "Nothing": nullcontext(),
     "Local steps": skip(_search.Search, "improve"),
-    "The committee": skip(_choice._Finalists, "partner"),
+    "The committee": skip(_choice, "_partner"),
     "The price of parameters": skip(_ranking, "_price", 0.0),
     "The charge for straying": patch.multiple(_ranking, _STRAY=0, _STRAYS=0),
     "Dropping idle inputs": skip(_search.Search, "drop_idle_inputs"),
     "Trying the survey's dead times": skip(_search.Search, "choose_dead_times"),
     "Shorter horizons": skip(Validator, "horizon"),
-    "Ranking a useless model last": skip(_ranking.Ranking, "useless", False),
 }
 
 
@@ -47,7 +46,7 @@ def _key(model, validator):
 def run(task, done=None):
     """The log error without each mechanism; `done` may hold fits from an earlier run."""
     done = {} if done is None else done
-    run_trial, fit_as_validated = _search.run_trial, _choice.fit_as_validated
+    run_trial, fit_as_validated = _search.run_trial, _finalists.fit_as_validated
 
     def trial(model, validator, stress):
         if (key := _key(model, validator)) not in done:
@@ -65,7 +64,7 @@ def run(task, done=None):
         warnings.catch_warnings(action="ignore"),
         threadpool_limits(1),
         patch.object(_search, "run_trial", trial),
-        patch.object(_choice, "fit_as_validated", final),
+        patch.object(_finalists, "fit_as_validated", final),
     ):
         for name, change in WITHOUT.items():
             with change:

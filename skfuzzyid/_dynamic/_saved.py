@@ -149,7 +149,7 @@ _REFITS = register(
             f"{len(RESIDENCE_TIMES)} inputs outputs", inf=True, nullable=True, old=None
         ),
     },
-    derived={"refits": None, "final": None},
+    derived={"refits": None, "final": None, "parts": None},
 )
 register(
     "calibration",

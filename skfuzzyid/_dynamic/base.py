@@ -87,6 +87,11 @@ class DynamicRegressor(RegressorMixin, BaseEstimator, metaclass=ABCMeta):
         """
         return False
 
+    @property
+    def _disturbed(self) -> bool:
+        """Whether it has a model of a disturbance."""
+        return False
+
     def _track(self, record: Record) -> FloatArray:
         """Each row's outputs, given the measurements before it; only if it `_filters`."""
         raise NotImplementedError

@@ -47,6 +47,10 @@ class RecursiveRegressor(DynamicRegressor):
         observer = self._observer
         return observer.ar.copy() if observer and observer.ar.any() else None
 
+    @property
+    def _disturbed(self) -> bool:
+        return self.disturbance_ is not None
+
     def _start(self, inputs: FloatArray) -> FloatArray:
         """The filter's state before any measurement: the plant at rest, if it can be."""
         state, rest = np.array(cast(Observer, self._observer).mean), self._rest(inputs)
@@ -55,7 +59,10 @@ class RecursiveRegressor(DynamicRegressor):
         return state
 
     def _observe(self, record: Record, keep_states: bool = False) -> Tracked:
-        starts = np.array([self._start(row) for row in record.inputs[record.first]])
+        firsts, which = np.unique(
+            record.inputs[record.first], axis=0, return_inverse=True
+        )
+        starts = np.array([self._start(row) for row in firsts])[which.ravel()]
         simulator = cast(CompiledSimulator, self._simulator())
         return cast(Observer, self._observer).track(
             simulator, record, starts, keep_states

@@ -15,7 +15,6 @@ from .._validation.held_out import (
     Validation,
     Validator,
     held_out_models,
-    most_accurate,
     run_error,
 )
 from .._validation.poor_fit import FEWEST_ROWS, fit_faults, unexplained
@@ -60,7 +59,7 @@ def fit_as_validated(
     record, settings = validator.record, validation.settings if validation else {}
     model._learn_signals(record)
     with muted():
-        start = most_accurate(validation, record) if validation and settings else None
+        start = validation.most_accurate(record) if validation and settings else None
     model._identify_as(record, settings, start)
     with muted():
         if start and run_error(model, record) > ASTRAY * run_error(start, record):

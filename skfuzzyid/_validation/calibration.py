@@ -61,6 +61,7 @@ class Calibration:
     scatters : whether validation gave three refits or more, whose scatter then widens it
     refits : models and the rows that they did not see; None to refit `template`
     final : the model of all rows, if those are its refits
+    parts : where the model is one for each output, theirs
     hidden : what `hidden_gains` gives, once it has run
     """
 
@@ -74,6 +75,7 @@ class Calibration:
     scatters: bool = False
     refits: list[tuple[Any, Record]] | None = None
     final: Any = None
+    parts: list["Calibration"] | None = None
     hidden: FloatArray | None = None
 
     @classmethod
@@ -89,13 +91,14 @@ class Calibration:
         whole.unexplained = np.concatenate(
             [part.unexplained_shares() for part in parts]
         )
-        with suppress(ValueError):
-            tables = [part.complete() for part in parts]
-            whole.horizons = np.unique(np.concatenate([own for own, _ in tables]))
-            whole.quantiles = np.vstack([_at(whole.horizons, *each) for each in tables])
+        whole.parts = parts
         return whole
 
     def complete(self) -> tuple[FloatArray, FloatArray]:
+        if self.horizons is None and self.parts:
+            tables = [part.complete() for part in self.parts]
+            self.horizons = np.unique(np.concatenate([own for own, _ in tables]))
+            self.quantiles = np.vstack([_at(self.horizons, *each) for each in tables])
         if self.horizons is None or self.quantiles is None:
             refits = self.refits or [
                 *held_out_models(self.template, self.record, N_FOLDS)

@@ -30,7 +30,7 @@ HARMLESS = 0.04
 FEEDBACK_HORIZON, INTEGRATOR_HORIZON = 1, 20
 #: A model has gone astray if its `run_error` is this many times a lesser model's.
 ASTRAY = 4.0
-_MAX_RUNS = 24
+_MAX_RUNS, _LONGEST_RUN = 24, 30_000
 
 
 class _Part(NamedTuple):
@@ -143,12 +143,14 @@ class Validation:
     errors : (splits, runs, outputs) the held-out free runs' mean squares, over each
         output's variance; the first run is the longest
     ahead : the same for shorter horizons, where they were needed
+    best : what `most_accurate` gives, once it has run
     """
 
     settings: dict[str, Any]
     refits: list[Any]
     errors: FloatArray
     ahead: dict[int, FloatArray] = field(default_factory=dict)
+    best: Any = None
 
     @property
     def unexplained(self) -> float:
@@ -159,13 +161,16 @@ class Validation:
         return all(each._settle(each._input_mean) is None for each in self.refits)
 
     @property
-    def drifts(self) -> bool:
-        members = getattr(self.refits[0], "estimators_", self.refits[:1])
-        return any(getattr(each, "disturbance_", None) is not None for each in members)
-
-    @property
     def distinct(self) -> list[Any]:
         return list({id(each): each for each in self.refits}.values())
+
+    def most_accurate(self, record: Record) -> Any:
+        """The refit that best simulates the whole of the validated record."""
+        if self.best is None:
+            refits = self.distinct
+            errors = [run_error(each, record) for each in refits] if refits[1:] else [0]
+            self.best = refits[np.argmin(errors)]
+        return self.best
 
 
 @dataclass(eq=False)
@@ -264,7 +269,20 @@ class Validator:
                     own = own._replace(pieces=_still(own.pieces, held))
                     missed = (own.simulated(model) - own.measured) / self.sizes
                     errors[number, kind] = mean_squares(missed)
+        if len(refits) > len(self.training_sizes) == 1 and longest >= MAX_HELD_OUT:
+            return np.hstack([errors, self._errors_of_one_run(refits[0], held)])
         return errors
+
+    def _errors_of_one_run(self, refit: Any, held: FloatArray | None) -> FloatArray:
+        """(splits, 1, outputs) on the held-out rows, of a run from the record's start.
+
+        The stretches of one hold-out are too short to show a model that slowly drifts.
+        """
+        rows = slice(_LONGEST_RUN)
+        part = _still(self.filled.take(rows), held)
+        seeded, measured = runs.split_seed(part, self.n_seeds[-1])
+        missed = (runs.free_run(refit, seeded) - measured) / self.sizes
+        return np.array([[mean_squares(missed[s.held_out[rows]])] for s in self.splits])
 
     def errors_ahead(
         self, refits: list[Any], horizon: int, held: FloatArray | None = None
@@ -333,12 +351,6 @@ def run_error(model: Any, record: Record) -> float:
     seeded, measured = runs.split_seed(part, model._memory + 10)
     errors = runs.free_run(model, seeded) - measured
     return float(np.nansum((errors / Scaling.standard(record.outputs).scale) ** 2))
-
-
-def most_accurate(validation: Validation, record: Record) -> Any:
-    """The refit that simulates the whole record best."""
-    first, *others = validation.distinct
-    return min(first, *others, key=lambda m: run_error(m, record)) if others else first
 
 
 def held_out_models(

@@ -65,7 +65,9 @@ def fit_faults(
     horizon = None
     if (useless | idle).any() and (not has_inputs or validator.closed.any()):
         horizon = FEEDBACK_HORIZON
-    elif (useless | idle).any() and (validation.drifts or validation.integrates):
+    elif (useless | idle).any() and (
+        validation.refits[0]._disturbed or validation.integrates
+    ):
         horizon = INTEGRATOR_HORIZON
     if horizon and idle.any():
         for ahead in {horizon, FEEDBACK_HORIZON}:

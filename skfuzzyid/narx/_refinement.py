@@ -14,6 +14,7 @@ from .._utils.sampling import spread_sample
 from .._utils.scaling import Scaling
 from .._utils.typing import FloatArray
 from ..rules._base import RuleRegressor
+from ..rules._kernels import rule_step
 
 
 def refinements(
@@ -42,16 +43,17 @@ def refinements(
     elif refined and isinstance(first, Refinable):
         starts = first._tunables(*data)
 
-    def adopted(tuned: Tunable, *data: Any) -> Any:
+    def adopted(tuned: Tunable) -> Any:
         final = copy(first)
         final._adopt(tuned, *data)
         return final
 
-    # A rule base takes only the widths of its sets from the rows, so a few will do.
-    few = [spread_sample(each, 300) for each in data[:2]] if has_rules else data[:2]
-
     def step_of(tuned: Tunable) -> Step:
-        return adopted(tuned, *few, x_scaling, y_scaling)._step()
+        if not has_rules:
+            return adopted(tuned)._step()
+        # A rule base takes only the widths of its sets from the rows, so a few will do.
+        few = spread_sample(data[0], 300)
+        return rule_step(first._tuned_rules(tuned, few, x_scaling, y_scaling))
 
     if UNREFINED in criteria:
         affine = starts[0] if starts and starts[0].affine else None
@@ -67,5 +69,5 @@ def refinements(
     fits = estimate(problem, starts[: model.n_starts], penalty, refined, warm)
     for criterion, fit in zip(refined, fits, strict=True):
         assert fit.model is not None
-        model.estimator_ = with_final_step(estimator, adopted(fit.model, *data))
+        model.estimator_ = with_final_step(estimator, adopted(fit.model))
         yield Estimated(criterion, fit, step_of)

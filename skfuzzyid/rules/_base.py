@@ -131,6 +131,18 @@ class RuleRegressor(RegressorMixin, BaseEstimator, metaclass=ABCMeta):
         start = standard_form(self.rules_, x_scaling, y_scaling)
         return tunable(*start, varying_columns(rows), move_gates=self._moves_premises)
 
+    def _tuned_rules(
+        self, tuned: Tunable, rows: FloatArray, x_scaling: Scaling, y_scaling: Scaling
+    ) -> RuleBase:
+        sample = x_scaling.apply(rows[spread_rows(len(rows), _START_ROWS)])
+        sets = (
+            None
+            if self._moves_premises
+            else self.rules_.premises.before(x_scaling.inverse())
+        )
+        rules = tuned_rules(tuned, sample, len(y_scaling.scale), sets)
+        return rules.unscaled(x_scaling, y_scaling)
+
     def _adopt(
         self,
         tuned: Tunable,
@@ -139,14 +151,7 @@ class RuleRegressor(RegressorMixin, BaseEstimator, metaclass=ABCMeta):
         x_scaling: Scaling,
         y_scaling: Scaling,
     ) -> None:
-        sample = x_scaling.apply(rows[spread_rows(len(rows), _START_ROWS)])
-        sets = (
-            None
-            if self._moves_premises
-            else self.rules_.premises.before(x_scaling.inverse())
-        )
-        rules = tuned_rules(tuned, sample, targets.shape[1], sets)
-        self.rules_ = rules.unscaled(x_scaling, y_scaling)
+        self.rules_ = self._tuned_rules(tuned, rows, x_scaling, y_scaling)
         self._fit_spread(rows, targets)
 
     def __sklearn_tags__(self) -> Tags:

@@ -24,6 +24,8 @@ def stress_record(record: Record, n_runs: int) -> Record:
     # Another seed than the penalty's, whose runs the models are taught to pass.
     table = stress_runs(record.interpolated().table, m, n_runs, _LENGTH, seed=1)
     table[:, 1:, :m] = np.nan
+    # All begin at rest under the same inputs, so that a model need settle only once.
+    table[:, 0, m:] = np.nanmean(record.inputs, axis=0)
     outputs, inputs = np.hsplit(table.reshape(-1, table.shape[2]), [m])
     rows = np.arange(len(inputs))
     return replace(

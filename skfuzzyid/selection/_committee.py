@@ -50,21 +50,22 @@ class CommitteeRegressor(CompositeRegressor):
     def _fit_validated(self, record: Record) -> None:
         memory = max(each._longest_lag(record) for each in self.estimators)
         validator = Validator(record, make_splits(record, None, memory), (memory,))
-        self.join(self._validated_members(record), validator)
-
-    def join(self, fitted: list[Any], validator: Validator) -> Self:
-        """As `holding`, for models that were validated on the same splits."""
-        self.holding(fitted, validator.record)
+        fitted = self._validated_members(record)
         refits = [[m for m, _ in each._calibration.refits or ()] for each in fitted]
-        whole = validator.splits and all(
-            len(r) == len(validator.splits) for r in refits
-        )
-        template = type(self)([each._calibration.template for each in fitted])
+        n_splits = len(validator.splits)
+        whole = n_splits and all(len(each) == n_splits for each in refits)
         validation = self.validation(refits, validator) if whole else None
+        self.join(fitted, validator, validation)
+
+    def join(
+        self, fitted: list[Any], validator: Validator, validation: Validation | None
+    ) -> None:
+        """As `holding`, for models that were validated together."""
+        self.holding(fitted, validator.record)
+        template = type(self)([each._calibration.template for each in fitted])
         keep_validation(self, template, validator, validation)
         # The members keep them.
         self._refits = []
-        return self
 
     def _uncertainty(self) -> Uncertainty:
         parts = [each._uncertainty() for each in self.estimators_]

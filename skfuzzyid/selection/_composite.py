@@ -94,6 +94,10 @@ class CompositeRegressor(DynamicRegressor):
     def _filters(self) -> bool:
         return True
 
+    @property
+    def _disturbed(self) -> bool:
+        return any(each._disturbed for each in self.estimators_)
+
     def _track(self, record: Record) -> FloatArray:
         parts = self._parts(self.estimators_, record)
         return self._combined([runs.free_run(*part) for part in parts])

@@ -9,7 +9,8 @@ from sklearn.utils.parallel import Parallel
 from .._dynamic.family import Family
 from .._utils.typing import Seed
 from ._base import SearchRegressor, budget
-from ._choice import Choice, admissible, choose, choose_without_folds
+from ._choice import Choice, choose, choose_without_folds
+from ._finalists import admissible
 from ._per_output import PerOutputRegressor
 from ._ranking import Ranking
 from ._results import add_composite, as_columns, best_index, result_rows

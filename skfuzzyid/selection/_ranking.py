@@ -8,7 +8,6 @@ import numpy as np
 
 from .._utils.typing import FloatArray
 from .._validation.held_out import (
-    FEEDBACK_HORIZON,
     NEGLIGIBLE,
     Validation,
     Validator,
@@ -68,10 +67,8 @@ class Ranking:
     @classmethod
     def of(cls, entries: dict[Point, Entry], validator: Validator) -> Self:
         free = cls.at(None, entries, validator)
-        plain = free.best_linear
-        integrates = bool(
-            plain and not free.useless(plain) and entries[plain].validation.integrates
-        )
+        plain = entries[free.best_linear].validation if free.best_linear else None
+        integrates = bool(plain and plain.unexplained <= 1 and plain.integrates)
         validations = [entry.validation for entry in entries.values()]
         horizon = validator.horizon(validations, integrates)
         return cls.at(horizon, entries, validator) if horizon else free
@@ -89,12 +86,7 @@ class Ranking:
     @cached_property
     def best_linear(self) -> Point | None:
         linear = [point for point, entry in self.entries.items() if entry.linear]
-        return min(linear, key=lambda p: (self.useless(p), self.score(p)), default=None)
-
-    def useless(self, point: Point) -> bool:
-        """Whether the free run judges, and its longest runs do worse than the mean."""
-        judges = self.horizon != FEEDBACK_HORIZON
-        return judges and self.entries[point].validation.unexplained > 1
+        return min(linear, key=self.score, default=None)
 
     def score(self, point: Point) -> float:
         """The mean log error, with the price of its parameters."""

@@ -14,11 +14,11 @@ from .._dynamic.family import Size
 from .._estimation.estimate import MAX_PARAMETERS
 from .._utils.threads import muted, single_thread
 from .._utils.typing import BoolArray, FloatArray
-from .._validation.held_out import Validation, Validator, most_accurate
+from .._validation.held_out import Validation, Validator
 from .._validation.poor_fit import input_benefits
 from ._checks import FEW_RUNS, overshoots, stress_record
 from ._ranking import Entry, Ranking
-from ._space import Move, Point, Space
+from ._space import Move, Point, Space, first_of_each_family
 
 # The share of the work that the first round may take.
 _FIRST_ROUND = 0.65
@@ -65,9 +65,7 @@ def run_trial(model: Any, validator: Validator, stress: Record | None) -> Trial:
         reached = np.empty(0)
         if stress is not None:
             with muted(), single_thread():
-                reached = overshoots(
-                    most_accurate(validation, validator.record), stress
-                )
+                reached = overshoots(validation.most_accurate(validator.record), stress)
         return Trial(validation, time.perf_counter() - start, "", reached)
     except ValueError as failure:
         return Trial(None, time.perf_counter() - start, str(failure))
@@ -135,7 +133,7 @@ class Search:
             for point, entry in self.entries.items()
             if point == point.without(self.idle) and linear in (None, entry.linear)
         ]
-        return sorted(points, key=lambda p: (self.ranking.useless(p), self.cost(p)))
+        return sorted(points, key=self.cost)
 
     def work(self, point: Point) -> float:
         size = self.size(point)
@@ -278,8 +276,9 @@ class Search:
     def parents(self) -> list[Point]:
         """The best two, and the best linear and curved one of each family."""
         ranked = self.ranked()
-        firsts = {(p.family, self.size(p).linear): p for p in ranked[::-1]}
-        return [p for p in ranked if p in ranked[:2] or p in firsts.values()]
+        firsts = (first_of_each_family(self.ranked(kind)) for kind in (True, False))
+        chosen = set(ranked[:2]).union(*firsts)
+        return [point for point in ranked if point in chosen]
 
     def improve(self, n_parents: int | None = None) -> None:
         """Take the steps that promise most for their work, until none is worth taking."""

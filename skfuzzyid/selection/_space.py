@@ -59,6 +59,13 @@ class Point(NamedTuple):
         return self._replace(dead_times=tuple(kept))
 
 
+def first_of_each_family(points: list[Point]) -> list[Point]:
+    firsts: dict[str, Point] = {}
+    for point in points:
+        firsts.setdefault(point.family, point)
+    return list(firsts.values())
+
+
 class Move(NamedTuple):
     """A kind of step. Steps of one kind tend to gain alike."""
 

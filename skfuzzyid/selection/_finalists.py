@@ -1,0 +1,91 @@
+"""The leading candidates, fitted on all rows and judged afresh."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .._data.known import PathBounds
+from .._dynamic.validated_fit import fit_as_validated
+from .._utils.threads import muted
+from .._utils.typing import FloatArray
+from ._checks import ALL_RUNS, MAX_OVERSHOOT, keeps_to, overshoots, stress_record
+from ._ranking import instability
+from ._search import Search
+from ._space import Point
+
+_MOST_TRIES = 4
+
+
+def admissible(search: Search, facts: dict[tuple[int, int], PathBounds]) -> list[Point]:
+    """The ranked candidates, less those whose refits go against what is known."""
+    with muted():
+        return [
+            point
+            for point in search.ranked()
+            if search.space.families[point.family].finds_paths
+            or keeps_to(search.validation(point).refits[0], facts)
+        ]
+
+
+@dataclass(eq=False)
+class Finalists:
+    """Each is fitted when it is first needed."""
+
+    search: Search
+    facts: dict[tuple[int, int], PathBounds]
+    fitted: dict[Point, Any] = field(default_factory=dict)
+    stability: dict[Point, bool] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        search, record = self.search, self.search.validator.record
+        self.ranked, self.costs = admissible(search, self.facts), dict(search.costs)
+        self.linear = [p for p in self.ranked if search.size(p).linear][:1]
+        families = search.space.families
+        self.own_paths = [p for p in self.ranked if families[p.family].finds_paths]
+        self.stress = (
+            stress_record(record, ALL_RUNS) if search.budget else search.stress
+        )
+
+    @cached_property
+    def reference(self) -> FloatArray:
+        """The overshoots of the best linear candidate."""
+        if not self.linear:
+            return np.zeros(1)
+        validation = self.search.validation(self.linear[0])
+        record = self.search.validator.record
+        return overshoots(validation.most_accurate(record), self.stress)
+
+    def cost(self, point: Point) -> float:
+        """That of its model of all rows; infinite if that goes against what is known."""
+        if point in self.fitted:
+            return self.costs[point]
+        search = self.search
+        model = self.fitted[point] = search.space.model(point)
+        fit_as_validated(model, search.validator, search.validation(point))
+        own = overshoots(model, self.stress)
+        self.stability[point] = bool(own.max() <= MAX_OVERSHOOT)
+        if not search.size(point).linear:
+            self.costs[point] = search.ranking.score(point) + instability(
+                own, self.reference
+            )
+        if not (point in self.own_paths or keeps_to(model, self.facts)):
+            self.costs[point] = np.inf
+        return self.costs[point]
+
+    def strays(self, point: Point) -> bool:
+        """By its model of all rows if there is one, or else by its refit."""
+        if point in self.stability:
+            return not self.stability[point]
+        return self.costs[point] > self.search.ranking.score(point)
+
+    def winner(self) -> Point:
+        """After a few tries, only what is sure to be usable is still fitted."""
+        while True:
+            safe = [*self.fitted, *self.linear, *self.own_paths[:1]]
+            pool = self.ranked if len(self.fitted) < _MOST_TRIES else safe
+            point = min(pool, key=self.costs.__getitem__)
+            if point in self.fitted:
+                return point
+            self.cost(point)
