@@ -10,14 +10,9 @@ from sklearn.base import clone
 from .._data.record import Record
 from .._utils.threads import muted, single_thread
 from .._validation.calibration import Calibration
-from .._validation.held_out import (
-    ASTRAY,
-    Validation,
-    Validator,
-    held_out_models,
-    run_error,
-)
-from .._validation.poor_fit import FEWEST_ROWS, fit_faults, unexplained
+from .._validation.held_out import Validation, Validator, held_out_models
+from .._validation.losses import ASTRAY, run_error
+from .._validation.poor_fit import FEWEST_ROWS, fit_faults
 from .._validation.splits import LONG, N_FOLDS, make_splits
 from .reading import check_every_signal_measured
 
@@ -87,7 +82,7 @@ def keep_validation(
         calibration.final, model._refits = copy(model), validation.distinct
         calibration.scatters = len(model._refits) > 2
         with muted(), single_thread():
-            calibration.unexplained = unexplained(validator, validation)
+            calibration.unexplained = validator.unexplained(validation)
             model._fit_faults = fit_faults(
                 validator, validation, calibration.unexplained
             )

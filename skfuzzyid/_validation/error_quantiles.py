@@ -15,7 +15,8 @@ from scipy.stats import norm, t
 from .._data.record import Record
 from .._utils.scaling import Scaling
 from .._utils.typing import FloatArray
-from .held_out import ahead_errors, mean_squares
+from .losses import mean_squares
+from .stretches import ahead_errors
 
 # (horizon, runs a fold): many short runs and a few long ones.
 _RUNS = ((16, 256), (128, 32), (2048, 4))

@@ -7,130 +7,27 @@ model or its scaling. It is then run as a user would run it, from a few measured
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from sklearn.base import clone
 
 from .._data.record import Record
 from .._data.survey import fed_back
-from .._utils.sampling import spread_rows
 from .._utils.scaling import Scaling
 from .._utils.threads import muted, single_thread
 from .._utils.typing import BoolArray, FloatArray
 from . import runs
+from .losses import NEGLIGIBLE, fold_losses, mean_squares, run_error
 from .splits import MAX_HELD_OUT, Split, blocked_splits
+from .stretches import PARTS, Part, Runs, ahead_errors, cut_runs, with_held
 
-#: Squared errors below this share of an output's variance are all as good as exact.
-NEGLIGIBLE = 1e-12
 #: A free run that leaves less than this share of the variance can judge in any case:
 #: feedback and drift mislead only through what is left unexplained.
 HARMLESS = 0.04
 #: The rows ahead that judge otherwise: under feedback or with no inputs, and with an integrator.
 FEEDBACK_HORIZON, INTEGRATOR_HORIZON = 1, 20
-#: A model has gone astray if its `run_error` is this many times a lesser model's.
-ASTRAY = 4.0
-_MAX_RUNS, _LONGEST_RUN = 24, 30_000
-
-
-class _Part(NamedTuple):
-    """One of several equal parts of a split's held-out rows."""
-
-    number: int
-    n_parts: int
-
-    def of(self, split: Split) -> BoolArray:
-        rows = split.held_out
-        place = (np.cumsum(rows) - 1) * self.n_parts // max(rows.sum(), 1)
-        return rows & (place == self.number)
-
-
-# A stretch is run whole, and in thirds, so that one bad spot does not decide alone.
-_HELD_OUT = _Part(0, 1), *(_Part(k, 3) for k in range(3))
-
-
-class Runs(NamedTuple):
-    """Pieces of a record of one length, each a segment that begins with its seed."""
-
-    pieces: Record
-    n_seed: int
-    horizon: int
-
-    @property
-    def measured(self) -> FloatArray:
-        return self._scored(self.pieces.outputs)
-
-    def _scored(self, table: FloatArray) -> FloatArray:
-        return table[self.pieces.position >= self.n_seed]
-
-    def simulated(self, model: Any) -> FloatArray:
-        pieces, position = self.pieces, self.pieces.position
-        if model._filters:
-            seeds = np.where(position[:, None] < self.n_seed, pieces.outputs, np.nan)
-            return self._scored(model._track(replace(pieces, outputs=seeds)))
-        origins = np.flatnonzero(position == self.n_seed)
-        run = runs.advance(model, pieces, origins, self.horizon, self.horizon)
-        return run.reshape(-1, run.shape[2])
-
-
-def _still(record: Record, held: FloatArray | None) -> Record:
-    """With each input held at its value in `held`, unless that is NaN."""
-    if held is None:
-        return record
-    return replace(record, inputs=np.where(np.isnan(held), record.inputs, held))
-
-
-def _runs(
-    record: Record, held_out: BoolArray, n_seed: int, longest: int
-) -> Runs | None:
-    age = record.streaks(held_out & (record.position >= n_seed))
-    ends = np.flatnonzero((age > 0) & (np.append(age[1:], 0) <= age))
-    if len(ends) == 0:
-        return None
-    length = np.quantile(np.repeat(age[ends], age[ends]), 0.25, method="lower")
-    horizon = int(min(length, longest))
-    lasts = np.flatnonzero((age > 0) & (age % horizon == 0))
-    lasts = lasts[spread_rows(len(lasts), max(_MAX_RUNS, 200 // horizon))]
-    rows = lasts[:, None] + np.arange(1 - horizon - n_seed, 1)
-    first = np.arange(rows.size) % rows.shape[1] == 0
-    return Runs(replace(record.take(rows.ravel()), first=first), n_seed, horizon)
-
-
-def ahead_errors(model: Any, record: Record, horizon: int, n_runs: int) -> FloatArray:
-    """(runs, steps, outputs) from origins all over a record, each with all its past."""
-    memory = model._memory
-    known = np.roll(record.streaks(record.has_outputs), 1) >= memory
-    # A model with no lag of an output needs no run of measurements either.
-    static = hasattr(model, "_columns") and not model._columns.is_output.any()
-    if model._filters or static:
-        known = np.roll(~np.isnan(record.outputs).all(axis=1), 1)
-    origins = np.flatnonzero(known & (record.position >= memory))
-    if len(origins) == 0:
-        return np.empty((0, 1, record.outputs.shape[1]))
-    ends = np.append(np.flatnonzero(record.first), len(record))
-    room = ends[np.searchsorted(ends, origins, side="right")] - origins
-    horizon = int(min(horizon, max(1, 0.8 * room.max())))
-    origins = origins[room >= horizon]
-    origins = origins[spread_rows(len(origins), n_runs)]
-    run = model._advance(record, origins, horizon, horizon, False)
-    return run - record.outputs[origins[:, None] + np.arange(horizon)]
-
-
-def _mean(values: FloatArray, axis: int) -> FloatArray:
-    """Of those that are not NaN, or NaN if all are, without NumPy's warning."""
-    known = ~np.isnan(values)
-    counts = known.sum(axis=axis)
-    return np.where(known, values, 0).sum(axis=axis) / np.where(counts, counts, np.nan)
-
-
-def mean_squares(errors: FloatArray) -> FloatArray:
-    """(outputs,) over all other axes; NaN for an output that has no error."""
-    return _mean(errors.reshape(-1, errors.shape[-1]) ** 2, 0)
-
-
-def fold_losses(errors: FloatArray) -> FloatArray:
-    """(folds,) the mean log error, from (folds, runs, outputs) mean squares with gaps."""
-    return _mean(np.log(_mean(errors, 2) + NEGLIGIBLE), 1) / 2
+_LONGEST_RUN = 30_000
 
 
 @dataclass(eq=False)
@@ -219,15 +116,22 @@ class Validator:
         usual = int(np.clip(record.position.mean() / 3, 1, usual))
         return sorted({max(usual, memory) for memory in self.memories})
 
-    def runs(self, n_seed: int, longest: int, part: _Part) -> list[Runs | None]:
+    def runs(self, n_seed: int, longest: int, part: Part) -> list[Runs | None]:
         if (key := (n_seed, longest, *part)) not in self._runs:
             masks = (part.of(split) for split in self.splits)
-            self._runs[key] = [_runs(self.filled, m, n_seed, longest) for m in masks]
+            self._runs[key] = [cut_runs(self.filled, m, n_seed, longest) for m in masks]
         return self._runs[key]
 
-    def longest_runs(self, refits: list[Any]) -> list[tuple[Any, Runs]]:
-        found = self.runs(self.n_seeds[-1], refits[0]._longest_run, _HELD_OUT[0])
-        return [(a, b) for a, b in zip(refits, found, strict=True) if b is not None]
+    def unexplained(self, validation: Validation) -> FloatArray:
+        """(outputs,) 1 - R² of the longest held-out runs, taken together."""
+        longest = validation.refits[0]._longest_run
+        found = self.runs(self.n_seeds[-1], longest, PARTS[0])
+        pairs = zip(found, validation.errors[:, 0], strict=True)
+        measured, squares = zip(*((r.measured, e) for r, e in pairs if r), strict=True)
+        counts = [np.sum(~np.isnan(each), axis=0) for each in measured]
+        missed = np.average(np.nan_to_num(squares), axis=0, weights=counts)
+        spread = np.nanvar(np.vstack(measured), axis=0) / self.sizes**2
+        return missed / (spread + NEGLIGIBLE)
 
     def stretch(self, split: Split, memory: int) -> Record:
         """The held-out rows, behind as many others as a run needs to start."""
@@ -258,7 +162,7 @@ class Validator:
     def errors(self, refits: list[Any], held: FloatArray | None = None) -> FloatArray:
         """As in `Validation`; `held` gives the values of inputs to hold still, or NaN."""
         longest, m = refits[0]._longest_run, len(self.sizes)
-        parts = _HELD_OUT[: 1 if longest < MAX_HELD_OUT else None]
+        parts = PARTS[: 1 if longest < MAX_HELD_OUT else None]
         *fewer, most = self.n_seeds
         kinds = [self.runs(most, longest, part) for part in parts]
         kinds += [self.runs(n, longest, parts[0]) for n in fewer]
@@ -266,7 +170,7 @@ class Validator:
         for number, model in enumerate(refits):
             for kind, each in enumerate(kinds):
                 if (own := each[number]) is not None:
-                    own = own._replace(pieces=_still(own.pieces, held))
+                    own = own._replace(pieces=with_held(own.pieces, held))
                     missed = (own.simulated(model) - own.measured) / self.sizes
                     errors[number, kind] = mean_squares(missed)
         if len(refits) > len(self.training_sizes) == 1 and longest >= MAX_HELD_OUT:
@@ -279,7 +183,7 @@ class Validator:
         The stretches of one hold-out are too short to show a model that slowly drifts.
         """
         rows = slice(_LONGEST_RUN)
-        part = _still(self.filled.take(rows), held)
+        part = with_held(self.filled.take(rows), held)
         seeded, measured = runs.split_seed(part, self.n_seeds[-1])
         missed = (runs.free_run(refit, seeded) - measured) / self.sizes
         return np.array([[mean_squares(missed[s.held_out[rows]])] for s in self.splits])
@@ -291,7 +195,9 @@ class Validator:
         squares = []
         for model, split in zip(refits, self.splits, strict=True):
             part = self.stretch(split, model._memory).thinned(1000 + model._memory, 1)
-            errors = ahead_errors(model, _still(part, held), horizon, 1000 // horizon)
+            errors = ahead_errors(
+                model, with_held(part, held), horizon, 1000 // horizon
+            )
             squares.append([mean_squares(errors / self.sizes)])
         return np.array(squares)
 
@@ -342,15 +248,6 @@ class Validator:
                 )
         except np.linalg.LinAlgError as error:
             raise ValueError(str(error)) from error
-
-
-def run_error(model: Any, record: Record) -> float:
-    """The squared error of one free run through each segment of a record, seen or not."""
-    part = record.thinned(100_000, 1)
-    part = part.with_inputs_held(model._input_mean)
-    seeded, measured = runs.split_seed(part, model._memory + 10)
-    errors = runs.free_run(model, seeded) - measured
-    return float(np.nansum((errors / Scaling.standard(record.outputs).scale) ** 2))
 
 
 def held_out_models(

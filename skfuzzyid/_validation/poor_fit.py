@@ -4,28 +4,13 @@ import numpy as np
 
 from .._utils.scaling import varying_columns
 from .._utils.typing import BoolArray, FloatArray
-from .held_out import (
-    FEEDBACK_HORIZON,
-    INTEGRATOR_HORIZON,
-    NEGLIGIBLE,
-    Validation,
-    Validator,
-    mean_squares,
-)
+from .held_out import FEEDBACK_HORIZON, INTEGRATOR_HORIZON, Validation, Validator
+from .losses import NEGLIGIBLE, mean_squares
 
 #: The fewest measurements of an output that can be judged.
 FEWEST_ROWS = 40
 # A mean squared error of this share of another is no better than it.
 _NO_BETTER = 0.95
-
-
-def unexplained(validator: Validator, validation: Validation) -> FloatArray:
-    """(outputs,) 1 - R² of the longest held-out runs, taken together."""
-    pairs = validator.longest_runs(validation.refits)
-    measured = np.vstack([runs.measured for _, runs in pairs])
-    errors = np.vstack([runs.simulated(model) for model, runs in pairs]) - measured
-    spread = mean_squares((measured - np.nanmean(measured, axis=0)) / validator.sizes)
-    return mean_squares(errors / validator.sizes) / (spread + NEGLIGIBLE)
 
 
 def input_benefits(

@@ -84,7 +84,7 @@ class SearchRegressor(DynamicRegressor):
         layout = "{desc} {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
         with (
             Parallel(self.n_jobs) as parallel,
-            tqdm(total=1, bar_format=layout, disable=not self.verbose) as bar,
+            tqdm(total=1e-9, bar_format=layout, disable=not self.verbose) as bar,
         ):
             choices = self._search(survey, parallel, Progress(bar))
             bar.update(bar.total - bar.n)

@@ -12,7 +12,8 @@ from .._dynamic.validated_fit import fit_as_validated
 from .._estimation.disturbance import Disturbance
 from .._utils.threads import muted, single_thread
 from .._validation import runs
-from .._validation.held_out import Validation, fold_losses
+from .._validation.held_out import Validation
+from .._validation.losses import fold_losses
 from ._checks import ALL_RUNS, MAX_OVERSHOOT, overshoots, stress_record
 from ._committee import CommitteeRegressor
 from ._finalists import Finalists

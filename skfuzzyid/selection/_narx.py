@@ -174,8 +174,7 @@ class NARXRegressorCV(SearchRegressor):
             choice = choose_without_folds(search, points)
         else:
             if exhaustive:
-                search.budget += sum(map(search.work, grid))
-                progress.expect(search.budget)
+                search.grow(search.budget + sum(map(search.work, grid)))
                 search.evaluate(grid)
                 search.improve(n_parents=1)
             else:

@@ -7,12 +7,8 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from .._utils.typing import FloatArray
-from .._validation.held_out import (
-    NEGLIGIBLE,
-    Validation,
-    Validator,
-    fold_losses,
-)
+from .._validation.held_out import Validation, Validator
+from .._validation.losses import NEGLIGIBLE, fold_losses
 from ._checks import runaway_share
 from ._space import Point
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from .._utils.typing import FloatArray
-from .._validation.held_out import fold_losses
+from .._validation.losses import fold_losses
 from ._choice import Choice
 from ._search import Search
 

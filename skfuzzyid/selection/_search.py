@@ -29,6 +29,8 @@ _BATCH = 2
 _HOPE_UP, _HOPE, _LEAST_PROMISE = 0.2, 0.07, 0.03
 # A step's promise falls by a factor of e for this much that its parent costs above the best.
 _REACH = 0.2
+# The budget grows by the factor by which the steps have lowered the error, up to this.
+_MOST_GROWTH = 3.0
 # An input may be idle if holding it still raises the log error by less than this.
 _IDLE = 0.03
 
@@ -50,7 +52,8 @@ class Progress:
     count: int = 0
 
     def expect(self, work: float) -> None:
-        self.bar.total = max(work, 1e-9)
+        """Add to the work that is to come."""
+        self.bar.total += work
 
     def advance(self, work: float) -> None:
         self.count += 1
@@ -282,7 +285,10 @@ class Search:
 
     def improve(self, n_parents: int | None = None) -> None:
         """Take the steps that promise most for their work, until none is worth taking."""
+        first, given = self.parents()[:1], self.budget
         while parents := self.parents()[:n_parents]:
+            gained = self.cost(first[0]) - self.cost(parents[0])
+            self.grow(given * np.exp(min(gained, np.log(_MOST_GROWTH))))
             offers: dict[Point, tuple[float, Move, Point]] = {}
             for parent in parents:
                 behind = max(self.cost(parent) - self.cost(parents[0]), 0)
@@ -303,6 +309,11 @@ class Search:
                 _, move, parent = offers[point]
                 gain = self.cost(parent) - self.cost(point)
                 self.gains[move].append(float(np.clip(gain, -0.1, 0.5)))
+
+    def grow(self, budget: float) -> None:
+        if budget > self.budget:
+            self.progress.expect(budget - self.budget)
+            self.budget = budget
 
     def _hope(self, move: Move, parent: Point, point: Point) -> float:
         before, after = (self.size(p).n_parameters + p.bounds for p in (parent, point))

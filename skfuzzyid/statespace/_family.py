@@ -55,11 +55,11 @@ class StateSpaceFamily(Family):
         # A change of basis alters n² + n weights, and no prediction.
         count = floats - n * n - n
         if n_rules == 1:
-            per_row = subspace + (40 if refined else 5) * step
-            return Size(count, max(lags) + 1, True, 0.04 + floats**3 / 2e9, per_row)
-        return Size(
-            count, max(lags) + 1, False, 0.14 + 7e4 * step, 2 * subspace + 220 * step
-        )
+            fixed = 0.04 + refined * floats**3 / 2e9
+            per_row = subspace + (30 if refined else 1) * step
+        else:
+            fixed, per_row = 0.14 + 5e4 * step, 2 * subspace + 150 * step
+        return Size(count, max(lags) + 1, n_rules == 1, fixed, per_row)
 
     def params(self, settings: Settings, dead_times: DeadTimes) -> dict[str, Any]:
         x_lags = self.by_input([list(each) for each in dead_times])

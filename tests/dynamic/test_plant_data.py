@@ -19,7 +19,7 @@ from tests.plants import bent_record, linear_record, named, rms
 
 MODELS = {
     "narx": NARXRegressor(GaussianMixtureRegressor(2), 1, [1]),
-    "search": NARXRegressorCV([1], [[1]], [2], penalty=[300], cv=2),
+    "search": NARXRegressorCV([1], [[1]], [2], penalty=[300], cv=2, effort=0),
     "ode": QuadraticODERegressor(),
 }
 N = 300

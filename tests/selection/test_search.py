@@ -51,6 +51,16 @@ def test_each_path_is_found_and_other_inputs_have_no_effect(apart):
     assert_allclose(apart.steady_state([0.5, -0.5, 0.3]), [0.5, -1], atol=0.02)
 
 
+def test_each_output_has_the_band_of_its_own_model(apart):
+    X, y = two_paths(200, 2)
+    own = [
+        m.predict_interval(X, y[:20, k])
+        for k, m in enumerate(apart.best_estimator_.estimators_)
+    ]
+    widths = np.diff(apart.predict_interval(X, y[:20]))[20:, :, 0].mean(axis=0)
+    assert_allclose(widths, np.diff(own)[:, 20:].mean(axis=1).ravel(), rtol=0.01)
+
+
 def test_results_make_a_table(apart):
     table = pd.DataFrame(apart.cv_results_)
     chosen = table.iloc[apart.best_index_]

@@ -68,6 +68,18 @@ def test_a_refit_sees_nothing_of_its_held_out_outputs(name, n_rows, fold, size):
     assert_array_equal(before, after)
 
 
+def test_a_long_record_is_also_scored_on_one_run_from_its_start():
+    X, y = bent_record(6300)
+    record = record_of(X, y)
+    validator = Validator(record, make_splits(record))
+    validation = validator.validate(
+        NARXRegressor(PolynomialRegressor(1, 2), refine=False)
+    )
+    errors = (validation.refits[0].predict(X, y[:30]) - y) / y.std()
+    by_hand = [np.mean(errors[split.held_out] ** 2) for split in validator.splits]
+    assert_allclose(validation.errors[:, -1, 0], by_hand, rtol=1e-3)
+
+
 def test_the_printed_score_is_that_of_refits_made_by_hand():
     (X, y), model = (
         bent_record(300),
