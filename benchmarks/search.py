@@ -29,8 +29,9 @@ def skip(owner, name, result=None):
 WITHOUT = {
     "Nothing": nullcontext(),
     "Local steps": skip(_search.Search, "improve"),
-    "The committee": skip(_choice, "_partner"),
-    "The price of parameters": skip(_ranking, "_price", 0.0),
+    "More work while steps pay": patch.object(_search, "_MOST_GROWTH", 1.0),
+    "The committee": skip(_choice, "find_partners"),
+    "The complexity penalty": skip(_ranking, "_complexity_penalty", 0.0),
     "The charge for straying": patch.multiple(_ranking, _STRAY=0, _STRAYS=0),
     "Dropping idle inputs": skip(_search.Search, "drop_idle_inputs"),
     "Trying the survey's dead times": skip(_search.Search, "choose_dead_times"),

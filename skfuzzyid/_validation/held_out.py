@@ -18,7 +18,7 @@ from .._utils.scaling import Scaling
 from .._utils.threads import muted, single_thread
 from .._utils.typing import BoolArray, FloatArray
 from . import runs
-from .losses import NEGLIGIBLE, fold_losses, mean_squares, run_error
+from .losses import NEGLIGIBLE, mean_loss, mean_squares, run_error
 from .splits import MAX_HELD_OUT, Split, blocked_splits
 from .stretches import PARTS, Part, Runs, ahead_errors, cut_runs, with_held
 
@@ -51,7 +51,7 @@ class Validation:
 
     @property
     def unexplained(self) -> float:
-        return float(np.exp(2 * np.nanmean(fold_losses(self.errors[:, :1]))))
+        return float(np.exp(2 * mean_loss(self.errors[:, :1])))
 
     @cached_property
     def integrates(self) -> bool:
@@ -240,12 +240,7 @@ class Validator:
             with muted(), single_thread():
                 found = self.all_variants(model)
                 horizon = self.horizon(found) if len(found) > 1 else None
-                return min(
-                    found,
-                    key=lambda each: np.nanmean(
-                        fold_losses(self.judged(each, horizon))
-                    ),
-                )
+                return min(found, key=lambda v: mean_loss(self.judged(v, horizon)))
         except np.linalg.LinAlgError as error:
             raise ValueError(str(error)) from error
 

@@ -32,6 +32,11 @@ def fold_losses(errors: FloatArray) -> FloatArray:
     return _mean(np.log(_mean(errors, 2) + NEGLIGIBLE), 1) / 2
 
 
+def mean_loss(errors: FloatArray) -> float:
+    """The mean of the `fold_losses`."""
+    return float(np.nanmean(fold_losses(errors)))
+
+
 def run_error(model: Any, record: Record) -> float:
     """The squared error of one free run through each segment of a record, seen or not."""
     part = record.thinned(100_000, 1)

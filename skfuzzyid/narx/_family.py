@@ -89,7 +89,6 @@ class RuleFamily(_Lagged):
             at(1, 1, 1),
             at(12, 12, 1, **plain),
             at(1, 1, 3),
-            at(5, 5, 3),
             at(20, 20, 1, **plain),
             at(3, 2, 6),
         ]
@@ -135,7 +134,7 @@ class PolynomialFamily(_Lagged):
 
     def first_round(self) -> list[Settings]:
         at = self.at
-        return [at(2, 1, 2, 8), at(3, 3, 3, 14), at(8, 8, 2, 22), at(5, 5, 3, 34)]
+        return [at(2, 1, 2, 8), at(3, 3, 3, 14), at(5, 5, 3, 34)]
 
     def size(self, settings: Settings, dead_times: DeadTimes) -> Size | None:
         columns, n_terms = self.columns(settings, dead_times), settings["n_terms"]

@@ -26,7 +26,7 @@ from ._survey import Survey
 from ._text import wrapped
 
 # The work at an effort of 1: on no rows, and for each thousand that the refits see.
-_BUDGET, _BUDGET_GROWTH = 9.5, 2.8
+_BUDGET, _BUDGET_GROWTH = 7.5, 2.2
 # Each candidate costs more with more inputs, so beyond these the work grows with their root.
 _FEW_INPUTS = 3
 

@@ -1,7 +1,6 @@
 """From the candidates to one model, fitted on all rows."""
 
 import time
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,17 +11,14 @@ from .._dynamic.validated_fit import fit_as_validated
 from .._estimation.disturbance import Disturbance
 from .._utils.threads import muted, single_thread
 from .._validation import runs
-from .._validation.held_out import Validation
-from .._validation.losses import fold_losses
 from ._checks import ALL_RUNS, MAX_OVERSHOOT, overshoots, stress_record
 from ._committee import CommitteeRegressor
 from ._finalists import Finalists
+from ._partners import Partners, find_partners
 from ._search import Search, Trial
 from ._space import Point, first_of_each_family
 
 _MOST_RIVALS = 3
-# A partner costs at most this much more than the winner, and lowers its log error by this.
-_NEAR, _LEAST_GAIN = 0.2, 0.01
 
 
 class Choice(NamedTuple):
@@ -32,7 +28,7 @@ class Choice(NamedTuple):
     ----------
     stability : for each candidate that was tested, whether it stayed bounded
     bic : each candidate's, where nothing could be held out
-    committee : if `model` is the mean of two, the second candidate and their validation
+    partners : if `model` is a committee, its other members
     """
 
     point: Point
@@ -40,7 +36,7 @@ class Choice(NamedTuple):
     rivals: list[Any]
     stability: dict[Point, bool]
     bic: dict[Point, float] | None = None
-    committee: tuple[Point, Validation] | None = None
+    partners: Partners | None = None
 
 
 def _rivals(search: Search, best: Point, ranked: list[Point]) -> list[Any]:
@@ -55,53 +51,18 @@ def _rivals(search: Search, best: Point, ranked: list[Point]) -> list[Any]:
     return rivals
 
 
-def _may_join(search: Search, point: Point) -> bool:
-    """Half of an integrator has neither its rate nor a gain."""
-    asked_for = point.family not in search.space.linear_only
-    return asked_for and not search.validation(point).integrates
-
-
-def _partner(finalists: Finalists, winner: Point) -> tuple[Point, Validation] | None:
-    """Another family's best, if it is near and the mean of the two validates better."""
-    search, stable = finalists.search, finalists.stability
-    # A partner gains a process model nothing, and would cost the user the paths.
-    if winner in finalists.own_paths or not _may_join(search, winner):
-        return None
-
-    def loss(validation: Validation) -> float:
-        errors = search.validator.judged(validation, search.ranking.horizon)
-        return float(np.nanmean(fold_losses(errors)))
-
-    own, most = search.validation(winner), finalists.costs[winner] + _NEAR
-    near = [
-        p
-        for p in finalists.ranked
-        if p.family != winner.family
-        and p.bounds == winner.bounds
-        and finalists.costs[p] <= most
-    ]
-    for point in filter(partial(_may_join, search), first_of_each_family(near)):
-        committee = CommitteeRegressor([*map(search.space.model, (winner, point))])
-        refits = [own.refits, search.validation(point).refits]
-        both = committee.validation(refits, search.validator)
-        wins = loss(both) < loss(own) - _LEAST_GAIN
-        if wins and finalists.cost(point) <= most and stable[point] >= stable[winner]:
-            return point, both
-    return None
-
-
 def choose(search: Search, facts: dict[tuple[int, int], PathBounds]) -> Choice:
     with single_thread(), muted():
         finalists = Finalists(search, facts)
         point = finalists.winner()
-        model, committee = finalists.fitted[point], _partner(finalists, point)
-        if committee:
-            members = [model, finalists.fitted[committee[0]]]
+        model, partners = finalists.fitted[point], find_partners(finalists, point)
+        if partners:
+            members = [finalists.fitted[p] for p in (point, *partners.points)]
             model = CommitteeRegressor(clone(members))
-            model.join(members, search.validator, committee[1])
+            model.join(members, search.validator, partners.validation)
         stable = [p for p in finalists.ranked if not finalists.strays(p)]
         rivals = _rivals(search, point, stable)
-    return Choice(point, model, rivals, finalists.stability, committee=committee)
+    return Choice(point, model, rivals, finalists.stability, partners=partners)
 
 
 def _bic(model: Any, record: Any, n_parameters: int) -> float:

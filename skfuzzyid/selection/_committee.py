@@ -16,7 +16,7 @@ from ._composite import CompositeRegressor
 
 
 class CommitteeRegressor(CompositeRegressor):
-    """What a search returns where the mean of two models beats the better of them.
+    """What a search returns where the mean of its best models beats the best alone.
 
     Parameters
     ----------

@@ -8,6 +8,7 @@ from sklearn.utils.parallel import Parallel
 
 from .._dynamic.family import Family
 from .._utils.typing import Seed
+from .._validation.losses import mean_loss
 from ._base import SearchRegressor, budget
 from ._choice import Choice, choose, choose_without_folds
 from ._finalists import admissible
@@ -26,15 +27,16 @@ class DynamicRegressorCV(SearchRegressor):
 
     Process models, state-space models, rules on lagged outputs and sparse polynomials, small
     and large, are refitted without each third of the record and run on it. The best few are
-    then improved step by step, and the mean of two is returned if it beats them both.
-    With too few input moves to hold any out, an information
-    criterion chooses a low-order linear model. With no inputs it is a forecaster.
+    then improved step by step, and the mean of the best two or three is returned if it
+    beats the best. With too few input moves to hold any out, an information criterion
+    chooses a low-order linear model. With no inputs it is a forecaster.
 
     Parameters
     ----------
     families : list of str, default=None
         Any of "process", "state_space", "rules" and "polynomial". None means all. Linear
-        models are tried in any case, and are all that an empty list leaves.
+        models are tried in any case, and are all that an empty list leaves. With fewer
+        than two, the result is never a committee.
     cv : int, splitter or iterable of splits, default=None
         An integer gives that many unbroken folds. None gives three, or one hold-out on
         more than 6,000 rows. A group splitter gets each unbroken segment as a group.
@@ -60,10 +62,10 @@ class DynamicRegressorCV(SearchRegressor):
     best_estimator_ : dynamic regressor
         The chosen model, fitted on the whole record. Where the outputs do better apart, it
         holds a model for each in `estimators_`; so does a committee, which is the mean of
-        two. A fresh fit of its clone is the same.
+        two or three. A fresh fit of its clone is the same.
     best_params_ : dict
         Its `family` and its arguments; or, as `per_output`, those of each output's model;
-        or, as `committee`, those of its two members.
+        or, as `committee`, those of its members.
     best_index_ : int
         Its place in `cv_results_`.
     best_score_ : float
@@ -165,15 +167,7 @@ class DynamicRegressorCV(SearchRegressor):
             self._keep(joint, [], [choice])
             return [choice]
         apart = [search_of([output], m**-0.8) for output in every if m > 1]
-        for search in apart:
-            search.explore()
-        if not apart or not all(search.ranked() for search in apart):
-            joint.explore()
-        elif self.effort:
-            # A family that models each output by itself has been tried already.
-            families = joint.space.families.items()
-            joint.space.families = {n: f for n, f in families if not f.finds_paths}
-            joint.explore(optional=True)
+        self._explore(joint, apart)
         facts = [survey.facts([output]) for output in every]
         best = admissible(joint, survey.facts(every))[:1]
         winners = [admissible(*each)[:1] for each in zip(apart, facts, strict=False)]
@@ -185,6 +179,22 @@ class DynamicRegressorCV(SearchRegressor):
             raise self._refuse(joint)
         self._keep(joint, apart, choices)
         return choices
+
+    def _explore(self, joint: Search, apart: list[Search]) -> None:
+        families = joint.space.families
+        if apart and self.effort:
+            # A family that models each output by itself is tried apart.
+            joint.space.families = {
+                n: f for n, f in families.items() if not f.finds_paths
+            }
+            joint.explore(optional=True)
+        for output, search in enumerate(apart):
+            for best in joint.ranked()[:1]:
+                search.to_beat = mean_loss(joint.validation(best).errors[..., [output]])
+            search.explore()
+        if not (joint.ranked() or (apart and all(each.ranked() for each in apart))):
+            joint.space.families = families
+            joint.explore()
 
     @staticmethod
     def _apart_wins(
@@ -214,7 +224,7 @@ class DynamicRegressorCV(SearchRegressor):
             )
             self._rivals = model.side_by_side([choice.rivals for choice in choices])
             errors = [
-                (c.committee[1] if c.committee else s.validation(c.point)).errors
+                (c.partners.validation if c.partners else s.validation(c.point)).errors
                 for s, c in zip(apart, choices, strict=True)
             ]
             winners = [table[best_index(table)] for table in tables]

@@ -57,10 +57,10 @@ class Finalists:
         record = self.search.validator.record
         return overshoots(validation.most_accurate(record), self.stress)
 
-    def cost(self, point: Point) -> float:
-        """That of its model of all rows; infinite if that goes against what is known."""
+    def fit(self, point: Point) -> None:
+        """Its cost becomes that of its model of all rows; infinite if that denies `facts`."""
         if point in self.fitted:
-            return self.costs[point]
+            return
         search = self.search
         model = self.fitted[point] = search.space.model(point)
         fit_as_validated(model, search.validator, search.validation(point))
@@ -72,7 +72,6 @@ class Finalists:
             )
         if not (point in self.own_paths or keeps_to(model, self.facts)):
             self.costs[point] = np.inf
-        return self.costs[point]
 
     def strays(self, point: Point) -> bool:
         """By its model of all rows if there is one, or else by its refit."""
@@ -88,4 +87,4 @@ class Finalists:
             point = min(pool, key=self.costs.__getitem__)
             if point in self.fitted:
                 return point
-            self.cost(point)
+            self.fit(point)

@@ -8,13 +8,13 @@ import numpy as np
 
 from .._utils.typing import FloatArray
 from .._validation.held_out import Validation, Validator
-from .._validation.losses import NEGLIGIBLE, fold_losses
+from .._validation.losses import NEGLIGIBLE, fold_losses, mean_loss
 from ._checks import runaway_share
 from ._space import Point
 
 # What doubling the parameters must gain in log error, up to this many rows. With more rows
 # smaller gains can be told from chance.
-_PRICE, _PRICE_ROWS, _LEAST_PRICE = 0.12, 700, 0.01
+_PENALTY, _PENALTY_ROWS, _LEAST_PENALTY = 0.12, 700, 0.01
 # The log error that it costs to stray in any of the stress runs, and in all of them.
 _STRAY, _STRAYS = 0.2, 3.0
 
@@ -27,21 +27,21 @@ class Entry(NamedTuple):
 
 
 def instability(own: FloatArray, linear: FloatArray) -> float:
-    """What a curved model pays for its `overshoots`, given those of a linear one."""
+    """What a nonlinear model pays for its `overshoots`, given those of a linear one."""
     share = runaway_share(own, linear)
     return _STRAY * (share > 0) + _STRAYS * share
 
 
-def _price(errors: list[FloatArray], n_rows: float) -> float:
+def _complexity_penalty(errors: list[FloatArray], n_rows: float) -> float:
     """It is less where the best candidates keep their order from one run to the next."""
-    price = _PRICE * min(_PRICE_ROWS / n_rows, 1) ** 0.5
+    penalty = _PENALTY * min(_PENALTY_ROWS / n_rows, 1) ** 0.5
     logs = np.ma.log(np.ma.masked_invalid(errors).mean(axis=3) + NEGLIGIBLE) / 2
     logs = logs.reshape(len(errors), -1)
     best = logs[np.argsort(logs.mean(axis=1))[:5]]
     if len(best) < 2 or best.shape[1] < 3:
-        return float(price)
+        return float(penalty)
     scatter = np.ma.median((best - best.mean(axis=0)).std(axis=1))
-    return float(max(min(price, scatter), _LEAST_PRICE))
+    return float(max(min(penalty, scatter), _LEAST_PENALTY))
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,13 +52,13 @@ class Ranking:
     ----------
     horizon : the rows ahead by which candidates are compared; None for the free run
     errors : the held-out mean squares at that horizon
-    price : of doubling the parameters
+    complexity_penalty : for doubling the parameters
     """
 
     entries: dict[Point, Entry]
     horizon: int | None
     errors: dict[Point, FloatArray]
-    price: float
+    complexity_penalty: float
 
     @classmethod
     def of(cls, entries: dict[Point, Entry], validator: Validator) -> Self:
@@ -77,7 +77,9 @@ class Ranking:
             p: validator.judged(e.validation, horizon) for p, e in entries.items()
         }
         n_rows = np.sum(~np.isnan(validator.record.outputs), axis=0).mean()
-        return cls(entries, horizon, errors, _price(list(errors.values()), n_rows))
+        return cls(
+            entries, horizon, errors, _complexity_penalty(list(errors.values()), n_rows)
+        )
 
     @cached_property
     def best_linear(self) -> Point | None:
@@ -85,14 +87,14 @@ class Ranking:
         return min(linear, key=self.score, default=None)
 
     def score(self, point: Point) -> float:
-        """The mean log error, with the price of its parameters."""
+        """The mean log error, with the penalty on its parameters."""
         return self.score_side_by_side([(self, point)])
 
     def score_side_by_side(self, parts: list[tuple["Ranking", Point]]) -> float:
         """That of a model which is made of candidates for different outputs."""
         errors = np.dstack([ranking.errors[point] for ranking, point in parts])
         count = sum(ranking.entries[point].n_parameters for ranking, point in parts)
-        return float(np.nanmean(fold_losses(errors)) + self.price * np.log2(count))
+        return mean_loss(errors) + self.complexity_penalty * float(np.log2(count))
 
     def cost(self, point: Point) -> float:
         """The score, with the `instability` of its most accurate refit."""
@@ -105,5 +107,7 @@ class Ranking:
     def as_good(self, point: Point, rival: Point) -> bool:
         """Whether its score falls short by no more than the standard error over the folds."""
         gaps = fold_losses(self.errors[point]) - fold_losses(self.errors[rival])
-        doubt = np.nanstd(gaps) / np.sqrt(max(len(gaps) - 1, 1))
-        return bool(self.score(point) <= self.score(rival) + max(doubt, _LEAST_PRICE))
+        standard_error = np.nanstd(gaps) / np.sqrt(max(len(gaps) - 1, 1))
+        return bool(
+            self.score(point) <= self.score(rival) + max(standard_error, _LEAST_PENALTY)
+        )

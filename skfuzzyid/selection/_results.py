@@ -86,9 +86,9 @@ def result_rows(
 ) -> list[dict[str, Any]]:
     """A row for each candidate, and for a committee; what was chosen has the rank 1."""
     rows = _candidate_rows(search, choice, **more)
-    if choice and choice.committee:
-        partner, validation = choice.committee
-        members = [rows[list(search.trials).index(p)] for p in (choice.point, partner)]
+    if choice and choice.partners:
+        others, validation = choice.partners
+        members = [rows[list(search.trials).index(p)] for p in (choice.point, *others)]
         params = {
             "family": "committee",
             "committee": [row["params"] for row in members],

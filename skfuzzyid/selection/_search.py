@@ -15,22 +15,23 @@ from .._estimation.estimate import MAX_PARAMETERS
 from .._utils.threads import muted, single_thread
 from .._utils.typing import BoolArray, FloatArray
 from .._validation.held_out import Validation, Validator
+from .._validation.losses import mean_loss
 from .._validation.poor_fit import input_benefits
 from ._checks import FEW_RUNS, overshoots, stress_record
 from ._ranking import Entry, Ranking
 from ._space import Move, Point, Space, first_of_each_family
 
 # The share of the work that the first round may take.
-_FIRST_ROUND = 0.65
+_FIRST_ROUND = 0.75
 # The candidates that are fitted side by side in a local step.
 _BATCH = 2
-# The gain in log error that an untried kind of step is hoped to bring: towards a richer
-# model, or otherwise. No step is taken that promises less than the last figure.
-_HOPE_UP, _HOPE, _LEAST_PROMISE = 0.2, 0.07, 0.03
-# A step's promise falls by a factor of e for this much that its parent costs above the best.
+# The gain in log error that an untried kind of step is expected to bring: towards a richer
+# model, or otherwise. No step is taken that is expected to bring less than the last figure.
+_GAIN_UP, _GAIN, _LEAST_GAIN = 0.2, 0.07, 0.03
+# That gain falls by a factor of e for this much that the parent costs above the best.
 _REACH = 0.2
 # The budget grows by the factor by which the steps have lowered the error, up to this.
-_MOST_GROWTH = 3.0
+_MOST_GROWTH = 4.0
 # An input may be idle if holding it still raises the log error by less than this.
 _IDLE = 0.03
 
@@ -85,6 +86,7 @@ class Search:
     gains : how much each kind of step has lowered the cost
     idle : the inputs that were found to do nothing
     fullest : the best candidate before they were struck off
+    to_beat : the log error that another search has reached for these outputs
     """
 
     space: Space
@@ -100,6 +102,7 @@ class Search:
     entries: dict[Point, Entry] = field(default_factory=dict)
     ranking: Ranking = field(init=False)
     fullest: Point | None = None
+    to_beat: float = np.inf
 
     def __post_init__(self) -> None:
         self.n_values = int(np.sum(~np.isnan(self.validator.record.outputs)))
@@ -284,22 +287,23 @@ class Search:
         return [point for point in ranked if point in chosen]
 
     def improve(self, n_parents: int | None = None) -> None:
-        """Take the steps that promise most for their work, until none is worth taking."""
-        first, given = self.parents()[:1], self.budget
+        """Take the steps that should gain most for their work, until none is worth taking."""
+        given, first = self.budget, None
         while parents := self.parents()[:n_parents]:
-            gained = self.cost(first[0]) - self.cost(parents[0])
-            self.grow(given * np.exp(min(gained, np.log(_MOST_GROWTH))))
+            loss = mean_loss(self.validation(parents[0]).errors)
+            first = min(loss, self.to_beat) if first is None else first
+            self.grow(given * min(np.exp(first - loss), _MOST_GROWTH))
             offers: dict[Point, tuple[float, Move, Point]] = {}
             for parent in parents:
                 behind = max(self.cost(parent) - self.cost(parents[0]), 0)
                 for move, point in self.space.neighbours(parent):
                     if not self.supports(point):
                         continue
-                    promise = self._hope(move, parent, point) * np.exp(-behind / _REACH)
-                    if promise < _LEAST_PROMISE:
-                        continue
-                    if self.spent + (work := self.work(point)) <= self.budget:
-                        offer = promise / np.sqrt(work), move, parent
+                    gain = self._expected_gain(move, parent, point)
+                    gain *= np.exp(-behind / _REACH)
+                    work = self.work(point)
+                    if gain >= _LEAST_GAIN and self.spent + work <= self.budget:
+                        offer = gain / np.sqrt(work), move, parent
                         offers[point] = max(offers.get(point, offer), offer)
             batch = sorted(offers, key=offers.__getitem__, reverse=True)[:_BATCH]
             if not batch:
@@ -315,9 +319,9 @@ class Search:
             self.progress.expect(budget - self.budget)
             self.budget = budget
 
-    def _hope(self, move: Move, parent: Point, point: Point) -> float:
+    def _expected_gain(self, move: Move, parent: Point, point: Point) -> float:
         before, after = (self.size(p).n_parameters + p.bounds for p in (parent, point))
-        hope = _HOPE_UP if after > before else _HOPE
+        expected = _GAIN_UP if after > before else _GAIN
         for gain in self.gains.get(move, ()):
-            hope = (hope + gain) / 2
-        return hope
+            expected = (expected + gain) / 2
+        return expected

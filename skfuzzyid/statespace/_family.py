@@ -17,7 +17,7 @@ class StateSpaceFamily(Family):
         self.usual = {"penalty": DEFAULT_PENALTY, "max_clauses": 3}
         self.axes = {
             "n_states": [n for n in _ORDERS if n <= study.length / 12] or [1],
-            "n_rules": [1, 2, 3, 5, 8],
+            "n_rules": [1, 2, 3, 5, 8, 12],
             "penalty": [DEFAULT_PENALTY * factor for factor in (10, 1, 0.1)],
             "max_clauses": [1, 3, None],
             "criterion": [UNREFINED, "tempered", "prediction_error"],
