@@ -9,6 +9,7 @@ from threadpoolctl import threadpool_limits
 
 from skfuzzyid import DynamicRegressorCV
 
+from .baseline import BASELINE, run_baseline
 from .peers import fit_arx
 from .records import ALL, BEST_PEER
 from .tables import write_table
@@ -21,7 +22,8 @@ def structure(params):
     if family == "per_output":
         return "One model an output"
     if family == "committee":
-        return " + ".join(map(structure, params["committee"]))
+        members = params["committee"]
+        return f"{structure(members[0])}, and {len(members) - 1} more"
     if family == "polynomial":
         return f"Polynomial, {params['n_terms']} terms"
     size = "linear" if params["n_rules"] == 1 else f"{params['n_rules']} rules"
@@ -29,10 +31,15 @@ def structure(params):
     return f"{kind or str(params['n_states']) + ' states'}, {size}"
 
 
-def band(search, benchmark):
-    """The band's coverage, and its interval score over the fitting rows' deviation."""
-    (X, y), n = next(iter(benchmark.tests.values())), benchmark.n_seed
-    low, high = np.moveaxis(search.predict_interval(X, y[:n], COVERAGE)[n:], -1, 0)
+def band_arguments(benchmark):
+    X, y = next(iter(benchmark.tests.values()))
+    return X, y[: benchmark.n_seed], COVERAGE
+
+
+def judge_band(band, benchmark):
+    """Its coverage, and its interval score over the fitting rows' deviation."""
+    (_, y), n = next(iter(benchmark.tests.values())), benchmark.n_seed
+    low, high = np.moveaxis(band[n:], -1, 0)
     misses = np.maximum(low - y[n:], 0) + np.maximum(y[n:] - high, 0)
     scores = high - low + 2 / (1 - COVERAGE) * misses
     return np.mean(misses == 0), np.mean(scores / benchmark.train[1].std(axis=0))
@@ -67,41 +74,55 @@ def run(key, seed):
         found["title"], found["error"] = next(
             iter(benchmark.errors(search.predict).items())
         )
-        found |= {"band": band(search, benchmark), "arx": arx_error(benchmark)}
+        band = search.predict_interval(*band_arguments(benchmark))
+        found |= {"band": judge_band(band, benchmark), "arx": arx_error(benchmark)}
     found["choice"] = structure(search.best_params_)
     print(key, seed, found, flush=True)
     return found
+
+
+def released(keys):
+    """The baseline's seconds and interval score on each of these records."""
+    loaded = [ALL[key]() for key in keys]
+    found = run_baseline([(each.train, band_arguments(each)) for each in loaded])
+    return {
+        key: (seconds, judge_band(band, benchmark)[1])
+        for key, benchmark, (seconds, band) in zip(keys, loaded, found, strict=True)
+    }
 
 
 def geometric_mean(values):
     return np.exp(np.mean(np.log(values)))
 
 
-def write_tables(results):
-    """From each record's runs, of which the first has the default seed."""
+def write_tables(results, earlier):
+    """From each record's runs, of which the first has the default seed, and `released`."""
     rows, columns = [], []
     for key, runs in results.items():
         first, peer = runs[0], BEST_PEER[key]
         errors = [each["error"] for each in runs]
         seconds = np.median([each["seconds"] for each in runs])
-        coverage, score = first["band"]
-        columns.append([first["arx"] / peer, errors[0] / peer, score, seconds])
+        (coverage, score), (old_seconds, old_score) = first["band"], earlier[key]
+        arx, ours = first["arx"] / peer, errors[0] / peer
+        columns.append([arx, ours, score / old_score, seconds, seconds / old_seconds])
         spread = f" ({min(errors):.3g} to {max(errors):.3g})" if len(runs) > 1 else ""
-        rows.append(
-            [
-                *(first["title"], f"{peer:.3g}", f"{errors[0]:.3g}{spread}"),
-                *(f"{columns[-1][0]:.2f}", f"**{columns[-1][1]:.2f}**"),
-                *(f"{coverage:.0%}", f"{score:.2g}", f"{seconds:.0f}", first["choice"]),
-            ]
-        )
-    arx, ours, score, seconds = map(geometric_mean, np.transpose(columns))
-    means = f"{arx:.2f}", f"**{ours:.2f}**", "", f"{score:.2g}", f"{seconds:.0f}"
-    rows.append(["Geometric mean", "", "", *means, ""])
+        own = first["title"], f"{peer:.3g}", f"{errors[0]:.3g}{spread}"
+        rows.append([*own, *cells(f"{coverage:.0%}", *columns[-1]), first["choice"]])
+    means = map(geometric_mean, np.transpose(columns))
+    rows.append(["Geometric mean", "", "", *cells("", *means), ""])
     header = ["Record", "Best peer", "Ours", "ARX / peer", "Ours / peer", "Band covers"]
-    write_table("accuracy", [*header, "Interval score", "Seconds", "Our choice"], rows)
+    header += [f"Interval score / {BASELINE}", f"Seconds (/ {BASELINE})", "Our choice"]
+    write_table("accuracy", header, rows)
+
+
+def cells(coverage, arx, ours, score, seconds, slower):
+    cost = f"{seconds:.0f} ({slower:.2f})"
+    return f"{arx:.2f}", f"**{ours:.2f}**", coverage, f"{score:.2f}", cost
 
 
 def main(n_seeds=1):
-    seeds = range(n_seeds)
-    runs = iter(Parallel(2)(delayed(run)(key, seed) for key in ALL for seed in seeds))
-    write_tables({key: [next(runs) for _ in seeds] for key in ALL})
+    seeds, keys = range(n_seeds), list(ALL)
+    with Parallel(2) as parallel:
+        runs = iter(parallel(delayed(run)(key, seed) for key in keys for seed in seeds))
+        odd, even = parallel(delayed(released)(keys[half::2]) for half in (0, 1))
+    write_tables({key: [next(runs) for _ in seeds] for key in keys}, odd | even)

@@ -1,14 +1,8 @@
 """ProcessRegressor on random step tests: its gains, its speed, and how its cost grows."""
 
-import os
-import pickle
-import subprocess
-import sys
-import tempfile
 import time
 import tracemalloc
 import warnings
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -19,29 +13,16 @@ from threadpoolctl import threadpool_limits
 
 from skfuzzyid import ProcessRegressor, summarize
 
+from .baseline import BASELINE, run_baseline
 from .tables import write_table
 
 N_TESTS, N_TIMED = 200, 16
-BASELINE = "be44e24"
 #: Rows and inputs, before and after a tenfold growth in one of them.
 PAIRS = [
     ((1_000, 2), (10_000, 2)),
     ((10_000, 2), (100_000, 2)),
     ((2_000, 2), (2_000, 20)),
 ]
-# Run in a process of its own, on the package as it was at the baseline.
-SEARCH = """
-import pickle, sys, time, warnings
-from skfuzzyid import DynamicRegressorCV
-
-warnings.simplefilter("ignore")
-tests, seconds = pickle.load(sys.stdin.buffer), []
-for X, y in tests[:1] + tests:
-    start = time.process_time()
-    DynamicRegressorCV().fit(X, y)
-    seconds.append(time.process_time() - start)
-print(*seconds[1:])
-"""
 
 
 class StepTest(NamedTuple):
@@ -117,25 +98,6 @@ def timed(call, *arguments):
     return call(*arguments), time.process_time() - start
 
 
-def baseline_seconds(tests):
-    """SKFUZZYID_BASELINE may name a checkout, in place of one from this repository."""
-    with tempfile.TemporaryDirectory() as folder:
-        if not (source := os.environ.get("SKFUZZYID_BASELINE")):
-            root, source = Path(__file__).parents[1], folder
-            command = ["git", "-C", root, "archive", BASELINE, "skfuzzyid"]
-            archive = subprocess.run(command, check=True, capture_output=True).stdout
-            subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
-        printed = subprocess.run(
-            [sys.executable, "-c", SEARCH],
-            input=pickle.dumps([test[:2] for test in tests]),
-            env=os.environ | {"PYTHONPATH": source, "OMP_NUM_THREADS": "1"},
-            cwd=source,
-            check=True,
-            stdout=subprocess.PIPE,
-        ).stdout
-    return np.array(printed.split(), dtype=float)
-
-
 def accuracy():
     tests = [step_test(seed) for seed in range(N_TESTS)]
     ProcessRegressor().fit(*tests[0][:2])
@@ -143,7 +105,8 @@ def accuracy():
         *(timed(ProcessRegressor().fit, *t[:2]) for t in tests), strict=True
     )
     plain, theirs = zip(*(timed(least_squares_gains, t) for t in tests), strict=True)
-    search = baseline_seconds(tests[:N_TIMED]).mean()
+    released = run_baseline([(test[:2], None) for test in tests[:N_TIMED]])
+    search = np.mean([seconds for seconds, _ in released])
     true = np.array([path[0] for test in tests for path in test.paths])
     tables = [summarize(model).responses.query("point == 1") for model in models]
     gain, low, high = (
