@@ -241,7 +241,7 @@ class Search:
         self.space.dead_times = [times, *options]
 
     def drop_idle_inputs(self) -> None:
-        """Strike off the inputs that the best model, and the best curved one, can spare."""
+        """Strike off the inputs that the best model, and the best nonlinear one, can spare."""
         ranked, n_inputs = self.ranked(), self.validator.record.inputs.shape[1]
         if not ranked or n_inputs < 2:
             return
@@ -270,8 +270,8 @@ class Search:
                     list(filter(self.supports, (p.without(group) for p in tried)))
                 )
             lean = [p for p in self.ranked() if p == p.without(group)]
-            curved = [p for p in lean if not self.size(p).linear]
-            rivals = [(lean, leaders[0])] + [(curved, p) for p in leaders[1:]]
+            nonlinear = [p for p in lean if not self.size(p).linear]
+            rivals = [(lean, leaders[0])] + [(nonlinear, p) for p in leaders[1:]]
             if not each[:, group].any() or all(
                 own and self.ranking.as_good(own[0], p) for own, p in rivals
             ):
@@ -280,7 +280,7 @@ class Search:
                 return self.first_round(self.budget - self.spent, optional=True)
 
     def parents(self) -> list[Point]:
-        """The best two, and the best linear and curved one of each family."""
+        """The best two, and the best linear and nonlinear one of each family."""
         ranked = self.ranked()
         firsts = (first_of_each_family(self.ranked(kind)) for kind in (True, False))
         chosen = set(ranked[:2]).union(*firsts)

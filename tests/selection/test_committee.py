@@ -81,9 +81,9 @@ def test_the_search_reports_the_mean_as_it_was_validated(always_joined, record):
     search = always_joined.fit(X, y)
     chosen = pd.DataFrame(search.cv_results_).iloc[search.best_index_]
     assert (chosen.params, chosen.rank_test_score) == (search.best_params_, 1)
-    families = {each["family"] for each in chosen.params["committee"]}
-    assert families == {"rules", "state_space"}
-    assert export_text(search).startswith("The mean of 2 models")
+    singles = pd.DataFrame(search.cv_results_).sort_values("rank_test_score").params[1:]
+    assert chosen.params["committee"] == singles.tolist()[:3]
+    assert export_text(search).startswith("The mean of 3 models")
     again = clone(search.best_estimator_).fit(X, y)
     assert_array_equal(
         again.predict_interval(X), search.best_estimator_.predict_interval(X)
@@ -109,6 +109,11 @@ def test_a_process_model_that_wins_stands_alone(always_joined, record):
     y += 0.01 * np.random.default_rng(0).normal(size=len(y))
     search = always_joined.set_params(families=["process", "state_space"]).fit(X, y)
     assert search.best_params_["family"] == "process"
+
+
+def test_one_family_gives_a_single_model(always_joined, record):
+    search = always_joined.set_params(families=["state_space"]).fit(*record)
+    assert search.best_params_["family"] == "state_space"
 
 
 def test_a_mean_that_gains_nothing_is_not_taken():
