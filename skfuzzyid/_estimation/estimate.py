@@ -33,7 +33,7 @@ _WARM_UP = ((1, 8), (20, 10), (None, 15))
 # One step says little of hidden states, and in a long unweighted run they would learn the
 # disturbance before its model is known.
 _HIDDEN_WARM_UP = _WARM_UP[1:2]
-_MAX_ITER, _TOLERANCE = 30, 5e-4
+_FEW_STEPS, _MAX_ITER, _TOLERANCE = 8, 30, 5e-4
 # A longer record is taken in this many times as many rows at a time, with fewer steps as
 # they cost more.
 _GROWTH, _ROW_STEPS = 5, 300_000
@@ -172,28 +172,54 @@ def _assumed(criterion: str, noise: Disturbance) -> Disturbance:
     return noise.tempered(0.1 * (criterion == "tempered"))
 
 
-def _best_start(loss: _Loss, starts: Sequence[Tunable]) -> tuple[Tunable, Disturbance]:
+def _warmed_up(loss: _Loss, starts: Sequence[Tunable]) -> list[Estimate]:
     estimates = [loss.error.start(start) for start in starts]
     for horizon, n_steps in _HIDDEN_WARM_UP if loss.problem.has_hidden else _WARM_UP:
         goal = loss.goal(None, horizon)
         place = Estimate if horizon == 1 else goal.data.start
         estimates = [minimize(goal, place(e.model), n_steps) for e in estimates]
-    if horizon:
-        estimates = [loss.error.start(each.model) for each in estimates]
-    noise = loss.noise(min(estimates, key=loss.error.total))
-    if (noise.slow > _STRONG_DRIFT).any():
-        # Unweighted runs take a strong drift for a plant that integrates.
-        walk = loss.goal(Disturbance.random_walk(len(noise.slow)))
-        walked = minimize(walk, loss.error.start(starts[0]), _MAX_ITER)
-        other = loss.noise(walked)
-        if np.log(other.innovation / noise.innovation).mean() < np.log(0.5):
-            estimates, noise = [walked, *estimates], other
+    return [loss.error.start(e.model) for e in estimates] if horizon else estimates
+
+
+def _simplified(
+    loss: _Loss, goal: Objective, best: Estimate, cautious: Tunable
+) -> Tunable:
+    """The model in its readable form, warmed up again if that form runs away."""
+    if (simplify := best.model.simplify) is None:
+        return best.model
+    model = simplify(best.model, loss.problem.rows(loss.error.trace(best)))
+    simple, plain = loss.error.start(model), loss.error.start(cautious)
+    if loss.error.total(simple) <= loss.error.total(plain):
+        return model
+    return min([simple, *_warmed_up(loss, [model])], key=goal.value).model
+
+
+def _best_start(loss: _Loss, starts: Sequence[Tunable]) -> tuple[Tunable, Disturbance]:
+    def on_differences() -> Objective:
+        return loss.goal(Disturbance.random_walk(len(loss.problem.sizes)))
+
+    if loss.problem.has_hidden and not starts[0].affine:
+        # Copies of a refined linear model simulate well already. Short runs, each with a
+        # free first state, may undo that, so they only add to the choice.
+        walk, direct = on_differences(), map(loss.error.start, starts)
+        firsts = [*direct, *_warmed_up(loss, starts[:FEW_STARTS])]
+        estimates = sorted(
+            (minimize(walk, e, _FEW_STEPS) for e in firsts), key=walk.value
+        )
+        estimates, n_steps = estimates[:FEW_STARTS], 2 * _FEW_STEPS
+        noise = loss.noise(estimates[0])
+    else:
+        estimates, n_steps = _warmed_up(loss, starts), _FEW_STEPS
+        noise = loss.noise(min(estimates, key=loss.error.total))
+        if (noise.slow > _STRONG_DRIFT).any():
+            # Unweighted runs take a strong drift for a plant that integrates.
+            walked = minimize(on_differences(), loss.error.start(starts[0]), _MAX_ITER)
+            other = loss.noise(walked)
+            if np.log(other.innovation / noise.innovation).mean() < np.log(0.5):
+                estimates, noise = [walked, *estimates], other
     goal = loss.goal(_assumed("tempered", noise))
-    best = min((minimize(goal, each, 8) for each in estimates), key=goal.value)
-    model = best.model
-    if model.simplify is not None:
-        model = model.simplify(model, loss.problem.rows(loss.error.trace(best)))
-    return model, noise
+    best = min((minimize(goal, each, n_steps) for each in estimates), key=goal.value)
+    return _simplified(loss, goal, best, starts[0]), noise
 
 
 def estimate(
@@ -242,6 +268,5 @@ def estimate(
         noise = noise if moved is found else loss.noise(moved)
         channels = problem.units.select(np.arange(problem.columns.n_outputs))
         trace = channels.undo(loss.error.trace(moved))
-        yield Fit(
-            moved.model, noise, sample, trace, penalty, len(sample) / len(problem)
-        )
+        share = len(sample) / len(problem)
+        yield Fit(moved.model, noise, sample.with_states(trace), trace, penalty, share)

@@ -126,6 +126,17 @@ class Problem:
         """`trace`, with the first guess where it has no value."""
         return np.where(np.isnan(trace), self.record.outputs, trace)
 
+    def with_states(self, trace: FloatArray) -> "Problem":
+        """With the hidden states of a refined model's run, which has a basis of its own.
+
+        With no inputs a run soon stands still, and only the first guess shows them move.
+        """
+        if not (self.has_hidden and self.record.inputs.size):
+            return self
+        m, moved = len(self.sizes), self.filled(trace)
+        guess = np.hstack([self.record.outputs[:, :m], moved[:, m:]])
+        return replace(self, record=replace(self.record, outputs=guess))
+
     def rows(self, trace: FloatArray) -> FloatArray:
         """The lagged rows that a run saw."""
         record = replace(self.record, outputs=self.filled(trace))

@@ -36,3 +36,17 @@ def test_parameters_and_covariance_agree_with_scipy(highest_pole):
         covariance = np.linalg.inv(peer.jac.T @ peer.jac) * np.var(peer.fun)
         errors = np.linalg.norm(fit.deviations()[:, :3], axis=0)
         assert_allclose(errors, np.sqrt(np.diag(covariance)), rtol=0.05)
+
+
+def test_a_simplified_model_that_runs_away_is_recovered():
+    problem = problem_of(NARXRegressor(None, 1, 0, False).fit(U, Y), bound=50)
+    first = np.array([[[0.5, 0.1, 0]]])
+    start = tunable(first, np.zeros((1, 1)), np.arange(0), np.ones(2, bool))
+
+    def unstable(model, _):
+        return replace(model.at(np.array([3.0, 0.4, 1, 0])), simplify=None)
+
+    [fit] = estimate(
+        problem, [replace(start, simplify=unstable)], 1e-6, ["output_error"]
+    )
+    assert_allclose(fit.model.step.floats[:3], [0.8, 0.4, 0], atol=0.01)

@@ -134,3 +134,14 @@ def test_constant_output_stays_constant(moving, n_rules):
     model = StateSpaceRegressor(2, n_rules).fit(u, np.full(80, 7.0))
     np.testing.assert_allclose(model.predict(u), 7, atol=1e-6)
     np.testing.assert_allclose(model.steady_state(1), 7, atol=1e-6)
+
+
+def test_the_filter_is_built_on_the_states_of_the_refined_model():
+    """Refinement changes the basis, so the subspace estimate's states say nothing of them."""
+    X, y = saturating(600, 0, 0.1)
+    model = StateSpaceRegressor(2, criterion="tempered").fit(X, y)
+    fit = next(model._estimates(model._calibration.record, ["tempered"], None)).fit
+    following = model.states(X)[101:]
+    np.testing.assert_allclose(
+        fit.sample.record.outputs[100:-1, 1:], following, atol=0.02
+    )
