@@ -104,10 +104,12 @@ class Ranking:
         linear = self.entries[plain].overshoots if plain else np.zeros(1)
         return self.score(point) + instability(entry.overshoots, linear)
 
-    def as_good(self, point: Point, rival: Point) -> bool:
-        """Whether its score falls short by no more than the standard error over the folds."""
+    def as_good(
+        self, point: Point, rival: Point, margin: float = _LEAST_PENALTY
+    ) -> bool:
+        """Whether its score falls short by no more than the folds' standard error, or `margin`."""
         gaps = fold_losses(self.errors[point]) - fold_losses(self.errors[rival])
         standard_error = np.nanstd(gaps) / np.sqrt(max(len(gaps) - 1, 1))
         return bool(
-            self.score(point) <= self.score(rival) + max(standard_error, _LEAST_PENALTY)
+            self.score(point) <= self.score(rival) + max(standard_error, margin)
         )

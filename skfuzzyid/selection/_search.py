@@ -32,7 +32,8 @@ _GAIN_UP, _GAIN, _LEAST_GAIN = 0.2, 0.07, 0.03
 _REACH = 0.2
 # The budget grows by the factor by which the steps have lowered the error, up to this.
 _MOST_GROWTH = 4.0
-# An input may be idle if holding it still raises the log error by less than this.
+# An input is idle if the log error rises by less than this, both when it is held still
+# and in a fit without it.
 _IDLE = 0.03
 
 
@@ -273,7 +274,7 @@ class Search:
             nonlinear = [p for p in lean if not self.size(p).linear]
             rivals = [(lean, leaders[0])] + [(nonlinear, p) for p in leaders[1:]]
             if not each[:, group].any() or all(
-                own and self.ranking.as_good(own[0], p) for own, p in rivals
+                own and self.ranking.as_good(own[0], p, _IDLE) for own, p in rivals
             ):
                 self.idle, self.fullest = set(group), leaders[0]
                 self.evaluate([leaders[0].without(group)])
