@@ -31,6 +31,7 @@ WITHOUT = {
     "Local steps": skip(_search.Search, "improve"),
     "More work while steps pay": patch.object(_search, "_MOST_GROWTH", 1.0),
     "The committee": skip(_choice, "find_partners"),
+    "Preferring a process model": patch.object(_finalists, "NEAR", -np.inf),
     "The complexity penalty": skip(_ranking, "_complexity_penalty", 0.0),
     "The charge for straying": patch.multiple(_ranking, _STRAY=0, _STRAYS=0),
     "Dropping idle inputs": skip(_search.Search, "drop_idle_inputs"),

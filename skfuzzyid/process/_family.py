@@ -25,7 +25,7 @@ class ProcessFamily(Family):
         if not n_paths:
             return None
         n_rules, work = settings["n_rules"], n_paths * (1 + (settings["n_rules"] > 1))
-        return Size(n_paths * (1 + n_rules), 0, n_rules == 1, 0.08 * work, 3e-5 * work)
+        return Size(n_paths * (1 + n_rules), 0, n_rules == 1, 0.05 * work, 2e-5 * work)
 
     def n_parameters(self, fitted: Any) -> int:
         return sum(

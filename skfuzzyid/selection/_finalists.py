@@ -16,6 +16,8 @@ from ._search import Search
 from ._space import Point
 
 _MOST_TRIES = 4
+#: A candidate is near the best if it costs at most this much more.
+NEAR = 0.2
 
 
 def admissible(search: Search, facts: dict[tuple[int, int], PathBounds]) -> list[Point]:
@@ -80,6 +82,19 @@ class Finalists:
         return self.costs[point] > self.search.ranking.score(point)
 
     def winner(self) -> Point:
+        """The best, unless the folds cannot tell it from a linear model of separate paths.
+
+        Their gains are the more accurate, which an error that is mostly drift cannot show.
+        """
+        best = self._best()
+        for point in [p for p in self.own_paths if self.search.size(p).linear][:1]:
+            near = self.costs[point] <= self.costs[best] + NEAR
+            if near and self.search.ranking.as_good(point, best):
+                self.fit(point)
+                return point
+        return best
+
+    def _best(self) -> Point:
         """After a few tries, only what is sure to be usable is still fitted."""
         while True:
             safe = [*self.fitted, *self.linear, *self.own_paths[:1]]

@@ -6,13 +6,13 @@ from typing import NamedTuple
 from .._validation.held_out import Validation
 from .._validation.losses import mean_loss
 from ._committee import CommitteeRegressor
-from ._finalists import Finalists
+from ._finalists import NEAR, Finalists
 from ._search import Search
 from ._space import Point
 
 _MOST_PARTNERS = 2
-# A partner costs at most this much more than the winner, and the mean gains this log error.
-_NEAR, _LEAST_GAIN = 0.2, 0.01
+# The log error by which the mean must beat the winner.
+_LEAST_GAIN = 0.01
 
 
 class Partners(NamedTuple):
@@ -51,7 +51,7 @@ def find_partners(finalists: Finalists, winner: Point) -> Partners | None:
 
     def is_near(point: Point) -> bool:
         alike = point.bounds == winner.bounds
-        near = finalists.costs[point] <= finalists.costs[winner] + _NEAR
+        near = finalists.costs[point] <= finalists.costs[winner] + NEAR
         return alike and near and stable.get(point, True) >= stable[winner]
 
     others = (p for p in finalists.ranked if p != winner and is_near(p))

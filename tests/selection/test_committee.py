@@ -36,7 +36,7 @@ def pair(record):
 @pytest.fixture
 def always_joined(monkeypatch):
     monkeypatch.setattr("skfuzzyid.selection._partners._LEAST_GAIN", -np.inf)
-    monkeypatch.setattr("skfuzzyid.selection._partners._NEAR", 10)
+    monkeypatch.setattr("skfuzzyid.selection._partners.NEAR", 10)
     return DynamicRegressorCV(["rules", "state_space"], effort=0.15)
 
 

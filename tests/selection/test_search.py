@@ -14,6 +14,7 @@ from skfuzzyid import (
     export_text,
 )
 from skfuzzyid.forecasting import NARXForecaster
+from skfuzzyid.selection._ranking import Ranking
 from tests.plants import bent_record, linear_record, rms, steps
 
 
@@ -213,3 +214,13 @@ def test_a_record_that_denies_what_is_known_gets_a_warning():
     search = DynamicRegressorCV([], known={(0, 0): {"gain": (None, -1)}}, effort=0)
     with pytest.warns(DataWarning, match="known"):
         search.fit(*linear_record(200, noise=0.05))
+
+
+def test_a_process_model_wins_where_the_folds_cannot_tell(monkeypatch):
+    X, y = linear_record(200, noise=0.1)
+    search = DynamicRegressorCV(["process", "rules"], effort=0.3)
+    for tied in (True, False):
+        monkeypatch.setattr("skfuzzyid.selection._finalists.NEAR", 10)
+        monkeypatch.setattr(Ranking, "as_good", lambda *_, tied=tied: tied)
+        monkeypatch.setattr(Ranking, "score", lambda _, p: float(p.family == "process"))
+        assert (search.fit(X, y).best_params_["family"] == "process") == tied
