@@ -69,6 +69,12 @@ def has_few_moves(record: Record) -> bool:
     return bool(0 < count_moves(record).max(initial=0) < FEWEST_MOVES)
 
 
+def is_step_test(record: Record) -> bool:
+    """Whether each input keeps its value in most rows."""
+    held = np.diff(record.inputs, axis=0) == 0
+    return bool((2 * held.sum(axis=0) > len(held)).all())
+
+
 def _as_mask(rows: Any, n_rows: int) -> BoolArray:
     rows, mask = np.asarray(rows), np.zeros(n_rows, dtype=bool)
     try:

@@ -10,6 +10,7 @@ from .._data.known import PathBounds
 from .._dynamic.validated_fit import fit_as_validated
 from .._utils.threads import muted
 from .._utils.typing import FloatArray
+from .._validation.splits import is_step_test
 from ._checks import ALL_RUNS, MAX_OVERSHOOT, keeps_to, overshoots, stress_record
 from ._ranking import instability
 from ._search import Search
@@ -82,11 +83,14 @@ class Finalists:
         return self.costs[point] > self.search.ranking.score(point)
 
     def winner(self) -> Point:
-        """The best, unless the folds cannot tell it from a linear model of separate paths.
+        """The best; in a step test, a linear model of separate paths that does as well.
 
         Their gains are the more accurate, which an error that is mostly drift cannot show.
+        On other records that preference costs accuracy.
         """
         best = self._best()
+        if not is_step_test(self.search.validator.filled):
+            return best
         for point in [p for p in self.own_paths if self.search.size(p).linear][:1]:
             near = self.costs[point] <= self.costs[best] + NEAR
             if near and self.search.ranking.as_good(point, best):

@@ -216,11 +216,16 @@ def test_a_record_that_denies_what_is_known_gets_a_warning():
         search.fit(*linear_record(200, noise=0.05))
 
 
-def test_a_process_model_wins_where_the_folds_cannot_tell(monkeypatch):
+@pytest.mark.parametrize(
+    ("tied", "jitter", "family"),
+    [(True, 0, "process"), (False, 0, "rules"), (True, 1e-3, "rules")],
+)
+def test_a_process_model_wins_a_tie_in_a_step_test(monkeypatch, tied, jitter, family):
     X, y = linear_record(200, noise=0.1)
-    search = DynamicRegressorCV(["process", "rules"], effort=0.3)
-    for tied in (True, False):
-        monkeypatch.setattr("skfuzzyid.selection._finalists.NEAR", 10)
-        monkeypatch.setattr(Ranking, "as_good", lambda *_, tied=tied: tied)
-        monkeypatch.setattr(Ranking, "score", lambda _, p: float(p.family == "process"))
-        assert (search.fit(X, y).best_params_["family"] == "process") == tied
+    X = X + jitter * np.random.default_rng(0).normal(size=X.shape)
+    monkeypatch.setattr("skfuzzyid.selection._finalists.NEAR", 10)
+    monkeypatch.setattr("skfuzzyid.selection._partners._LEAST_GAIN", np.inf)
+    monkeypatch.setattr(Ranking, "as_good", lambda *_: tied)
+    monkeypatch.setattr(Ranking, "score", lambda _, p: float(p.family == "process"))
+    search = DynamicRegressorCV(["process", "rules"], effort=0.3).fit(X, y)
+    assert search.best_params_["family"] == family
