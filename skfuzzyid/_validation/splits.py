@@ -5,17 +5,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._data.record import Record
+from .._data.survey.moves import has_few_moves, repeat_period
 from .._estimation.estimate import SAMPLE_ROWS
 from .._utils.arguments import check_count, is_integer
-from .._utils.jit import jit
-from .._utils.typing import BoolArray, FloatArray, IntArray
+from .._utils.typing import BoolArray, FloatArray
 
 N_FOLDS = 3
 #: With more measured rows than this, one hold-out takes the place of folds.
 LONG = 6000
-#: With fewer moves of its busiest input, a record has none to spare.
-FEWEST_MOVES = 4
 MAX_HELD_OUT = 5000
+# A third of a shorter period is too short for a free run.
+_SHORTEST_PERIOD = 200
 
 
 class Split(NamedTuple):
@@ -45,34 +45,28 @@ def _one_hold_out(record: Record, memory: int) -> list[Split]:
     return [Split(training, held_out & (part == k)) for k in range(N_FOLDS)]
 
 
-@jit
-def _count_moves(signal: FloatArray, size: float) -> int:
-    """The times that it goes `size` from where it was, taking a quick ramp as one."""
-    level, last, rising, count = np.nan, -10, False, 0
-    for t in range(len(signal)):
-        if np.isnan(level):
-            level = signal[t]
-        elif abs(signal[t] - level) > size:
-            count += t - last > 3 or rising != (signal[t] > level)
-            level, last, rising = signal[t], t, signal[t] > level
-    return count
+def _usual_splits(record: Record, memory: int) -> list[Split]:
+    if has_few_moves(record):
+        return []
+    long = _measured_before(record)[-1] >= LONG
+    return _one_hold_out(record, memory) if long else blocked_splits(record)
 
 
-def count_moves(record: Record, rows: BoolArray | slice = slice(None)) -> IntArray:
-    """(inputs,) the moves in these rows, each by a fair share of the whole range."""
-    spans = np.fmax.reduce(record.inputs) - np.fmin.reduce(record.inputs)
-    each = zip(np.array(record.inputs[rows].T, order="C"), 0.12 * spans, strict=True)
-    return np.array([_count_moves(*pair) for pair in each], dtype=np.int64)
+def _splits_by_period(record: Record, memory: int) -> list[Split]:
+    """Where the inputs repeat, the splits of one period, laid over the first few alike.
 
-
-def has_few_moves(record: Record) -> bool:
-    return bool(0 < count_moves(record).max(initial=0) < FEWEST_MOVES)
-
-
-def is_step_test(record: Record) -> bool:
-    """Whether each input keeps its value in most rows."""
-    held = np.diff(record.inputs, axis=0) == 0
-    return bool((2 * held.sum(axis=0) > len(held)).all())
+    Otherwise a refit would have met its held-out inputs, and their answer, in another period.
+    """
+    if (period := repeat_period(record)) is None:
+        return []
+    first = record.take(slice(period))
+    if (n_measured := _measured_before(first)[-1] + 1) < _SHORTEST_PERIOD:
+        return []
+    used = np.arange(len(record)) < period * max(LONG // n_measured, 1)
+    return [
+        Split(*(np.resize(rows, len(record)) & used for rows in split))
+        for split in _usual_splits(first, memory)
+    ]
 
 
 def _as_mask(rows: Any, n_rows: int) -> BoolArray:
@@ -89,10 +83,7 @@ def _as_mask(rows: Any, n_rows: int) -> BoolArray:
 def make_splits(record: Record, cv: Any = None, memory: int = 0) -> list[Split]:
     """Those of a `cv` argument; by default, none if the record has too few moves."""
     if cv is None:
-        if has_few_moves(record):
-            return []
-        long = _measured_before(record)[-1] >= LONG
-        return _one_hold_out(record, memory) if long else blocked_splits(record)
+        return _splits_by_period(record, memory) or _usual_splits(record, memory)
     if is_integer(cv):
         return blocked_splits(record, check_count(cv, "cv", 2))
     # The rows that `x_before` put before each recording are not the user's.

@@ -3,8 +3,8 @@
 import numpy as np
 
 from .._data.record import Record
+from .._data.survey.moves import FEWEST_MOVES, count_moves
 from .._utils.typing import BoolArray
-from .._validation.splits import FEWEST_MOVES, count_moves
 
 
 def reason_to_fit_all(record: Record, held: BoolArray) -> str:

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from .._data.known import PathBounds
+from .._data.survey.moves import is_step_test
 from .._dynamic.validated_fit import fit_as_validated
 from .._utils.threads import muted
 from .._utils.typing import FloatArray
-from .._validation.splits import is_step_test
 from ._checks import ALL_RUNS, MAX_OVERSHOOT, keeps_to, overshoots, stress_record
 from ._ranking import instability
 from ._search import Search

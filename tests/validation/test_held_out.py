@@ -9,6 +9,7 @@ from sklearn.base import clone
 from sklearn.linear_model import LinearRegression
 from sklearn.metrics import r2_score
 from sklearn.model_selection import KFold
+from sklearn.neighbors import KNeighborsRegressor
 
 from skfuzzyid import (
     GaussianMixtureRegressor,
@@ -23,11 +24,12 @@ from skfuzzyid import (
     TransformedOutputRegressor,
     summarize,
 )
+from skfuzzyid._data.survey.moves import has_few_moves, repeat_period
 from skfuzzyid._dynamic.reading import read_training_record
 from skfuzzyid._validation import runs
 from skfuzzyid._validation.held_out import Validator
-from skfuzzyid._validation.splits import has_few_moves, make_splits
-from tests.plants import bent_record, linear_record
+from skfuzzyid._validation.splits import make_splits
+from tests.plants import bent_record, linear_record, steps
 
 ONE = {"criterion": "tempered", "disturbance": True}
 FAMILIES = {
@@ -147,3 +149,38 @@ def test_a_regressor_that_refuses_simulated_rows_is_reported():
 
     with pytest.warns(PoorModelWarning, match="not a row that was measured"):
         NARXRegressor(Strict()).fit(*linear_record())
+
+
+@given(st.integers(40, 400), st.floats(2, 5), st.integers(1, 3), st.integers(0, 99))
+def test_the_period_of_inputs_that_repeat_is_found(period, times, n_inputs, seed):
+    rng, n = np.random.default_rng(seed), int(times * period)
+    X = steps(rng, period, n_inputs, hold=2)[np.arange(n) % period]
+    X = np.column_stack([X + 0.01 * rng.normal(size=X.shape), np.ones(n)])
+    assert repeat_period(record_of(X, X[:, 0])) == period
+    X[:, -1] = rng.normal(size=n)
+    assert repeat_period(record_of(X, X[:, 0])) is None
+
+
+@pytest.mark.parametrize(("period", "times"), [(300, 3), (1000, 20), (6500, 2)])
+def test_no_refit_has_met_its_held_out_inputs_in_another_period(period, times):
+    X = np.tile(np.random.default_rng(0).normal(size=(period, 1)), (times, 1))
+    splits = make_splits(record_of(X, X[:, 0]))
+    assert len(splits) == 3
+    for training, held_out in splits:
+        assert min(training.sum(), 5 * held_out.sum()) > period / 2
+        assert not np.isin(X[held_out], X[training]).any()
+
+
+def test_a_model_gains_nothing_by_learning_a_repeated_record_by_heart():
+    X, y = (np.tile(np.random.default_rng(k).normal(size=240), 3) for k in (0, 1))
+    model = NARXRegressor(KNeighborsRegressor(1), 1, 1)
+    with pytest.warns(PoorModelWarning):
+        model.fit(X[:, None], y)
+    assert summarize(model).fit.item() < 0
+
+
+@pytest.mark.parametrize("half_period", [20, 200])
+def test_a_square_wave_is_split_into_plain_thirds(half_period):
+    u = np.tile(np.repeat([0.0, 1.0], half_period), 9)
+    record = record_of(u[:, None], u)
+    assert_array_equal(make_splits(record), make_splits(record, 3))
