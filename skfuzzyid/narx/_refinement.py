@@ -52,7 +52,7 @@ def refinements(
         if not has_rules:
             return adopted(tuned)._step()
         # A rule base takes only the widths of its sets from the rows, so a few will do.
-        few = spread_sample(data[0], 300)
+        few = spread_sample(data[0], 10)
         return rule_step(first._tuned_rules(tuned, few, x_scaling, y_scaling))
 
     if UNREFINED in criteria:

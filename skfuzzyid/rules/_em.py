@@ -63,6 +63,8 @@ class MixtureFitter:
         shares, n_search = self._search(rows, targets, n_init, seed)
         design = with_ones(rows)
         overall = global_fit(design, targets)
+        if self.n_rules == 1:
+            return self._maximise(design, targets, shares, overall), 1
         best, n_iter = -np.inf, 0
         # From thousands of rows a rule, further passes move little and cost much.
         passes = max(2, min(self.max_iter, self.max_iter * 2000 // len(rows)))
