@@ -13,7 +13,7 @@ from threadpoolctl import threadpool_limits
 
 from skfuzzyid import DynamicRegressorCV
 from skfuzzyid._validation.held_out import Validator
-from skfuzzyid.selection import _choice, _finalists, _ranking, _search
+from skfuzzyid.selection import _choice, _finalists, _ranking, _rounds, _search, _steps
 
 from .tables import write_table
 from .tasks import log_error, plant_task, record_tasks
@@ -23,19 +23,19 @@ FIRST_SEED = 1000
 
 
 def skip(owner, name, result=None):
-    return patch.object(owner, name, lambda *_: result)
+    return patch.object(owner, name, lambda *_, **__: result)
 
 
 WITHOUT = {
     "Nothing": nullcontext(),
-    "Local steps": skip(_search.Search, "improve"),
-    "More work while steps pay": patch.object(_search, "_MOST_GROWTH", 1.0),
+    "Local steps": skip(_rounds, "improve"),
+    "More work while steps pay": patch.object(_steps, "_MOST_GROWTH", 1.0),
     "The committee": skip(_choice, "find_partners"),
     "Preferring a process model": patch.object(_finalists, "NEAR", -np.inf),
     "The complexity penalty": skip(_ranking, "_complexity_penalty", 0.0),
     "The charge for straying": patch.multiple(_ranking, _STRAY=0, _STRAYS=0),
-    "Dropping idle inputs": skip(_search.Search, "drop_idle_inputs"),
-    "Trying the survey's dead times": skip(_search.Search, "choose_dead_times"),
+    "Dropping idle inputs": skip(_rounds, "drop_idle_inputs"),
+    "Trying the survey's dead times": skip(_rounds, "_choose_dead_times"),
     "Shorter horizons": skip(Validator, "horizon"),
 }
 

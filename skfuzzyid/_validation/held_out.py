@@ -184,8 +184,7 @@ class Validator:
         """
         rows = slice(_LONGEST_RUN)
         part = with_held(self.filled.take(rows), held)
-        seeded, measured = runs.split_seed(part, self.n_seeds[-1])
-        missed = (runs.free_run(refit, seeded) - measured) / self.sizes
+        missed = runs.residuals(refit, part, self.n_seeds[-1]) / self.sizes
         return np.array([[mean_squares(missed[s.held_out[rows]])] for s in self.splits])
 
     def errors_ahead(

@@ -59,8 +59,7 @@ def _root_mean_squares(table: FloatArray) -> FloatArray:
 def hidden_gains(model: Any, record: Record) -> FloatArray:
     """(residence times, inputs, outputs) root-mean-square gains that the model may miss."""
     record = record.with_inputs_held(model._input_mean)
-    seeded, measured = runs.split_seed(record, model._memory)
-    errors = measured - runs.free_run(model, seeded)
+    errors = runs.residuals(model, record, model._memory)
     moves, spans = np.ptp(record.inputs, axis=0), model._limits.spans
     moved = np.flatnonzero(moves)
     scaled = (record.inputs - model._input_mean)[:, moved] / moves[moved]

@@ -41,6 +41,5 @@ def run_error(model: Any, record: Record) -> float:
     """The squared error of one free run through each segment of a record, seen or not."""
     part = record.thinned(100_000, 1)
     part = part.with_inputs_held(model._input_mean)
-    seeded, measured = runs.split_seed(part, model._memory + 10)
-    errors = runs.free_run(model, seeded) - measured
+    errors = runs.residuals(model, part, model._memory + 10)
     return float(np.nansum((errors / Scaling.standard(record.outputs).scale) ** 2))

@@ -90,3 +90,9 @@ def split_seed(record: Record, n_seed: int) -> tuple[Record, FloatArray]:
     seed = (count - at_start < n_seed).any(axis=1, keepdims=True)
     seeded = replace(record, outputs=np.where(seed, record.outputs, np.nan))
     return seeded, np.where(seed, np.nan, record.outputs)
+
+
+def residuals(model: Any, record: Record, n_seed: int) -> FloatArray:
+    """What one free run through each segment misses; NaN in the seed."""
+    seeded, measured = split_seed(record, n_seed)
+    return measured - free_run(model, seeded)

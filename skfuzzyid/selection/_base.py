@@ -20,10 +20,11 @@ from .._validation.held_out import Validator
 from .._validation.uncertainty import Uncertainty
 from ._checks import MAX_OVERSHOOT
 from ._choice import Choice
-from ._search import Progress, Search
+from ._search import Search
 from ._space import saturation
 from ._survey import Survey
 from ._text import wrapped
+from ._trials import Progress
 
 # The work at an effort of 1: on no rows, and for each thousand that the refits see.
 _BUDGET, _BUDGET_GROWTH = 7.5, 2.2

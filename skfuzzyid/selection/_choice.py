@@ -15,8 +15,9 @@ from ._checks import ALL_RUNS, MAX_OVERSHOOT, overshoots, stress_record
 from ._committee import CommitteeRegressor
 from ._finalists import Finalists
 from ._partners import Partners, find_partners
-from ._search import Search, Trial
+from ._search import Search
 from ._space import Point, first_of_each_family
+from ._trials import Trial
 
 _MOST_RIVALS = 3
 
@@ -67,8 +68,7 @@ def choose(search: Search, facts: dict[tuple[int, int], PathBounds]) -> Choice:
 
 def _bic(model: Any, record: Any, n_parameters: int) -> float:
     """Schwarz's criterion, on the prediction errors of the rows that were fitted."""
-    seeded, measured = runs.split_seed(record, 2)
-    errors = measured - runs.free_run(model, seeded)
+    errors = runs.residuals(model, record, 2)
     variances = Disturbance.fitted(errors, record.first).innovation
     counts = np.sum(~np.isnan(errors), axis=0)
     return float(

@@ -15,11 +15,22 @@ from ._finalists import admissible
 from ._per_output import PerOutputRegressor
 from ._ranking import Ranking
 from ._results import add_composite, as_columns, best_index, result_rows
-from ._search import Progress, Search
+from ._rounds import explore, low_order
+from ._search import Search
 from ._space import known_families
 from ._survey import Survey
+from ._trials import Progress
 
 _ALL_OUTPUTS = "all"
+# The share of one output's work that the search of several together gets.
+_JOINT_SHARE = 0.7
+
+
+def _best_loss(joint: Search, output: int) -> float:
+    """The best candidate's log error on one output."""
+    if not (ranked := joint.ranked()):
+        return np.inf
+    return mean_loss(joint.validation(ranked[0]).errors[..., [output]])
 
 
 class DynamicRegressorCV(SearchRegressor):
@@ -148,10 +159,11 @@ class DynamicRegressorCV(SearchRegressor):
     ) -> list[Choice]:
         m, validator = self.n_outputs_, survey.validator(self.cv)
         work, every = budget(validator, self.effort), list(range(m))
-        progress.expect(work * (1 if m == 1 else 0.7 + m**0.2))
+        progress.expect(work * (1 if m == 1 else _JOINT_SHARE + m**0.2))
 
-        def search_of(outputs: list[int], share: float) -> Search:
+        def search_of(outputs: list[int], share: float, paths: bool = True) -> Search:
             part, offers = survey.part(outputs), self._offers(survey, outputs)
+            offers = [family for family in offers if paths or not family.finds_paths]
             bounds = self._bounds(part, outputs[0] if len(outputs) < m else None)
             space = survey.space(offers, outputs, bounds)
             space.linear_only = {family.name for family in offers} - set(self._names())
@@ -160,14 +172,22 @@ class DynamicRegressorCV(SearchRegressor):
 
         for family in self._offers(survey, every) if self.known else ():
             self._input_faults += family.contradictions(survey.record)
-        joint = search_of(every, 1 if m == 1 else 0.7)
+        share = 1 if m == 1 else _JOINT_SHARE
         if not validator.splits:
-            if (choice := choose_without_folds(joint, joint.low_order())) is None:
+            joint = search_of(every, share)
+            if (choice := choose_without_folds(joint, low_order(joint))) is None:
                 raise self._refuse(joint)
             self._keep(joint, [], [choice])
             return [choice]
         apart = [search_of([output], m**-0.8) for output in every if m > 1]
-        self._explore(joint, apart)
+        # A family that models each output by itself is tried apart.
+        joint = search_of(every, share, paths=False)
+        if apart and self.effort:
+            explore(joint, optional=True)
+        for output, search in enumerate(apart):
+            explore(search, to_beat=_best_loss(joint, output))
+        if not (joint.ranked() or (apart and all(each.ranked() for each in apart))):
+            explore(joint := search_of(every, share))
         facts = [survey.facts([output]) for output in every]
         best = admissible(joint, survey.facts(every))[:1]
         winners = [admissible(*each)[:1] for each in zip(apart, facts, strict=False)]
@@ -179,22 +199,6 @@ class DynamicRegressorCV(SearchRegressor):
             raise self._refuse(joint)
         self._keep(joint, apart, choices)
         return choices
-
-    def _explore(self, joint: Search, apart: list[Search]) -> None:
-        families = joint.space.families
-        if apart and self.effort:
-            # A family that models each output by itself is tried apart.
-            joint.space.families = {
-                n: f for n, f in families.items() if not f.finds_paths
-            }
-            joint.explore(optional=True)
-        for output, search in enumerate(apart):
-            for best in joint.ranked()[:1]:
-                search.to_beat = mean_loss(joint.validation(best).errors[..., [output]])
-            search.explore()
-        if not (joint.ranked() or (apart and all(each.ranked() for each in apart))):
-            joint.space.families = families
-            joint.explore()
 
     @staticmethod
     def _apart_wins(

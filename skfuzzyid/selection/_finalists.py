@@ -27,7 +27,7 @@ def admissible(search: Search, facts: dict[tuple[int, int], PathBounds]) -> list
         return [
             point
             for point in search.ranked()
-            if search.space.families[point.family].finds_paths
+            if search.space.finds_paths(point)
             or keeps_to(search.validation(point).refits[0], facts)
         ]
 
@@ -45,8 +45,7 @@ class Finalists:
         search, record = self.search, self.search.validator.record
         self.ranked, self.costs = admissible(search, self.facts), dict(search.costs)
         self.linear = [p for p in self.ranked if search.size(p).linear][:1]
-        families = search.space.families
-        self.own_paths = [p for p in self.ranked if families[p.family].finds_paths]
+        self.own_paths = list(filter(search.space.finds_paths, self.ranked))
         self.stress = (
             stress_record(record, ALL_RUNS) if search.budget else search.stress
         )

@@ -11,9 +11,12 @@ from .._utils.typing import Seed
 from ._base import SearchRegressor, budget
 from ._choice import Choice, choose, choose_without_folds
 from ._results import as_columns, best_index, result_rows
-from ._search import Progress, Search
+from ._rounds import explore, low_order
+from ._search import Search
 from ._space import Space, known_families
+from ._steps import improve
 from ._survey import Survey
+from ._trials import Progress
 
 _STRUCTURE = ("y_lags", "x_lags", "n_rules")
 
@@ -170,15 +173,15 @@ class NARXRegressorCV(SearchRegressor):
         )
         progress.expect(search.budget)
         if not validator.splits:
-            points = grid if exhaustive else search.low_order() or grid
+            points = grid if exhaustive else low_order(search) or grid
             choice = choose_without_folds(search, points)
         else:
             if exhaustive:
                 search.grow(search.budget + sum(map(search.work, grid)))
                 search.evaluate(grid)
-                search.improve(n_parents=1)
+                improve(search, n_parents=1)
             else:
-                search.explore()
+                explore(search)
             choice = choose(search, {}) if search.ranked() else None
         if choice is None:
             raise self._refuse(search)

@@ -111,6 +111,9 @@ class Space:
         dead_times = self.dead_times[-1 if self.families[family].finds_paths else 0]
         return Point(family, places, dead_times)
 
+    def finds_paths(self, point: Point) -> bool:
+        return self.families[point.family].finds_paths
+
     def settings(self, point: Point) -> Settings:
         axes = self.families[point.family].axes
         return {
