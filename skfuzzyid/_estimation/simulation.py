@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from numba import types
+from sklearn.linear_model import ElasticNet, Lasso, LinearRegression, Ridge
 from sklearn.utils.validation import check_is_fitted
 
 from .._utils.jit import CUBE, INTEGER_MATRIX, INTEGERS, MATRIX, VECTOR, index, jit
@@ -174,6 +175,9 @@ Simulator = CompiledSimulator | GenericSimulator
 
 
 def _row_predictor(estimator: Any, names: list[str]) -> Callable[[FloatArray], Any]:
+    if type(estimator) in (LinearRegression, Ridge, Lasso, ElasticNet):
+        # Their `predict` checks a row for a hundred times as long as this takes.
+        return lambda rows: rows @ estimator.coef_.T + estimator.intercept_
     if fitted_names(estimator) is None:
         return estimator.predict
     columns = pd.Index(names)

@@ -1,5 +1,6 @@
 """Records as they come from a plant, in every dynamic estimator."""
 
+import joblib
 import numpy as np
 import pandas as pd
 import polars as pl
@@ -41,6 +42,12 @@ def outcome(estimator, X, y):
     return fitted.transform(X) if isinstance(fitted, NARXLags) else fitted.predict(X)
 
 
+@pytest.fixture(scope="module")
+def reference(tmp_path_factory):
+    """`outcome`, worked out once for the cases that share it."""
+    return joblib.Memory(tmp_path_factory.mktemp("outcomes"), verbose=0).cache(outcome)
+
+
 @pytest.mark.parametrize(
     "index",
     [
@@ -68,10 +75,10 @@ def outcome(estimator, X, y):
         "labels",
     ],
 )
-def test_a_regular_index_gives_the_same_as_an_array(estimator, index):
+def test_a_regular_index_gives_the_same_as_an_array(estimator, reference, index):
     X, y = bent_record(N)
     assert_allclose(
-        outcome(estimator, *named(X, y, index)), outcome(estimator, X, y), atol=1e-5
+        outcome(estimator, *named(X, y, index)), reference(estimator, X, y), atol=1e-5
     )
 
 
@@ -115,10 +122,10 @@ def test_index_may_restart_in_each_experiment(model):
 
 
 @pytest.mark.parametrize("gap", ["outputs", "inputs", "outage", "jump"])
-def test_gaps_cost_only_the_rows_they_touch(model, gap):
+def test_gaps_cost_only_the_rows_they_touch(model, reference, gap):
     X, y = named(*bent_record(1000))
     whole, scattered = (
-        outcome(model, X, y),
+        reference(model, X, y),
         np.random.default_rng(0).random(1000) < 0.05,
     )
     running = (X.index < 400) | (X.index >= 460)
@@ -176,10 +183,10 @@ def read_only(values):
     ],
     ids=["int", "float32", "list", "strided", "read-only", "nullable", "polars"],
 )
-def test_types_give_the_same_as_float64(estimator, convert):
+def test_types_give_the_same_as_float64(estimator, reference, convert):
     X, y = (np.round(1000 * values) for values in bent_record(N))
     assert_array_equal(
-        outcome(estimator, convert(X), convert(y)), outcome(estimator, X, y)
+        outcome(estimator, convert(X), convert(y)), reference(estimator, X, y)
     )
 
 

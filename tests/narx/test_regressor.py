@@ -7,7 +7,13 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.signal import dlsim
 from sklearn.base import clone
 from sklearn.compose import make_column_transformer
-from sklearn.linear_model import LinearRegression, LogisticRegression
+from sklearn.linear_model import (
+    ElasticNet,
+    Lasso,
+    LinearRegression,
+    LogisticRegression,
+    Ridge,
+)
 from sklearn.metrics import r2_score
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import (
@@ -176,6 +182,21 @@ def test_compiled_and_generic_simulations_agree(rules, scaler, refine, seed):
             generic.advance(table, *arguments),
             atol=1e-8,
         )
+
+
+@pytest.mark.parametrize("outputs", [0, [0], [0, 1]])
+@pytest.mark.parametrize(
+    "linear",
+    [LinearRegression(fit_intercept=False), Ridge(), Lasso(1e-3), ElasticNet(1e-3)],
+)
+def test_a_linear_regressor_runs_as_through_its_own_predict(linear, outputs):
+    X, y = coupled_record(60)
+    y = y[:, outputs]
+    bare, wrapped = (
+        NARXRegressor(each).fit(X, y).predict(X, y[:2])
+        for each in (linear, make_pipeline(linear))
+    )
+    assert_allclose(bare, wrapped, atol=1e-12)
 
 
 @given(st.integers(1, 39), st.integers(1, 4))
