@@ -31,7 +31,7 @@ WITHOUT = {
     "Local steps": skip(_rounds, "improve"),
     "More work while steps pay": patch.object(_steps, "_MOST_GROWTH", 1.0),
     "The committee": skip(_choice, "find_partners"),
-    "Preferring a process model": patch.object(_finalists, "NEAR", -np.inf),
+    "Preferring a process model": skip(_finalists, "is_step_test"),
     "The complexity penalty": skip(_ranking, "_complexity_penalty", 0.0),
     "The charge for straying": patch.multiple(_ranking, _STRAY=0, _STRAYS=0),
     "Dropping idle inputs": skip(_rounds, "drop_idle_inputs"),

@@ -81,28 +81,26 @@ class Finalists:
             return not self.stability[point]
         return self.costs[point] > self.search.ranking.score(point)
 
-    def winner(self) -> Point:
-        """The best; in a step test, a linear model of separate paths that does as well.
+    @cached_property
+    def _process(self) -> list[Point]:
+        """In a step test, the best linear model of separate paths."""
+        linear = [p for p in self.own_paths if self.search.size(p).linear]
+        return linear[:1] if is_step_test(self.search.validator.filled) else []
 
-        Their gains are the more accurate, which an error that is mostly drift cannot show.
-        On other records that preference costs accuracy.
+    def _preferred(self, point: Point) -> Point:
+        """The `_process` model stands in for a linear one that it is near.
+
+        Its gains are the more accurate, which an error that is mostly drift cannot show.
         """
-        best = self._best()
-        if not is_step_test(self.search.validator.filled):
-            return best
-        for point in [p for p in self.own_paths if self.search.size(p).linear][:1]:
-            near = self.costs[point] <= self.costs[best] + NEAR
-            if near and self.search.ranking.as_good(point, best):
-                self.fit(point)
-                return point
-        return best
+        near = (p for p in self._process if self.costs[p] <= self.costs[point] + NEAR)
+        return next(near, point) if self.search.size(point).linear else point
 
-    def _best(self) -> Point:
+    def winner(self) -> Point:
         """After a few tries, only what is sure to be usable is still fitted."""
         while True:
             safe = [*self.fitted, *self.linear, *self.own_paths[:1]]
             pool = self.ranked if len(self.fitted) < _MOST_TRIES else safe
-            point = min(pool, key=self.costs.__getitem__)
+            point = self._preferred(min(pool, key=self.costs.__getitem__))
             if point in self.fitted:
                 return point
             self.fit(point)

@@ -46,9 +46,6 @@ def find_partners(finalists: Finalists, winner: Point) -> Partners | None:
     if one_family or winner in finalists.own_paths or not _may_join(search, winner):
         return None
 
-    def loss(validation: Validation) -> float:
-        return mean_loss(search.validator.judged(validation, search.ranking.horizon))
-
     def is_near(point: Point) -> bool:
         alike = point.bounds == winner.bounds
         near = finalists.costs[point] <= finalists.costs[winner] + NEAR
@@ -56,9 +53,10 @@ def find_partners(finalists: Finalists, winner: Point) -> Partners | None:
 
     others = (p for p in finalists.ranked if p != winner and is_near(p))
     points = list(islice((p for p in others if _may_join(search, p)), _MOST_PARTNERS))
+    to_beat = mean_loss(search.ranking.errors[winner]) - _LEAST_GAIN
     while points:
         mean = _validated_mean(search, [winner, *points])
-        if loss(mean) >= loss(search.validation(winner)) - _LEAST_GAIN:
+        if mean_loss(search.validator.judged(mean, search.ranking.horizon)) >= to_beat:
             points.pop()
             continue
         for point in points:

@@ -217,15 +217,26 @@ def test_a_record_that_denies_what_is_known_gets_a_warning():
 
 
 @pytest.mark.parametrize(
-    ("tied", "jitter", "family"),
-    [(True, 0, "process"), (False, 0, "rules"), (True, 1e-3, "rules")],
+    ("behind", "jitter", "linear_leads", "stands_in"),
+    [
+        (0.15, 0, True, True),
+        (0.15, 0.005, True, True),
+        (0.25, 0, True, False),
+        (0.15, 0.5, True, False),
+        (0.15, 0, False, False),
+    ],
 )
-def test_a_process_model_wins_a_tie_in_a_step_test(monkeypatch, tied, jitter, family):
+def test_in_a_step_test_a_process_model_stands_in_for_a_linear_one_near_it(
+    monkeypatch, behind, jitter, linear_leads, stands_in
+):
+    def score(ranking, point):
+        linear = ranking.entries[point].linear
+        return behind if linear and point.family == "process" else linear ^ linear_leads
+
     X, y = linear_record(200, noise=0.1)
     X = X + jitter * np.random.default_rng(0).normal(size=X.shape)
-    monkeypatch.setattr("skfuzzyid.selection._finalists.NEAR", 10)
     monkeypatch.setattr("skfuzzyid.selection._partners._LEAST_GAIN", np.inf)
-    monkeypatch.setattr(Ranking, "as_good", lambda *_: tied)
-    monkeypatch.setattr(Ranking, "score", lambda _, p: float(p.family == "process"))
-    search = DynamicRegressorCV(["process", "rules"], effort=0.3).fit(X, y)
-    assert search.best_params_["family"] == family
+    monkeypatch.setattr("skfuzzyid.selection._ranking.runaway_share", lambda *_: 0)
+    monkeypatch.setattr(Ranking, "score", score)
+    chosen = DynamicRegressorCV(["process", "rules"], effort=0.3).fit(X, y).best_params_
+    assert ((chosen["family"], chosen["n_rules"]) == ("process", 1)) == stands_in

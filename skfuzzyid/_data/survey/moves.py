@@ -12,6 +12,8 @@ from ..regression import standardized
 FEWEST_MOVES = 4
 # The share of its range by which an input must go to have moved.
 _MOVE = 0.12
+# The share of its root mean square change within which an input is held.
+_HELD = 0.1
 # Stretches of an input are the same above this correlation, and unlike below the second.
 _SAME, _UNLIKE = 0.99, 0.5
 
@@ -45,9 +47,9 @@ def has_few_moves(record: Record) -> bool:
 
 
 def is_step_test(record: Record) -> bool:
-    """Whether each input keeps its value in most rows."""
-    held = np.diff(record.inputs, axis=0) == 0
-    return bool((2 * held.sum(axis=0) > len(held)).all())
+    """Whether each input keeps its value in most rows, but for a little noise."""
+    changes = np.diff(record.inputs, axis=0) ** 2
+    return bool((np.median(changes, axis=0) <= _HELD**2 * changes.mean(axis=0)).all())
 
 
 def repeat_period(record: Record) -> int | None:
