@@ -55,7 +55,7 @@ def feedback(seed):
 #: Each kind of plant, and its share of the count asked for.
 KINDS = {
     "Step tests with drift": (steps, 1),
-    "A curve before or after the lag": (saturating, 0.1),
+    "A curve before or after the lag": (saturating, 0.2),
     "Under PI control": (feedback, 0.1),
 }
 
@@ -73,8 +73,11 @@ def run(kind, seed):
 
 
 def write(results):
+    (first, tests), *others = results.items()
+    rest = [table for table in tests if (table.family != "process").all()]
+    groups = [(first, tests), ("Of those, where no process model wins", rest), *others]
     rows = []
-    for kind, tables in results.items():
+    for kind, tables in (group for group in groups if group[1]):
         paths = pd.concat(tables).query("true != 0")
         errors = (paths.gain / paths.true - 1).abs().fillna(np.inf)
         widths = ((paths.gain_high - paths.gain_low) / 2 / paths.true).abs()
