@@ -31,14 +31,10 @@ def _count_moves(signal: FloatArray, size: float) -> int:
     return count
 
 
-def _least_moves(record: Record) -> FloatArray:
-    return _MOVE * (np.fmax.reduce(record.inputs) - np.fmin.reduce(record.inputs))
-
-
 def count_moves(record: Record, rows: BoolArray | slice = slice(None)) -> IntArray:
     """(inputs,) the moves in these rows."""
-    signals = np.array(record.inputs[rows].T, order="C")
-    each = zip(signals, _least_moves(record), strict=True)
+    spans = np.fmax.reduce(record.inputs) - np.fmin.reduce(record.inputs)
+    each = zip(np.array(record.inputs[rows].T, order="C"), _MOVE * spans, strict=True)
     return np.array([_count_moves(*pair) for pair in each], dtype=np.int64)
 
 
