@@ -172,22 +172,19 @@ class DynamicRegressorCV(SearchRegressor):
 
         for family in self._offers(survey, every) if self.known else ():
             self._input_faults += family.contradictions(survey.record)
-        share = 1 if m == 1 else _JOINT_SHARE
+        several = m > 1 and bool(validator.splits)
+        apart = [search_of([output], m**-0.8) for output in every if several]
+        # A family that models each output by itself is tried apart.
+        joint = search_of(every, _JOINT_SHARE if apart else 1, paths=not apart)
         if not validator.splits:
-            joint = search_of(every, share)
             if (choice := choose_without_folds(joint, low_order(joint))) is None:
                 raise self._refuse(joint)
             self._keep(joint, [], [choice])
             return [choice]
-        apart = [search_of([output], m**-0.8) for output in every if m > 1]
-        # A family that models each output by itself is tried apart.
-        joint = search_of(every, share, paths=False)
-        if apart and self.effort:
-            explore(joint, optional=True)
+        if self.effort or not apart:
+            explore(joint, optional=bool(apart))
         for output, search in enumerate(apart):
             explore(search, to_beat=_best_loss(joint, output))
-        if not (joint.ranked() or (apart and all(each.ranked() for each in apart))):
-            explore(joint := search_of(every, share))
         facts = [survey.facts([output]) for output in every]
         best = admissible(joint, survey.facts(every))[:1]
         winners = [admissible(*each)[:1] for each in zip(apart, facts, strict=False)]
@@ -196,7 +193,7 @@ class DynamicRegressorCV(SearchRegressor):
         elif best:
             choices = [choose(joint, survey.facts(every))]
         else:
-            raise self._refuse(joint)
+            raise self._refuse(next((s for s in apart if not s.ranked()), joint))
         self._keep(joint, apart, choices)
         return choices
 
