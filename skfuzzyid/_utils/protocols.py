@@ -104,11 +104,11 @@ class LaggedColumns:
     lags: IntArray
     n_outputs: int
 
-    @property
+    @cached_property
     def is_output(self) -> BoolArray:
         return self.signals < self.n_outputs
 
-    @property
+    @cached_property
     def max_lag(self) -> int:
         return int(np.max(self.lags))
 

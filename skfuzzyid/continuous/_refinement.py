@@ -8,7 +8,8 @@ quadratic programme.
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import solve_triangular
+from scipy.linalg.blas import dtrsm, dtrsv
+from scipy.linalg.lapack import dgeqrf
 from scipy.optimize import nnls
 
 from .._utils.typing import FloatArray
@@ -96,15 +97,16 @@ def _damped_step(
     """
     k = len(weights)
     size = np.sqrt(damping * (np.sum(factor[:, :k] ** 2) / k + 1e-12))
-    damped = triangular_factor(np.vstack([factor, size * np.eye(k, k + 1)]))
-    triangle, target = damped[:k, :k], damped[:k, k]
+    # For so few terms, SciPy's checks would cost many times what LAPACK does.
+    damped = dgeqrf(np.vstack([factor, size * np.eye(k, k + 1)]))[0]
+    triangle, target = damped[:k, :k] * np.tri(k).T, damped[:k, k]
     if len(walls):
         # Projection on to a cone, through its dual.
-        normals = solve_triangular(triangle, walls.T, trans="T")
+        normals = dtrsm(1.0, triangle, walls.T, trans_a=True)
         normals /= np.linalg.norm(normals, axis=0) + 1e-300
         wanted = target + triangle @ weights
         target = target + normals @ nnls(normals, -wanted, maxiter=100 * len(walls))[0]
-    return solve_triangular(triangle, target)
+    return dtrsv(triangle, target)
 
 
 def minimize(
