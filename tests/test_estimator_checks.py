@@ -13,12 +13,14 @@ from skfuzzyid import (
     NARXRegressorCV,
     PolynomialRegressor,
     ProcessRegressor,
+    QuadraticODERegressor,
     SoftSensor,
     StateSpaceRegressor,
     TakagiSugenoRegressor,
     TransformedOutputRegressor,
 )
 
+# The checks make some eighty fits each, so the slower models get light settings.
 ESTIMATORS = [
     GaussianMixtureRegressor(),
     GaussianMixtureRegressor(covariance_type="diag"),
@@ -26,12 +28,15 @@ ESTIMATORS = [
     PolynomialRegressor(),
     GustafsonKessel(),
     NARXLags(),
-    NARXRegressor(),
+    NARXRegressor(
+        GaussianMixtureRegressor(1), 1, 0, criterion="tempered", disturbance=True
+    ),
     NARXRegressor(LinearRegression()),
-    NARXRegressorCV(y_lags=[1], x_lags=[0], n_rules=[1], penalty=[300], cv=2, effort=0),
+    NARXRegressorCV(y_lags=[1], x_lags=[0], n_rules=[1], penalty=[300], effort=0),
     StateSpaceRegressor(1, refine=False),
     ProcessRegressor(order=1),
-    DynamicRegressorCV([], cv=2, effort=0),
+    QuadraticODERegressor(window=1, refine=False),
+    DynamicRegressorCV([], effort=0),
     TransformedOutputRegressor(NARXRegressor(LinearRegression()), StandardScaler()),
     BandMonitor(),
     SoftSensor(NARXRegressor(LinearRegression(), 1, 0)),
@@ -56,6 +61,22 @@ def row_order_checks(estimator):
 @checks.parametrize_with_checks(ESTIMATORS, expected_failed_checks=row_order_checks)
 def test_scikit_learn_checks(estimator, check):
     check(estimator)
+
+
+@pytest.mark.parametrize(
+    "estimator", [NARXRegressor(), QuadraticODERegressor()], ids=repr
+)
+@pytest.mark.parametrize(
+    "check",
+    [
+        checks.check_estimators_pickle,
+        checks.check_fit_idempotent,
+        checks.check_fit2d_1feature,
+        checks.check_regressor_multioutput,
+    ],
+)
+def test_default_refinement_takes_the_checks_tables(estimator, check):
+    check(type(estimator).__name__, estimator)
 
 
 @pytest.mark.parametrize("estimator", ESTIMATORS, ids=lambda e: type(e).__name__)

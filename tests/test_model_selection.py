@@ -33,7 +33,7 @@ from tests.plants import bent_record, linear_record, named, rms
 
 def narx_search(**options):
     grid = {"estimator__n_rules": np.array([1, 3]), "x_lags": [[1], [2]]}
-    model = NARXRegressor(GaussianMixtureRegressor(), 1)
+    model = NARXRegressor(GaussianMixtureRegressor(n_init=1), 1, refine=False)
     return GridSearchCV(
         model,
         grid,

@@ -5,6 +5,7 @@ import pytest
 
 from skfuzzyid import QuadraticODERegressor
 from skfuzzyid.datasets import make_isothermal_reactor, make_polymer_reactor
+from tests.fitting import without_refits
 
 METHODS = ["continuous", "integral", "velocity", "modulating"]
 PHI2 = -1.5033
@@ -16,11 +17,13 @@ def isothermal():
 
 
 @pytest.fixture(scope="module")
+@without_refits
 def polymer():
     records = [make_polymer_reactor(noise=0.05, random_state=s) for s in range(15)]
     return [(r, QuadraticODERegressor(dt=0.1).fit(r.data, r.target)) for r in records]
 
 
+@without_refits
 def three_terms(records, **params):
     params |= {"dt": 0.1, "terms": ["phi2", "gamma0", "gamma1"]}
     return [QuadraticODERegressor(**params).fit(r.data, r.target) for r in records]
@@ -40,16 +43,20 @@ def test_isothermal_reactor_by_the_velocity_form(isothermal):
     assert np.median([abs(m.coef_[2] / PHI2 - 1) for m in models]) < 0.1
 
 
-@pytest.mark.parametrize(
-    "params", [{}, *({"method": m, "refine": False} for m in METHODS)]
-)
-def test_standard_errors_match_the_scatter_over_noise(params):
+@pytest.fixture(scope="module")
+def repeated():
     inputs = make_isothermal_reactor(random_state=0).data
-    records = [
+    return [
         make_isothermal_reactor(inputs=inputs, noise=0.02, random_state=s)
         for s in range(40)
     ]
-    models = three_terms(records, window=20, **params)
+
+
+@pytest.mark.parametrize(
+    "params", [{}, *({"method": m, "refine": False} for m in METHODS)]
+)
+def test_standard_errors_match_the_scatter_over_noise(repeated, params):
+    models = three_terms(repeated, window=20, **params)
     stated = np.mean([m.standard_errors_[2:5] for m in models], axis=0)
     scatter = np.std([m.coef_[2:5] for m in models], axis=0, ddof=1)
     assert stated == pytest.approx(scatter, rel=0.35)
@@ -74,6 +81,7 @@ def test_polymer_models_are_stable_over_the_recorded_inputs(polymer):
     "ignore::UserWarning", "ignore::skfuzzyid.DivergenceWarning"
 )
 @pytest.mark.parametrize("method", METHODS)
+@without_refits
 def test_refinement_beats_each_estimator_on_the_polymer_reactor(polymer, method):
     test, errors = make_polymer_reactor(random_state=1000), []
     for record, refined in polymer:

@@ -19,6 +19,7 @@ from skfuzzyid import (
 )
 from skfuzzyid.datasets import make_isothermal_reactor, random_steps
 from skfuzzyid.datasets._plant import integrate
+from tests.fitting import without_refits
 
 pytestmark = pytest.mark.filterwarnings(
     "error::UserWarning", "ignore:The input:skfuzzyid.ExtrapolationWarning"
@@ -59,6 +60,7 @@ def noisy():
     return make_isothermal_reactor(noise=0.02, random_state=0, return_X_y=True)
 
 
+@without_refits
 @pytest.mark.parametrize("method", METHODS)
 @settings(max_examples=5)
 @given(st.lists(st.floats(-0.15, 0.15), min_size=6, max_size=6))
@@ -190,6 +192,7 @@ def test_export_text_undoes_a_scaler():
     assert export_text(model) == "dy/dt = 1 - 0.5 * y + 2 * x0"
 
 
+@without_refits
 @settings(max_examples=8)
 @given(
     *[st.sampled_from([1e-9, -3.0, 1e9])] * 2, st.sampled_from([0, 1e5]), st.booleans()

@@ -16,11 +16,12 @@ from skfuzzyid import (
     NARXRegressorCV,
     QuadraticODERegressor,
 )
+from tests.fitting import without_refits
 from tests.plants import bent_record, linear_record, named, rms
 
 MODELS = {
-    "narx": NARXRegressor(GaussianMixtureRegressor(2), 1, [1]),
-    "search": NARXRegressorCV([1], [[1]], [2], penalty=[300], cv=2, effort=0),
+    "narx": NARXRegressor(GaussianMixtureRegressor(2, n_init=1), 1, [1], n_starts=1),
+    "search": NARXRegressorCV([1], [[1]], [1], penalty=[300], cv=2, effort=0),
     "ode": QuadraticODERegressor(),
 }
 N = 300
@@ -37,6 +38,7 @@ def estimator(request):
     return clone(MODELS.get(request.param, NARXLags(output=None)))
 
 
+@without_refits
 def outcome(estimator, X, y):
     fitted = clone(estimator).fit(X, y)
     return fitted.transform(X) if isinstance(fitted, NARXLags) else fitted.predict(X)

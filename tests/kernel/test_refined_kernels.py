@@ -7,6 +7,7 @@ from sklearn.metrics.pairwise import rbf_kernel
 
 from skfuzzyid import NARXRegressor, QKLMSRegressor, load, save
 from tests.derivatives import check_refinable
+from tests.fitting import without_refits
 from tests.plants import bent_record, curved_table, rms, seeds
 
 
@@ -51,6 +52,7 @@ def test_attributes_give_the_refined_map():
         {"kernel": "polynomial", "degree": 1},
     ],
 )
+@without_refits
 def test_kernels_that_cannot_bend_leave_a_good_plane(params):
     X, y = bent_record()
     assert narx(learning_rate=0.02, **params).fit(X, y).score(X, y) > 0.8

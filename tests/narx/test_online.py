@@ -21,6 +21,7 @@ from sklearn.preprocessing import (
 from skfuzzyid import NARXRegressor, QKLMSRegressor
 from skfuzzyid.datasets import random_steps
 from skfuzzyid.narx._online import MAX_WARM_UP_ROWS, WARM_UP_ROWS
+from tests.fitting import without_refits
 
 
 def plant(n, seed=0):
@@ -61,6 +62,7 @@ def assert_same_kernels(one, other):
     assert_allclose(one.dual_coef_, other.dual_coef_, atol=1e-12)
 
 
+@without_refits
 def assert_stream_equals_fit(model, X, y, cuts, experiment=None):
     streamed = stream(clone(model), X, y, cuts, experiment)
     assert_same_kernels(streamed, clone(model).fit(X, y, experiment))

@@ -32,6 +32,7 @@ from skfuzzyid import (
     TakagiSugenoRegressor,
 )
 from skfuzzyid._estimation.simulation import CompiledSimulator, GenericSimulator
+from tests.fitting import without_refits
 from tests.plants import (
     bent_record,
     coupled_record,
@@ -149,6 +150,7 @@ def test_no_lag_crosses_experiments_or_missing_rows():
     assert model.score(np.vstack([X1, X2]), y, experiment=labels) == pytest.approx(1)
 
 
+@without_refits
 @given(
     st.sampled_from(
         [GaussianMixtureRegressor(2), TakagiSugenoRegressor(2, [0, 3], "grid")]
@@ -199,6 +201,7 @@ def test_a_linear_regressor_runs_as_through_its_own_predict(linear, outputs):
     assert_allclose(bare, wrapped, atol=1e-12)
 
 
+@without_refits
 @given(st.integers(1, 39), st.integers(1, 4))
 def test_no_output_depends_on_a_later_sample(row, steps):
     X, y = bent_record(40)
@@ -213,6 +216,7 @@ def test_no_output_depends_on_a_later_sample(row, steps):
     )
 
 
+@without_refits
 @given(seeds, scales, scales, offsets)
 def test_refined_free_run_does_not_depend_on_units(seed, x_scale, y_scale, offset):
     X, y = bent_record(200, seed)

@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 from benchmarks import records
 from skfuzzyid import NARXRegressor, PolynomialRegressor, export_text
 from tests.derivatives import check_refinable
+from tests.fitting import without_refits
 from tests.plants import (
     bent_record,
     coupled_record,
@@ -39,6 +40,7 @@ def test_derivatives_match_finite_differences(seed, degree, offset):
 
 @pytest.mark.parametrize("hold", [1, 5])
 @pytest.mark.parametrize("refine", [False, True])
+@without_refits
 def test_finds_the_equation_of_a_known_plant(hold, refine):
     model = NARXRegressor(PolynomialRegressor(3), 3, 3, refine)
     model.fit(*named(*polynomial_record(hold=hold)))

@@ -6,6 +6,7 @@ from sklearn.mixture import GaussianMixture
 
 from skfuzzyid import GaussianMixtureRegressor, NARXLags, NARXRegressor
 from skfuzzyid.datasets import make_ph_reactor
+from tests.fitting import without_refits
 from tests.plants import bent_record, curved_table
 
 
@@ -72,6 +73,7 @@ def test_spread_describes_the_refined_rules():
     assert np.std((y - mean) / std) == pytest.approx(1, abs=0.05)
 
 
+@without_refits
 def test_ph_reactor_matches_the_paper_and_refinement_goes_past_it():
     errors = []
     for seed in range(20):

@@ -8,6 +8,7 @@ from scipy import stats
 
 from skfuzzyid import NARXLags, NARXRegressor, TakagiSugenoRegressor
 from skfuzzyid.metrics import interval_coverage, interval_width
+from tests.fitting import without_refits
 from tests.plants import bent_record, curved_table, seeds
 
 bands = st.sampled_from(["local", "paper", "conformal"])
@@ -97,6 +98,7 @@ def test_conformal_band_holds_under_heavy_tails():
 
 @pytest.mark.parametrize("partition", ["cluster", "grid"])
 @pytest.mark.parametrize("band", ["local", "conformal"])
+@without_refits
 def test_band_describes_the_refined_model(partition, band):
     X, y = bent_record(3000, noise=0.1)
     rules = TakagiSugenoRegressor(3, ["x0[t-1]"], partition, band)

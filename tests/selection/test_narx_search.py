@@ -99,7 +99,7 @@ def test_several_signals_and_experiments(cv):
         np.vstack(each)
         for each in zip(*(coupled_record(80, seed) for seed in range(5)), strict=True)
     )
-    search = NARXRegressorCV([1], [[1]], [1, 3], penalty=100, cv=cv).fit(
+    search = NARXRegressorCV([1], [[1]], [1, 3], penalty=100, cv=cv, effort=0).fit(
         X, y, np.arange(400) // 80
     )
     assert search.best_params_["n_rules"] == 3

@@ -40,7 +40,7 @@ def two_paths(n, seed):
 def apart(small_budget):
     X, y = two_paths(500, 0)
     noise = 0.02 * np.random.default_rng(1).normal(size=y.shape)
-    return DynamicRegressorCV([]).fit(X, y + noise)
+    return DynamicRegressorCV([], effort=0.6).fit(X, y + noise)
 
 
 def test_each_path_is_found_and_other_inputs_have_no_effect(apart):

@@ -5,6 +5,7 @@ import pytest
 from scipy.signal import dlsim, lfilter
 
 from skfuzzyid import StateSpaceRegressor, export_text
+from tests.fitting import without_refits
 from tests.plants import bent_record, linear_record, named, rms, steps
 
 
@@ -69,6 +70,7 @@ def test_states_have_about_unit_spread_and_rest_on_earlier_rows(model):
 
 @pytest.mark.parametrize("n_rules", [1, 2])
 @pytest.mark.parametrize(("scale", "offset"), [(1e-6, 3e-3), (1e7, -2e9)])
+@without_refits
 def test_units_and_offsets_do_not_matter(n_rules, scale, offset):
     def run(u, y):
         return StateSpaceRegressor(1, n_rules).fit(u, y).predict(u, y[:5])
