@@ -34,7 +34,7 @@ ESTIMATORS = [
     NARXRegressor(LinearRegression()),
     NARXRegressorCV(y_lags=[1], x_lags=[0], n_rules=[1], penalty=[300], effort=0),
     StateSpaceRegressor(1, refine=False),
-    ProcessRegressor(order=1),
+    ProcessRegressor(order=1, disturbance=False),
     QuadraticODERegressor(window=1, refine=False),
     DynamicRegressorCV([], effort=0),
     TransformedOutputRegressor(NARXRegressor(LinearRegression()), StandardScaler()),

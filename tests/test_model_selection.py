@@ -19,10 +19,10 @@ from sklearn.preprocessing import StandardScaler
 
 from skfuzzyid import (
     BandMonitor,
+    DynamicRegressorCV,
     GaussianMixtureRegressor,
     NARXLags,
     NARXRegressor,
-    NARXRegressorCV,
     export_text,
 )
 from skfuzzyid.forecasting import NARXForecaster
@@ -143,7 +143,7 @@ def test_jobs_and_dask_give_the_serial_result():
     from distributed import Client, LocalCluster
 
     X, y = bent_record()
-    searches = [narx_search(), NARXRegressorCV([1, 2], [[1]], [1, 2], cv=2, effort=0)]
+    searches = [narx_search(), DynamicRegressorCV(["polynomial"], effort=0.25)]
 
     def results(n_jobs):
         fitted = [

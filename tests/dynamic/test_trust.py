@@ -41,7 +41,7 @@ def line(**options):
         (line(), 1.0),
         (NARXRegressor(KNeighborsRegressor(1)), 0.9),
         (TransformedOutputRegressor(StateSpaceRegressor(1)), 0.9),
-        (DynamicRegressorCV([]), 0.9),
+        (DynamicRegressorCV([], effort=0.3), 0.9),
     ],
 )
 def test_an_unrelated_input_gets_one_warning(model, pole):

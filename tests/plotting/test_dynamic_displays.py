@@ -175,7 +175,7 @@ def test_step_response_of_an_equation_is_in_its_own_time():
     "model",
     [
         NARXRegressor(y_lags=1, x_lags=[1], refine=False),
-        NARXRegressorCV([1], [[1]], [2], penalty=[10]),
+        NARXRegressorCV([1], [[1]], [2], penalty=[10], effort=0),
         QuadraticODERegressor(),
     ],
     ids=lambda model: type(model).__name__,

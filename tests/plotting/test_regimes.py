@@ -124,7 +124,7 @@ def test_pipelines_and_searches_are_seen_through():
         NARXLags([2], [1]), StandardScaler(), TakagiSugenoRegressor()
     )
     rotated = NARXRegressor(make_pipeline(PCA(2), TakagiSugenoRegressor()))
-    search = NARXRegressorCV([1], [[1]], [2], penalty=[10])
+    search = NARXRegressorCV([1], [[1]], [2], penalty=[10], effort=0)
     for model, table, names in [
         (lagged, record, ("level[t-2]", "valve[t-1]")),
         (rotated, X, ("pca0", "pca1")),

@@ -48,10 +48,9 @@ def test_results_make_a_table(delayed):
 
 
 def test_a_linear_plant_gets_one_rule():
-    assert (
-        NARXRegressorCV().fit(*linear_record(400, noise=0.1)).best_params_["n_rules"]
-        == 1
-    )
+    search = NARXRegressorCV(effort=0.4).fit(*linear_record(400, noise=0.1))
+    assert max(params["n_rules"] for params in search.cv_results_["params"]) > 1
+    assert search.best_params_["n_rules"] == 1
 
 
 def test_the_simpler_of_two_exact_models_wins(capsys):
@@ -108,7 +107,7 @@ def test_several_signals_and_experiments(cv):
 
 def test_choice_does_not_depend_on_units():
     X, y = bent_record(200)
-    search = NARXRegressorCV(n_rules=[1, 2], y_lags=[1], penalty=100)
+    search = NARXRegressorCV(n_rules=[1, 2], y_lags=[1], penalty=100, effort=0.4)
     other = clone(search).fit(5 - 1e4 * X, 1e-3 * y + 2)
     assert other.best_params_ == search.fit(X, y).best_params_
     assert_allclose(

@@ -90,11 +90,9 @@ def test_a_long_rule_is_broken_between_its_terms():
     assert text.split() == whole.split()
 
 
-def test_a_linear_plant_gets_a_linear_model_whatever_the_families_and_jobs():
-    X, y = linear_record(200, noise=0.1)
-    one, two = (DynamicRegressorCV(["polynomial"], n_jobs=n).fit(X, y) for n in (1, 2))
-    assert one.best_params_["n_rules"] == 1
-    assert_array_equal(one.predict(X), two.predict(X))
+def test_a_linear_plant_gets_a_linear_model_whatever_the_families():
+    search = DynamicRegressorCV(["polynomial"]).fit(*linear_record(200, noise=0.1))
+    assert search.best_params_["n_rules"] == 1
 
 
 def test_feedback_does_not_bias_the_gain():

@@ -84,7 +84,7 @@ MODELS = {
         PAIR,
     ),
     "process": (ProcessRegressor(order=1), thinned(Y)),
-    "search": (DynamicRegressorCV([], cv=2), thinned(Y)),
+    "search": (DynamicRegressorCV([], cv=2, effort=0.2), thinned(Y)),
 }
 
 

@@ -9,7 +9,7 @@ from sklearn.base import clone
 from sklearn.linear_model import LinearRegression
 from sklearn.metrics import r2_score
 from sklearn.model_selection import KFold
-from sklearn.neighbors import KNeighborsRegressor
+from sklearn.tree import DecisionTreeRegressor
 
 from skfuzzyid import (
     GaussianMixtureRegressor,
@@ -173,7 +173,7 @@ def test_no_refit_has_met_its_held_out_inputs_in_another_period(period, times):
 
 def test_a_model_gains_nothing_by_learning_a_repeated_record_by_heart():
     X, y = (np.tile(np.random.default_rng(k).normal(size=240), 3) for k in (0, 1))
-    model = NARXRegressor(KNeighborsRegressor(1), 1, 1)
+    model = NARXRegressor(DecisionTreeRegressor(random_state=0), 1, 1)
     with pytest.warns(PoorModelWarning):
         model.fit(X[:, None], y)
     assert summarize(model).fit.item() < 0
