@@ -195,6 +195,21 @@ class Realisation:
                 channels[output] += v * plant.spans[output]
         return channels
 
+    def start(self, inputs: FloatArray, limits: Limits) -> FloatArray:
+        """As `rest`, unless an output would settle beyond its guard, where no filter works.
+
+        Its slowest lag is then still under way, and the output within the recorded range.
+        """
+        channels = self.rest(inputs)
+        outputs = channels[: self.n_outputs]
+        excess = (outputs - outputs.clip(*limits.seen)) * limits.diverged(outputs)
+        for output in np.flatnonzero(excess):
+            own = [b for b in self.blocks if b.output == output and b.states]
+            if slowest := max(own, key=lambda block: block.path.lag, default=None):
+                channels[slowest.states[0]] -= excess[output] / self.plant.spans[output]
+                channels[output] -= excess[output]
+        return channels
+
     def observer(self, means: FloatArray, ranges: FloatArray) -> Observer:
         """With no disturbance as yet, for inputs of these means and (2, inputs) ranges."""
         plant, m, n = self.plant, self.n_outputs, self.n_channels

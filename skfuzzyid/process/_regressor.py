@@ -203,6 +203,10 @@ class ProcessRegressor(RecursiveRegressor):
         rest[:m] = np.clip(rest[:m], *self._limits.stated)
         return rest
 
+    def _start(self, inputs: FloatArray) -> FloatArray:
+        channels = self._system.start(inputs, self._limits)
+        return np.append(channels, np.zeros(2 * self.n_outputs_))
+
     def _settle(self, inputs: FloatArray) -> FloatArray | None:
         return (
             None if self._system.integrators else self._rest(inputs)[: self.n_outputs_]

@@ -53,6 +53,13 @@ def test_a_record_that_ends_before_it_settles_is_no_integrator():
     assert found == pytest.approx((90, 200, 3), rel=0.06)
 
 
+def test_a_run_may_start_while_a_very_slow_lag_is_under_way():
+    u = np.sign(np.sin(np.arange(1500) / 8)) * (np.arange(1500) > 20)
+    y = lagged(u, 400, 2000, 0) + noise(1500, 0.01)
+    model = ProcessRegressor(order=1).fit(u[:, None], y)
+    assert model.predict(u[110:, None], y[110:130]) == pytest.approx(y[110:], abs=0.2)
+
+
 def test_a_steady_drift_is_kept_out_of_the_gain():
     u = step(150, 250)
     y = lagged(u, 2, 20, 5) + np.linspace(0, 1, 400) + noise(400, 0.02)
