@@ -28,6 +28,8 @@ HARMLESS = 0.04
 #: The rows ahead that judge otherwise: under feedback or with no inputs, and with an integrator.
 FEEDBACK_HORIZON, INTEGRATOR_HORIZON = 1, 20
 _LONGEST_RUN = 30_000
+# As a share of the longest segment: between a fifth, as of five folds, and a sixth.
+_SHORT_STRETCH = 0.18
 
 
 @dataclass(eq=False)
@@ -76,8 +78,8 @@ class Validator:
 
     Attributes
     ----------
-    memories : runs have seeds of at least the most of these rows; each stretch is also
-        run once from the others, as a user may have no more to give
+    memories : the runs are made from seeds of at least each of these rows, as a user may
+        have a long past to give or a short one
     """
 
     record: Record
@@ -102,6 +104,12 @@ class Validator:
         """The rows of each refit."""
         distinct = {split.training.tobytes(): split.training for split in self.splits}
         return [int(rows.sum()) for rows in distinct.values()]
+
+    @cached_property
+    def has_short_stretches(self) -> bool:
+        """Whether they are too short to show a model that slowly drifts."""
+        longest = max(self.record.streaks(s.held_out).max() for s in self.splits)
+        return bool(longest < _SHORT_STRETCH * self.record.position.max())
 
     @cached_property
     def closed(self) -> BoolArray:
@@ -163,9 +171,8 @@ class Validator:
         """As in `Validation`; `held` gives the values of inputs to hold still, or NaN."""
         longest, m = refits[0]._longest_run, len(self.sizes)
         parts = PARTS[: 1 if longest < MAX_HELD_OUT else None]
-        *fewer, most = self.n_seeds
-        kinds = [self.runs(most, longest, part) for part in parts]
-        kinds += [self.runs(n, longest, parts[0]) for n in fewer]
+        seeds = reversed(self.n_seeds)
+        kinds = [self.runs(n, longest, part) for n in seeds for part in parts]
         errors = np.full((len(refits), len(kinds), m), np.nan)
         for number, model in enumerate(refits):
             for kind, each in enumerate(kinds):
@@ -173,19 +180,22 @@ class Validator:
                     own = own._replace(pieces=with_held(own.pieces, held))
                     missed = (own.simulated(model) - own.measured) / self.sizes
                     errors[number, kind] = mean_squares(missed)
-        if len(refits) > len(self.training_sizes) == 1 and longest >= MAX_HELD_OUT:
-            return np.hstack([errors, self._errors_of_one_run(refits[0], held)])
+        if self.has_short_stretches and longest >= MAX_HELD_OUT:
+            return np.hstack([errors, self._errors_of_one_run(refits, held)])
         return errors
 
-    def _errors_of_one_run(self, refit: Any, held: FloatArray | None) -> FloatArray:
-        """(splits, 1, outputs) on the held-out rows, of a run from the record's start.
-
-        The stretches of one hold-out are too short to show a model that slowly drifts.
-        """
+    def _errors_of_one_run(
+        self, refits: list[Any], held: FloatArray | None
+    ) -> FloatArray:
+        """(splits, 1, outputs) on the held-out rows, of a run from the record's start."""
         rows = slice(_LONGEST_RUN)
         part = with_held(self.filled.take(rows), held)
-        missed = runs.residuals(refit, part, self.n_seeds[-1]) / self.sizes
-        return np.array([[mean_squares(missed[s.held_out[rows]])] for s in self.splits])
+        missed = {
+            refit: runs.residuals(refit, part, self.n_seeds[-1]) / self.sizes
+            for refit in dict.fromkeys(refits)
+        }
+        pairs = zip(refits, self.splits, strict=True)
+        return np.array([[mean_squares(missed[m][s.held_out[rows]])] for m, s in pairs])
 
     def errors_ahead(
         self, refits: list[Any], horizon: int, held: FloatArray | None = None

@@ -53,19 +53,21 @@ def _usual_splits(record: Record, memory: int) -> list[Split]:
 
 
 def _splits_by_period(record: Record, memory: int) -> list[Split]:
-    """Where the inputs repeat, the splits of one period, laid over the first few alike.
+    """Where the inputs repeat, the splits of one period, laid over all alike.
 
     Otherwise a refit would have met its held-out inputs, and their answer, in another period.
+    The first few periods hold all that it can learn, and the later ones show if it drifts.
     """
-    if (period := repeat_period(record)) is None:
+    if (period := repeat_period(record.inputs)) is None:
         return []
     first = record.take(slice(period))
     if (n_measured := _measured_before(first)[-1] + 1) < _SHORTEST_PERIOD:
         return []
-    used = np.arange(len(record)) < period * max(LONG // n_measured, 1)
+    n = len(record)
+    early = np.arange(n) < period * max(LONG // n_measured, 1)
     return [
-        Split(*(np.resize(rows, len(record)) & used for rows in split))
-        for split in _usual_splits(first, memory)
+        Split(np.resize(training, n) & early, np.resize(held_out, n))
+        for training, held_out in _usual_splits(first, memory)
     ]
 
 

@@ -156,9 +156,9 @@ def test_the_period_of_inputs_that_repeat_is_found(period, times, n_inputs, seed
     rng, n = np.random.default_rng(seed), int(times * period)
     X = steps(rng, period, n_inputs, hold=2)[np.arange(n) % period]
     X = np.column_stack([X + 0.01 * rng.normal(size=X.shape), np.ones(n)])
-    assert repeat_period(record_of(X, X[:, 0])) == period
+    assert repeat_period(X) == period
     X[:, -1] = rng.normal(size=n)
-    assert repeat_period(record_of(X, X[:, 0])) is None
+    assert repeat_period(X) is None
 
 
 @pytest.mark.parametrize(("period", "times"), [(300, 3), (1000, 20), (6500, 2)])
@@ -169,6 +169,7 @@ def test_no_refit_has_met_its_held_out_inputs_in_another_period(period, times):
     for training, held_out in splits:
         assert min(training.sum(), 5 * held_out.sum()) > period / 2
         assert not np.isin(X[held_out], X[training]).any()
+        assert held_out[-period:].any()
 
 
 def test_a_model_gains_nothing_by_learning_a_repeated_record_by_heart():

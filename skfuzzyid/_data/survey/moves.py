@@ -48,11 +48,11 @@ def is_step_test(record: Record) -> bool:
     return bool((np.median(changes, axis=0) <= _HELD**2 * changes.mean(axis=0)).all())
 
 
-def repeat_period(record: Record) -> int | None:
-    """The fewest rows after which all the inputs run the same course again."""
-    n = len(record)
+def repeat_period(inputs: FloatArray) -> int | None:
+    """The fewest rows after which all these columns run the same course again."""
+    n = len(inputs)
     lags, likeness = np.arange(n // 2 + 1), None
-    for column in record.inputs.T:
+    for column in inputs.T:
         if not (u := np.nan_to_num(standardized(column[:, None])[:, 0])).any():
             continue
         squares = np.append(0, np.cumsum(u**2))

@@ -14,6 +14,7 @@ from scipy.special import fdtrc
 from ..._utils.typing import FloatArray, IntArray
 from ..record import Record
 from ..regression import ROUNDING, f_test, past, sample, smoothed, unexplained
+from .moves import repeat_period
 
 MIN_ROWS, MAX_ROWS = 16, 30_000
 MAX_SEGMENTS = 4
@@ -57,7 +58,8 @@ def find_seasons(record: Record) -> list[int]:
         rows = np.arange(max(span.start, span.stop - MAX_ROWS), span.stop)
         part = sample(record.take(rows), MAX_ROWS)
         inputs = [u for u in part.held(part.inputs, np.zeros(1)).T if u.any()]
-        if len(part) < MIN_ROWS or (inputs and all(map(_repeats, inputs))):
+        repeat = inputs and all(repeat_period(u[:, None]) for u in inputs)
+        if len(part) < MIN_ROWS or repeat:
             continue
         responses = [np.vstack([u, smoothed(u, part.first)[1:4]]) for u in inputs]
         columns = np.vstack([np.vander(np.linspace(-1, 1, len(part)), 2).T, *responses])
@@ -72,14 +74,6 @@ def find_seasons(record: Record) -> list[int]:
 
 def _autocovariance(signal: FloatArray) -> FloatArray:
     return np.asarray(correlate(signal, signal, method="fft")[len(signal) - 1 :])
-
-
-def _repeats(signal: FloatArray) -> bool:
-    """Whether the moves of an input come again, nearly as they were."""
-    n = len(signal) - 1
-    alike = (_autocovariance(np.diff(signal)) / np.arange(n, 0, -1))[: n // 2 + 1]
-    parted = np.logical_or.accumulate(alike < 0)
-    return bool((alike[parted] > 0.9 * alike[0]).any())
 
 
 def _seasons(rows: IntArray, values: FloatArray) -> Iterator[tuple[int, float]]:

@@ -92,3 +92,9 @@ def test_season_that_the_inputs_explain_is_none():
     assert find_seasons(record(u[:, None], 2 * u + 0.1 * noise(1000, seed=2))) == []
     repeated = pattern(1000, 50)
     assert find_seasons(record(repeated[:, None], repeated**2)) == []
+
+
+def test_noise_on_an_input_does_not_hide_that_it_repeats():
+    u = wave(3000, 500) + 0.5 * wave(3000, 125)
+    measured = u + 0.02 * noise(3000)
+    assert find_seasons(record(measured[:, None], u**2)) == []
