@@ -157,6 +157,7 @@ register(
     {
         "horizons": Floats("horizons", positive=True),
         "quantiles": Floats(f"outputs horizons {len(Z)}", inf=True, nan=True),
+        "growth": Floats("outputs", nan=True, nullable=True, old=None),
     },
     base=_REFITS,
     rules={"there is a horizon": lambda calibration: len(calibration.horizons)},
@@ -166,7 +167,7 @@ register(
     FailedCalibration,
     {"reason": Text()},
     base=_REFITS,
-    derived={"horizons": None, "quantiles": None},
+    derived={"horizons": None, "quantiles": None, "growth": None},
 )
 register(
     "bad_readings",

@@ -1,8 +1,4 @@
-"""The band round a free run: held-out errors, and what a new input adds to them.
-
-Beyond the longest held-out run, and where nothing was measured, the errors' quantiles keep
-their last and largest value.
-"""
+"""The band round a free run: held-out errors, and what a new input adds to them."""
 
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -16,6 +12,7 @@ from .._utils.typing import FloatArray
 from . import left_out, runs
 from .error_quantiles import (
     Z,
+    growth_exponents,
     long_run_shares,
     stretch_errors,
     student_factors,
@@ -40,11 +37,14 @@ def _at(wanted: FloatArray, horizons: FloatArray, table: FloatArray) -> FloatArr
     return np.apply_along_axis(lambda own: np.interp(wanted, horizons, own), 1, table)
 
 
-def _steps_since_measured(record: Record, output: int, ahead: bool) -> FloatArray:
+def _steps_since_measured(
+    record: Record, output: int, ahead: bool, before: float
+) -> FloatArray:
+    """A segment with no measurement yet counts as having run `before` steps already."""
     steps = record.streaks(np.isnan(record.outputs[:, output]))
     if ahead:
         steps = np.where(record.first, 0, np.roll(steps, 1)) + 1
-    return np.where(steps > record.position, np.inf, steps)
+    return steps + before * (steps > record.position)
 
 
 @dataclass(eq=False)
@@ -55,6 +55,8 @@ class Calibration:
     ----------
     template, record : the unfitted model, and the rows to refit it on
     horizons, quantiles : the result of `tabulate`, once `complete` has run
+    growth : (outputs,) the power of the horizon by which the band grows beyond those;
+        None in an older file, whose band does not
     unexplained : (outputs,) the mean squared error of the longest runs, over the variance
     widens : whether far inputs widen the band; not in a file of format version 1
     in_sample : whether nothing could be held out, so that the covariance widens the band
@@ -69,6 +71,7 @@ class Calibration:
     record: Record
     horizons: FloatArray | None = None
     quantiles: FloatArray | None = None
+    growth: FloatArray | None = None
     unexplained: FloatArray | None = None
     widens: bool = True
     in_sample: bool = False
@@ -99,6 +102,7 @@ class Calibration:
             tables = [part.complete() for part in self.parts]
             self.horizons = np.unique(np.concatenate([own for own, _ in tables]))
             self.quantiles = np.vstack([_at(self.horizons, *each) for each in tables])
+            self.growth = np.concatenate([growth_exponents(*each) for each in tables])
         if self.horizons is None or self.quantiles is None:
             refits = self.refits or [
                 *held_out_models(self.template, self.record, N_FOLDS)
@@ -121,6 +125,7 @@ class Calibration:
                 n_rows = sum(len(rows) for _, rows in refits)
                 table *= student_factors(folds, horizons, n_rows)[..., None]
             self.horizons, self.quantiles = horizons, table
+            self.growth = growth_exponents(horizons, table)
             if self.unexplained is None:
                 self.unexplained = long_run_shares(errors, self.record)
         return self.horizons, self.quantiles
@@ -153,12 +158,15 @@ class Calibration:
         z = norm.isf((1 - coverage) / 2)
         held = record.with_inputs_held(model._input_mean)
         uncertainty = model._uncertainty()
-        widths, simulated = np.zeros_like(run), np.zeros(run.shape, dtype=bool)
+        widths, steps = np.zeros_like(run), np.zeros_like(run)
         for output, table in enumerate(quantiles):
             at_z = [np.interp(z, Z, row) * max(1, z / Z[-1]) for row in table]
-            steps = _steps_since_measured(record, output, ahead)
-            widths[:, output] = np.interp(steps, horizons, at_z)
-            simulated[:, output] = steps > 0
+            steps[:, output] = _steps_since_measured(
+                record, output, ahead, horizons[-1]
+            )
+            widths[:, output] = np.interp(steps[:, output], horizons, at_z)
+        if self.growth is not None:
+            widths *= np.maximum(steps / horizons[-1], 1) ** self.growth
         if self.scatters and (others := [*uncertainty.refits, *uncertainty.rivals]):
             # The median, so that one bad refit has no say.
             scatter = np.median([abs(predict(held, m) - run) for m in others], axis=0)
@@ -170,7 +178,7 @@ class Calibration:
             widths = np.hypot(
                 widths, z * extrapolation_error(model, record, run, predict)
             )
-        widths = np.where(simulated, widths, 0)
+        widths = np.where(steps > 0, widths, 0)
         low, high = model._limits.stated
         lower = np.minimum(run, np.maximum(run - widths, low))
         upper = np.maximum(run, np.minimum(run + widths, high))

@@ -69,6 +69,18 @@ def tabulate(errors: list[FloatArray]) -> tuple[FloatArray, FloatArray]:
     return horizons, np.array(tables).transpose(0, 2, 1)
 
 
+def growth_exponents(horizons: FloatArray, table: FloatArray) -> FloatArray:
+    """(outputs,) the power of the horizon by which the errors grew over two last doublings.
+
+    It is 0 where they have levelled off, a half for a random walk, and 1 for a wrong rate.
+    """
+    if len(horizons) < 3:
+        return np.zeros(len(table))
+    early, late = table[:, [-3, -1], np.searchsorted(Z, norm.isf(0.05))].T
+    rise = np.divide(late, early, out=np.ones_like(late), where=early > 0)
+    return np.clip(np.log(rise) / np.log(horizons[-1] / horizons[-3]), 0, 1)
+
+
 def long_run_shares(errors: list[FloatArray], record: Record) -> FloatArray:
     """(outputs,) the mean square of the longest runs, over the variance."""
     longest = max(part.shape[1] for part in errors)

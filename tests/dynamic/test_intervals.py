@@ -50,6 +50,19 @@ def test_width_follows_the_theory_of_process_noise():
     assert_allclose(np.diff(band)[1:, 0] / 2, theory, rtol=0.12)
 
 
+@pytest.mark.parametrize(("pole", "power"), [(0.5, 0), (1, 0.5)])
+def test_past_its_held_out_runs_a_band_grows_only_for_a_random_walk(pole, power):
+    powers = []
+    for seed in range(7):
+        u, noise = np.random.default_rng(seed).uniform(-1, 1, (2, 16_000))
+        y = lfilter([1], [1, -0.5], u) + lfilter([0.02], [1, -pole], noise)
+        model = NARXRegressor(GaussianMixtureRegressor(1), 1, 0)
+        model.fit(u[:1000, None], y[:1000])
+        near, far = np.diff(model.predict_interval(u[:, None], y[:9]))[[1000, -1], 0]
+        powers.append(np.log(far / near) / np.log(16))
+    assert np.median(powers) == pytest.approx(power, abs=0.05 + power / 2)
+
+
 @pytest.mark.parametrize(
     ("make", "noise"),
     [(datasets.make_ph_reactor, 0.05), (datasets.make_isothermal_reactor, 0.05)],
