@@ -78,8 +78,8 @@ class Validator:
 
     Attributes
     ----------
-    memories : the runs are made from seeds of at least each of these rows, as a user may
-        have a long past to give or a short one
+    memories : runs have seeds of at least the most of these rows; each stretch is also
+        run once from the others, as a user may have no more to give
     """
 
     record: Record
@@ -171,8 +171,9 @@ class Validator:
         """As in `Validation`; `held` gives the values of inputs to hold still, or NaN."""
         longest, m = refits[0]._longest_run, len(self.sizes)
         parts = PARTS[: 1 if longest < MAX_HELD_OUT else None]
-        seeds = reversed(self.n_seeds)
-        kinds = [self.runs(n, longest, part) for n in seeds for part in parts]
+        *fewer, most = self.n_seeds
+        kinds = [self.runs(most, longest, part) for part in parts]
+        kinds += [self.runs(n, longest, parts[0]) for n in fewer]
         errors = np.full((len(refits), len(kinds), m), np.nan)
         for number, model in enumerate(refits):
             for kind, each in enumerate(kinds):
