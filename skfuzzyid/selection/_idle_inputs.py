@@ -1,11 +1,13 @@
 """Striking off the inputs that the best model, and the best nonlinear one, can spare."""
 
+from itertools import product
+
 import numpy as np
 
 from .._utils.typing import FloatArray
 from .._validation.poor_fit import input_benefits
 from ._search import Search
-from ._space import Point
+from ._space import Point, first_of_each_family
 
 # An input is idle if the log error rises by less than this, both when it is held still
 # and in a fit without it.
@@ -27,12 +29,9 @@ def _do_as_well_without(search: Search, leaders: list[Point], group: list[int]) 
     return all(own and search.ranking.as_good(own[0], p, _IDLE) for own, p in pairs)
 
 
-def drop_idle_inputs(search: Search) -> bool:
-    """Try all the doubtful inputs, and then the idler half; say whether any went."""
-    ranked, nonlinear = search.ranked(), search.ranked(linear=False)
-    if not ranked or len(ranked[0].dead_times) < 2:
-        return False
-    leaders = list(dict.fromkeys(ranked[:1] + nonlinear[:1]))
+def _doubts(search: Search) -> tuple[list[Point], FloatArray, list[int]]:
+    """The leaders, their `_benefits`, and the inputs that bring none, the idlest first."""
+    leaders = list(dict.fromkeys(search.ranked()[:1] + search.ranked(linear=False)[:1]))
     benefits = np.array([_benefits(search, point) for point in leaders])
     most = benefits.max(axis=0)
     doubtful = [
@@ -40,7 +39,30 @@ def drop_idle_inputs(search: Search) -> bool:
         for number in np.argsort(most)[:-1]
         if most[number] < _IDLE and number not in search.space.required
     ]
-    tried = leaders + nonlinear[1:3] + search.ranked(linear=True)[:1]
+    return leaders, benefits, doubtful
+
+
+def _at_other_dead_times(search: Search, inputs: list[int]) -> list[Point]:
+    """New nonlinear candidates: a linear model may have missed when these inputs act."""
+    space = search.space
+    timed = [p for p in search.ranked(linear=False) if not space.finds_paths(p)]
+    points = []
+    for point, option in product(first_of_each_family(timed)[:2], space.dead_times):
+        for number in inputs:
+            point = point.delayed(number, option[number])
+        points.append(point)
+    return list(filter(search.supports, points))
+
+
+def drop_idle_inputs(search: Search) -> bool:
+    """Try all the doubtful inputs, and then the idler half; say whether any went."""
+    if not search.ranked() or len(search.ranked()[0].dead_times) < 2:
+        return False
+    leaders, benefits, doubtful = _doubts(search)
+    if retimed := _at_other_dead_times(search, doubtful):
+        search.evaluate(retimed)
+        leaders, benefits, doubtful = _doubts(search)
+    tried = leaders + search.ranked(linear=False)[1:3] + search.ranked(linear=True)[:1]
     for group in filter(None, (doubtful, doubtful[: len(doubtful) // 2])):
         # A model that has found no use for them needs no second fit to show it.
         if benefits[:, group].any():

@@ -190,6 +190,18 @@ def test_an_input_that_only_scales_another_is_kept_and_a_spare_one_goes():
     assert levels[1] == levels[2]
 
 
+def test_an_input_is_not_dropped_for_a_dead_time_that_a_linear_model_chose(monkeypatch):
+    def wrong_first(search, probe):
+        search.space.dead_times = [((0,), (40,)), ((0,), (0,))]
+
+    monkeypatch.setattr("skfuzzyid.selection._rounds._choose_dead_times", wrong_first)
+    X = steps(np.random.default_rng(0), 500, 2, hold=8)
+    y = lagged(X[:, 0] * (1 + 0.5 * X[:, 1]), 1, 0.7)
+    y += 0.01 * np.random.default_rng(1).normal(size=500)
+    search = DynamicRegressorCV(["polynomial"], effort=0.5).fit(X, y)
+    assert_allclose(search.steady_state([[0.8, -0.8], [0.8, 0.8]]), [0.48, 1.12], 0.05)
+
+
 def test_a_season_is_found_beside_an_input():
     rng = np.random.default_rng(0)
     X = lfilter([0.3], [1, -0.9], rng.normal(size=(400, 1)), axis=0)
