@@ -60,6 +60,12 @@ class Validation:
         return all(each._settle(each._input_mean) is None for each in self.refits)
 
     @property
+    def drifts(self) -> bool:
+        """Whether a refit takes a disturbance for a random walk."""
+        weights = (getattr(each, "disturbance_", None) for each in self.refits)
+        return any(ar is not None and np.isclose(ar.sum(1), 1).any() for ar in weights)
+
+    @property
     def distinct(self) -> list[Any]:
         return list({id(each): each for each in self.refits}.values())
 
@@ -248,8 +254,13 @@ class Validator:
         try:
             # The fit on the whole record says what there is to say.
             with muted(), single_thread():
-                found = self.all_variants(model)
-                horizon = self.horizon(found) if len(found) > 1 else None
+                if len(found := self.all_variants(model)) == 1:
+                    return found[0]
+                # A free run's error is then mostly chance, whatever the settings.
+                drifts = any(each.drifts for each in found)
+                horizon = self.horizon(found) or (
+                    INTEGRATOR_HORIZON if drifts else None
+                )
                 return min(found, key=lambda v: mean_loss(self.judged(v, horizon)))
         except np.linalg.LinAlgError as error:
             raise ValueError(str(error)) from error

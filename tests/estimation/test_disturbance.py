@@ -41,6 +41,13 @@ def model(request):
     return FAMILIES[request.param](disturbance=True).fit(U, Y)
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_by_default_a_random_walk_is_followed_whatever_its_course(seed):
+    u, _, y = drifting(800, seed)
+    ahead = FAMILIES["lags"]().fit(u, y).predict_ahead(U_NEW, PLANT + 3, 10)
+    assert rms(ahead[40:], PLANT[40:] + 3) < 0.1
+
+
 def kalman(F, H, Q, R, state, P, pushes, measured):
     """Textbook one-step predictions of H x, where x becomes F x + push."""
     predicted = []
