@@ -22,15 +22,15 @@ def levels(u: FloatArray) -> FloatArray:
 
 
 def curve_starts(problem: Problem, path: Path) -> list[Path]:
-    """The path with a straight line if it has a curve, and otherwise with some curves."""
-    if len(path.knots):
-        return [path.straightened()]
-    most = problem.n_rules[path.input]
+    """A straight path with some curves; a curved one with none, or with one more bend."""
+    line, most = path.straightened(), problem.n_rules[path.input]
     seen = levels(problem.inputs[path.input]) if most > 1 else np.empty(0)
-    starts = []
-    for n_rules in range(2, min(most, len(seen) - 1) + 1):
+    starts, counts = [], range(len(path.gains) + 1, min(most, len(seen) - 1) + 1)
+    if len(path.knots):
+        starts, counts = [line], counts[:1]
+    for n_rules in counts:
         places = np.linspace(0, len(seen) - 1, n_rules + 1)[1:-1]
-        knots, gains = seen[places.round().astype(int)], path.gains.repeat(n_rules)
+        knots, gains = seen[places.round().astype(int)], line.gains.repeat(n_rules)
         # A dead band has corners, and a valve's characteristic has none.
         rounded = np.diff([seen[0], *knots, seen[-1]]).min() / 2
         starts += [

@@ -219,3 +219,13 @@ def test_an_early_step_of_a_noisy_input_is_no_spike():
     u = step(2, 200)
     y = lagged(u, 1, 30, 8) + noise(202, 0.01)
     assert figures(u + noise(202, 0.002, 1), y) == pytest.approx((1, 30, 8), rel=0.06)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_valve_that_saturates_at_both_ends_gets_both_bends(seed):
+    u, new = (2 * moves(np.random.default_rng(k), 1200, 10) for k in (seed, 9))
+    y, true = (
+        lfilter([0, 0.12, 0.08], [1, -1.5, 0.6], np.tanh(1.5 * v)) for v in (u, new)
+    )
+    model = ProcessRegressor(n_rules=3).fit(u[:, None], y + noise(1200, 0.05))
+    assert np.std((model.predict(new[:, None], true[:20]) - true)[20:]) < 0.04
