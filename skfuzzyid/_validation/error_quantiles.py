@@ -70,15 +70,16 @@ def tabulate(errors: list[FloatArray]) -> tuple[FloatArray, FloatArray]:
 
 
 def growth_exponents(horizons: FloatArray, table: FloatArray) -> FloatArray:
-    """(outputs,) the power of the horizon by which the errors grew over two last doublings.
+    """(outputs,) the power of the horizon by which the errors grew over its last two doublings.
 
-    It is 0 where they have levelled off, a half for a random walk, and 1 for a wrong rate.
+    It is 0 where they have levelled off, and at most a random walk's half. Errors that grow
+    faster within a few held-out rows seldom keep that up over many times as many.
     """
     if len(horizons) < 3:
         return np.zeros(len(table))
     early, late = table[:, [-3, -1], np.searchsorted(Z, norm.isf(0.05))].T
     rise = np.divide(late, early, out=np.ones_like(late), where=early > 0)
-    return np.clip(np.log(rise) / np.log(horizons[-1] / horizons[-3]), 0, 1)
+    return np.clip(np.log(rise) / np.log(horizons[-1] / horizons[-3]), 0, 0.5)
 
 
 def long_run_shares(errors: list[FloatArray], record: Record) -> FloatArray:

@@ -256,11 +256,10 @@ class Validator:
             with muted(), single_thread():
                 if len(found := self.all_variants(model)) == 1:
                     return found[0]
-                # A free run's error is then mostly chance, whatever the settings.
-                drifts = any(each.drifts for each in found)
-                horizon = self.horizon(found) or (
-                    INTEGRATOR_HORIZON if drifts else None
-                )
+                horizon = self.horizon(found)
+                if not horizon and any(each.drifts for each in found):
+                    # A free run's error is then mostly chance, whatever the settings.
+                    horizon = INTEGRATOR_HORIZON
                 return min(found, key=lambda v: mean_loss(self.judged(v, horizon)))
         except np.linalg.LinAlgError as error:
             raise ValueError(str(error)) from error

@@ -60,7 +60,7 @@ def test_past_its_held_out_runs_a_band_grows_only_for_a_random_walk(pole, power)
         model.fit(u[:1000, None], y[:1000])
         near, far = np.diff(model.predict_interval(u[:, None], y[:9]))[[1000, -1], 0]
         powers.append(np.log(far / near) / np.log(16))
-    assert np.median(powers) == pytest.approx(power, abs=0.05 + power / 2)
+    assert np.median(powers) == pytest.approx(power, abs=0.05)
 
 
 @pytest.mark.parametrize(

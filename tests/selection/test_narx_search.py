@@ -11,7 +11,7 @@ from tests.plants import bent_record, coupled_record, linear_record, named, rms,
 
 @pytest.fixture(scope="module")
 def delayed():
-    return NARXRegressorCV().fit(*named(*bent_record(400, dead_time=14)))
+    return NARXRegressorCV(effort=0.5).fit(*named(*bent_record(400, dead_time=14)))
 
 
 def test_finds_the_dead_time_and_the_bend(delayed):
