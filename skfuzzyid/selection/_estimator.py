@@ -105,7 +105,7 @@ class DynamicRegressorCV(SearchRegressor):
     >>> from skfuzzyid import DynamicRegressorCV
     >>> from skfuzzyid.datasets import make_ph_reactor
     >>> X, y = make_ph_reactor(600, random_state=0, return_X_y=True)
-    >>> search = DynamicRegressorCV(effort=0.3).fit(X[:400], y[:400])
+    >>> search = DynamicRegressorCV().fit(X[:400], y[:400])
     >>> search.score(X[400:], y[400:]) > 0.95
     True
     """
