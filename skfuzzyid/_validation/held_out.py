@@ -249,6 +249,9 @@ class Validator:
             raise ValueError("no held-out stretch is longer than the lags.")
         return found
 
+    def _best(self, found: list[Validation], horizon: int | None) -> Validation:
+        return min(found, key=lambda each: mean_loss(self.judged(each, horizon)))
+
     def validate(self, model: Any) -> Validation:
         """That of the best settings; ValueError if the record cannot spare the rows."""
         try:
@@ -258,9 +261,12 @@ class Validator:
                     return found[0]
                 horizon = self.horizon(found)
                 if not horizon and any(each.drifts for each in found):
-                    # A free run's error is then mostly chance, whatever the settings.
-                    horizon = INTEGRATOR_HORIZON
-                return min(found, key=lambda v: mean_loss(self.judged(v, horizon)))
+                    # Under a drift a free run's error is mostly chance. But a poor fit
+                    # takes its own error for one, so the winner must see it too.
+                    best = self._best(found, INTEGRATOR_HORIZON)
+                    if best.drifts:
+                        return best
+                return self._best(found, horizon)
         except np.linalg.LinAlgError as error:
             raise ValueError(str(error)) from error
 
