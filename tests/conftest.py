@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -19,6 +20,11 @@ settings.load_profile("seeded")
 @pytest.fixture(scope="session")
 def data_folder():
     return Path(os.environ["SKFUZZYID_DATA"])
+
+
+def pytest_collection_finish():
+    # Every full collection would walk through all the libraries and tests again.
+    gc.freeze()
 
 
 def pytest_runtest_setup(item):

@@ -103,9 +103,14 @@ def _filter(
     deviance, segment, last = 0.0, 0, n_rows if len(starts) == 0 else -1
     for t in range(n_rows):
         if ages[t] == 0 and len(starts):
-            state[:], segment = starts[segment], segment + 1
-            link[:] = (state - middle) / sizes
-            covariance[:] = prior + np.outer(link, link)
+            # Loops, as Numba takes many seconds to compile an assignment between arrays.
+            for i in range(n):
+                state[i] = starts[segment, i]
+                link[i] = (state[i] - middle[i]) / sizes[i]
+            for i in range(len(prior)):
+                for j in range(len(prior)):
+                    covariance[i, j] = prior[i, j] + link[i] * link[j]
+            segment += 1
             # No covariance is needed after a segment's last measurement.
             for later in range(t, n_rows):
                 if later > t and ages[later] == 0:
