@@ -40,6 +40,17 @@ def coupled_record(n=400, seed=0, noise=0.01):
     return u, y + noise * rng.normal(size=y.shape)
 
 
+def under_control(target, load, gain=2.0, pole=0.9, kp=0.6, ki=0.08):
+    """The input and output of a first-order plant that a PI controller holds on `target`."""
+    u, y, state, integral = np.zeros(len(load)), load.copy(), 0.0, 0.0
+    for t in range(len(y)):
+        y[t] += state
+        integral += target[t] - y[t]
+        u[t] = kp * (target[t] - y[t]) + ki * integral
+        state = pole * state + (1 - pole) * gain * u[t]
+    return u, y
+
+
 def curved_table(n=300, seed=0, columns=2):
     rng = np.random.default_rng(seed)
     X = rng.uniform(-1, 1, (n, columns))

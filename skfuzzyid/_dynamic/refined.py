@@ -130,9 +130,8 @@ class RefinedRegressor(RecursiveRegressor):
             self._deviations = None
             if fit and fit.model and step_of:
                 own, model = step_of(fit.model).floats, fit.model
-                near = (
-                    model.at(model.step.floats + _NEAR * d) for d in fit.deviations()
-                )
+                axes = fit.deviations(joint=criteria == ["prediction_error"])
+                near = (model.at(model.step.floats + _NEAR * d) for d in axes)
                 shifts = np.reshape(
                     [step_of(e).floats - own for e in near], (-1, len(own))
                 )

@@ -14,6 +14,10 @@ from scipy.special import expit, logit
 from .._utils.jit import jit, jit_small
 from .._utils.typing import BoolArray, FloatArray
 
+#: A plant and its disturbance are fitted in turn. Under feedback each can stand in for the
+#: other, so they creep along a valley: until a turn gains this deviance, or for this many.
+SETTLED, MOST_TURNS = 0.02, 15
+
 _LEAST_VARIANCE = 1e-20
 # Keeps values that die away out of the subnormal numbers, which are slow.
 _TINY = 1e-100
@@ -184,6 +188,14 @@ class Disturbance:
             self.innovation + extra,
             self.variance,
         )
+
+    def innovations(
+        self, output: int, values: FloatArray, first: BoolArray
+    ) -> FloatArray:
+        """What is new in each of `values`, in standard deviations of the output's own."""
+        white = self.noise[output] / (self.noise[output] + self.slow[output])
+        fresh, _ = _innovations(self.partials[output], white, values, first)
+        return fresh / np.sqrt(self.innovation[output])
 
     @property
     def ar(self) -> FloatArray:

@@ -1,7 +1,7 @@
 """Estimation: structure, record and starts in; parameters, covariance and noise out."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
@@ -10,8 +10,9 @@ from scipy.linalg import eigh
 
 from .._utils.protocols import Step, Tunable
 from .._utils.typing import FloatArray
-from .disturbance import Disturbance
+from .disturbance import MOST_TURNS, SETTLED, Disturbance
 from .free_run_error import Estimate, FreeRunError
+from .joint_covariance import shared_deviations
 from .optimizer import EXACT, Objective, minimize
 from .problem import Problem
 from .sensitivities import RESTART, SKIP
@@ -39,7 +40,7 @@ _FEW_STEPS, _MAX_ITER, _TOLERANCE = 8, 30, 5e-4
 _GROWTH, _ROW_STEPS = 5, 300_000
 # A disturbance with this share of an output's variance calls for a start on differences.
 _STRONG_DRIFT = 0.05
-_MAX_AXES = 40
+_MAX_AXES, _NUDGE = 40, 1e-4
 
 
 def check_size(n_parameters: int) -> None:
@@ -128,11 +129,12 @@ class Fit:
         penalty = _RIDGE if problem.has_hidden else 1e-3
         return cls(model, noise, sample, trace, penalty, len(sample) / len(problem))
 
-    def deviations(self) -> FloatArray:
+    def deviations(self, joint: bool = False) -> FloatArray:
         """(k, floats) a factor of the covariance; a sketch of a large one.
 
         Gauss–Newton gives that of the prediction-error estimate. Another criterion's is
         larger by that of the step from one to the other (Hausman, 1978): the last row.
+        If `joint`, it allows for the error in the disturbance's model.
         """
         assert self.model is not None
         loss = _Loss(self.sample.standardised(), self.penalty, None)
@@ -146,8 +148,20 @@ class Fit:
         seen = sizes > 1e-14 * sizes[-1]
         factor = axes[:, seen] * np.sqrt(variance / sizes[seen])
         step = axes[:, seen] @ (slope[free] @ axes[:, seen] / sizes[seen])
-        if seen.sum() > _MAX_AXES:
-            signs = np.random.default_rng(0).choice([-1, 1], (seen.sum(), _MAX_AXES))
+        if joint:
+
+            def pull(output: int, series: FloatArray) -> FloatArray:
+                targets = goal.data.targets.copy()
+                targets[:, output] += _NUDGE * series
+                moved = replace(goal, data=replace(goal.data, targets=targets))
+                change = (moved.normal_equations(estimate)[1] - slope)[free] / _NUDGE
+                return change * np.sqrt(self.share) / variance
+
+            left, first = loss.error.residuals(estimate), loss.error.actions == RESTART
+            shared = shared_deviations(factor, pull, self.noise, left, first)
+            factor = np.hstack([factor, shared])
+        if (n_axes := factor.shape[1]) > _MAX_AXES:
+            signs = np.random.default_rng(0).choice([-1, 1], (n_axes, _MAX_AXES))
             factor = factor @ signs / np.sqrt(_MAX_AXES)
         factor = np.column_stack([factor, np.sqrt(self.share) * step])
         deviations = np.zeros((factor.shape[1], len(self.model.free)))
@@ -237,7 +251,8 @@ def estimate(
     """
     sample = _sample(problem)
     standard = sample.standardised()
-    stress = None if starts[0].affine else Stress.around(standard, starts[0])
+    linear = starts[0].affine
+    stress = None if linear else Stress.around(standard, starts[0])
     loss = _Loss(standard, penalty, stress)
     firsts = [] if warm is None else [loss.placed(warm)]
     # On a long record, the warm start has seen as many rows as fresh ones would.
@@ -251,11 +266,13 @@ def estimate(
         ends = (loss.converged(first, assumed) for first in firsts)
         found = min(ends, key=loss.goal(assumed).value)
         noise = loss.noise(found)
-        # The plant and the disturbance are fitted in turn, as each shapes the other.
-        for _ in range(5 if criterion == "prediction_error" else int(bool(warm))):
+        # The plant and the disturbance are fitted in turn, as each shapes the other. Only
+        # a linear plant settles: another goes on gaining a little at every step.
+        n_turns, least = (MOST_TURNS, SETTLED / len(sample)) if linear else (5, 1e-3)
+        for _ in range(n_turns if criterion == "prediction_error" else int(bool(warm))):
             found = loss.converged(found, _assumed(criterion, noise))
             before, noise = noise, loss.noise(found)
-            if np.log(before.innovation / noise.innovation).mean() < 1e-3:
+            if np.log(before.innovation / noise.innovation).mean() < least:
                 break
         assumed, larger = _assumed(criterion, noise), loss
         while len(larger.problem) < len(problem):

@@ -3,15 +3,17 @@
 The Gauss–Newton covariance of the whitened errors takes the form and the disturbance as
 known. Three terms are added for what it misses: a drift too slight for the disturbance
 model to show, other forms that fit about as well, and the gap to the estimate under
-another weighting, which a form that is too simple widens.
+another weighting, which a form that is too simple widens. Under feedback the error in the
+disturbance's model takes the place of the last.
 """
 
 import numpy as np
 from scipy.special import softmax
 
+from .._estimation.joint_covariance import shared_deviations
 from .._utils.typing import FloatArray
 from ._criterion import Candidate
-from ._estimation import Estimate, widened_gram
+from ._estimation import Estimate, residuals, widened_gram
 from ._parameters import Parameters
 from ._path import Path
 from ._problem import Problem
@@ -118,6 +120,20 @@ def _cholesky(covariance: FloatArray) -> FloatArray:
     return np.linalg.qr((vectors * np.sqrt(np.maximum(values, 0))).T).R * sizes
 
 
+def _shared_with_disturbance(
+    weighting: Weighting, found: Estimate, fit: _Linearised
+) -> FloatArray:
+    problem, variance = weighting.problem, weighting.variance(found.squares)
+
+    def pull(_: int, series: FloatArray) -> FloatArray:
+        return widened_gram(weighting, found, series[:, None])[fit.used, -1] / variance
+
+    left = np.where(problem.measured, residuals(problem, found), np.nan)[:, None]
+    factor = _cholesky(fit.covariance).T
+    axes = shared_deviations(factor, pull, weighting.disturbance, left, problem.first)
+    return axes @ axes.T
+
+
 def draws(
     weighting: Weighting,
     found: Estimate,
@@ -149,8 +165,10 @@ def draws(
         covariance += _spread_of_forms(path, rivals.get(path.input, [])) * np.outer(
             gains, gains
         )
-    # Under feedback the plain output error is biased, so the gap says nothing.
-    if not problem.closed.any():
+    if problem.closed.any():
+        covariance += _shared_with_disturbance(weighting, found, fit)
+    else:
+        # Under feedback the plain output error is biased, so the gap would say nothing.
         gap = (Parameters(problem, other.paths, other.baseline).values - free.values)[
             used
         ]

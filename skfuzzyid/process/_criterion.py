@@ -18,7 +18,6 @@ CLOSE = 30.0
 _SIGNIFICANT = 4.0
 # A lag of this share of the record just settles within it.
 _SETTLES = 0.2
-_MOST_TURNS = 4
 
 
 class Candidate(NamedTuple):
@@ -98,14 +97,16 @@ def judge(
     return Candidate(found, weighting, weighting.deviance(found.squares) + penalty)
 
 
-def reweighted(old: Candidate) -> Candidate:
+def reweighted(
+    old: Candidate, least_gain: float = CLOSE / 3, n_turns: int = 4, **options: Any
+) -> Candidate:
     """Fit the disturbance and the paths in turn, for as long as that pays."""
     problem = old.weighting.problem
-    for _ in range(_MOST_TURNS):
+    for _ in range(n_turns):
         found = old.found
         weighting = Weighting.fitted(problem, residuals(problem, found))
-        new = judge(weighting, found.target, found.paths, found.baseline)
+        new = judge(weighting, found.target, found.paths, found.baseline, **options)
         gain, old = old.score - new.score, best_of([old, new])
-        if gain < CLOSE / 3:
+        if gain < least_gain:
             break
     return old

@@ -16,6 +16,10 @@ def is_allowed(problem: Problem, path: Path) -> bool:
         return False
     if (shortest > 0 and not form.n_lags) or (longest == 0 and form.n_lags):
         return False
+    # Under feedback, a jump with no dead time would be the controller's inverse.
+    at_once = form.jumps and known.dead_time[1] == 0
+    if at_once and problem.closed[path.input] and longest > 0:
+        return False
     if problem.order is None or longest == 0 or form == Form(0):
         return True
     n_lags = max(problem.order - form.integrates, shortest > 0)

@@ -5,10 +5,12 @@ are chosen again on shorter blocks, where their inputs move most.
 """
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from .._data.known import PathBounds
+from .._estimation.disturbance import MOST_TURNS, SETTLED
 from .._utils.typing import FloatArray
 from ._baseline import with_best_baseline
 from ._criterion import Candidate, judge, reweighted
@@ -139,7 +141,8 @@ def best_structure(problem: Problem) -> tuple[Candidate, dict[int, list[Candidat
     long = len(problem) > MOST_ROWS
     best, rivals = _on_every_row(problem) if long else choose_structure(problem)
     found = best.found
-    closely = {"tolerance": 1e-3, "n_steps": 40}
-    return judge(
-        best.weighting, found.target, found.paths, found.baseline, **closely
-    ), rivals
+    closely: dict[str, Any] = {"tolerance": 1e-3, "n_steps": 40}
+    best = judge(best.weighting, found.target, found.paths, found.baseline, **closely)
+    if problem.closed.any():
+        best = reweighted(best, SETTLED, MOST_TURNS, **closely)
+    return best, rivals

@@ -15,6 +15,10 @@ from ._problem import Problem
 _LEAST_WHITE = 0.01
 
 
+def _order(problem: Problem) -> int:
+    return 2 if problem.closed.any() else 1
+
+
 @dataclass(frozen=True, eq=False)
 class Weighting:
     """A disturbance model, as the filter that makes it white noise of unit variance.
@@ -35,13 +39,9 @@ class Weighting:
         The gain would then rest on the first rows after each step. So the model is kept to
         the first order and some white noise, except under feedback, which needs it right.
         """
-        masked, closed = (
-            np.where(problem.measured, residuals, np.nan),
-            problem.closed.any(),
-        )
-        found = Disturbance.fitted(
-            masked[:, None], problem.first, order=1 + int(closed)
-        )
+        masked = np.where(problem.measured, residuals, np.nan)
+        found = Disturbance.fitted(masked[:, None], problem.first, _order(problem))
+        closed = problem.closed.any()
         if found.variance[0] < problem.floor:
             found = found.whitened()
         floor = max(problem.floor, 0.0 if closed else _LEAST_WHITE * found.slow[0])
@@ -60,9 +60,7 @@ class Weighting:
     @property
     def n_parameters(self) -> int:
         """Those of the slow part."""
-        return int(
-            np.count_nonzero([*self.disturbance.partials[0], self.disturbance.slow[0]])
-        )
+        return (1 + _order(self.problem)) * bool(self.disturbance.slow[0])
 
     @cached_property
     def _filter(self) -> tuple[FloatArray, FloatArray]:

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from scipy.signal import lfilter
 
 from skfuzzyid import ProcessRegressor, export_text, load, save
+from tests.plants import under_control
 from tests.process.continuous import denominator, lagged, moves, simulate, step
 
 pytestmark = pytest.mark.filterwarnings("error::skfuzzyid.PoorModelWarning")
@@ -99,12 +100,7 @@ def test_a_long_record_with_a_slow_path_and_a_fast_one():
 def test_feedback_does_not_bias_the_gain():
     rng, n = np.random.default_rng(0), 2000
     target, load = 0.3 * moves(rng, n, 40), lfilter([1], [1, -0.98], noise(n, 0.05, 1))
-    u, y, state, integral = np.zeros(n), load + noise(n, 0.01, 2), 0.0, 0.0
-    for t in range(n):
-        y[t] += state
-        integral += target[t] - y[t]
-        u[t] = 0.6 * (target[t] - y[t]) + 0.08 * integral
-        state = 0.9 * state + 0.2 * u[t]
+    u, y = under_control(target, load + noise(n, 0.01, 2))
     plain = ProcessRegressor(1, disturbance=False).fit(u[:, None], y)
     assert abs(plain.paths_.gain[0] - 2) > 0.6
     assert figures(u, y)[0] == pytest.approx(2, rel=0.15)

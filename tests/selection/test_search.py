@@ -15,7 +15,7 @@ from skfuzzyid import (
 )
 from skfuzzyid.forecasting import NARXForecaster
 from skfuzzyid.selection._ranking import Ranking
-from tests.plants import bent_record, linear_record, rms, steps
+from tests.plants import bent_record, linear_record, rms, steps, under_control
 
 
 @pytest.fixture(scope="module", autouse=True)
@@ -99,12 +99,7 @@ def test_feedback_does_not_bias_the_gain():
     rng, n = np.random.default_rng(0), 3000
     target = steps(rng, n, hold=80)[:, 0]
     load = lfilter([1], [1, -0.95], 0.05 * rng.normal(size=n))
-    u, y, state, integral = np.zeros(n), np.zeros(n), 0.0, 0.0
-    for t in range(n):
-        y[t] = state + load[t]
-        integral += target[t] - y[t]
-        u[t] = 0.5 * (target[t] - y[t]) + 0.1 * integral
-        state = 0.8 * state + 0.6 * u[t]
+    u, y = under_control(target, load, gain=3, pole=0.8, kp=0.5, ki=0.1)
     search = DynamicRegressorCV([]).fit(u[:, None], y)
     assert np.diff(search.steady_state([0, 0.1]))[0] == pytest.approx(0.3, rel=0.15)
 
