@@ -11,7 +11,8 @@ from sklearn.base import clone
 
 from .._data.record import Record
 from .._data.survey import fed_back
-from .._estimation.estimate import CRITERIA, Fit
+from .._estimation.estimate import CRITERIA
+from .._estimation.fit import Fit
 from .._estimation.observer import Observer
 from .._estimation.simulation import CompiledSimulator, Simulator
 from .._utils.arguments import check_count, check_option, is_auto

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._data.record import Record
 from .._data.survey.moves import has_few_moves, repeat_period
-from .._estimation.estimate import SAMPLE_ROWS
+from .._estimation.fit import SAMPLE_ROWS
 from .._utils.arguments import check_count, is_integer
 from .._utils.typing import BoolArray, FloatArray
 

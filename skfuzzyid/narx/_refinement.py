@@ -6,7 +6,8 @@ from typing import Any
 
 from .._data.record import Record
 from .._dynamic.refined import UNREFINED, Estimated
-from .._estimation.estimate import Fit, estimate
+from .._estimation.estimate import estimate
+from .._estimation.fit import Fit
 from .._estimation.problem import Problem
 from .._utils.pipelines import final_step, split_scalers, with_final_step
 from .._utils.protocols import Refinable, Step, Tunable

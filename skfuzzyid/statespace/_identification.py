@@ -11,7 +11,8 @@ from scipy.special import softmax
 from .._data.lags import training_rows
 from .._data.record import Record
 from .._dynamic.refined import UNREFINED, Estimated
-from .._estimation.estimate import CRITERIA, Fit, estimate
+from .._estimation.estimate import CRITERIA, estimate
+from .._estimation.fit import Fit
 from .._estimation.problem import Problem, sample_rows
 from .._utils.protocols import LaggedColumns, Step, Tunable
 from .._utils.sampling import spread_sample
