@@ -15,7 +15,7 @@ from .._utils.jit import jit, jit_small
 from .._utils.typing import BoolArray, FloatArray
 
 #: A plant and its disturbance are fitted in turn. Under feedback each can stand in for the
-#: other, so they creep along a valley: until a turn gains this deviance, or for this many.
+#: other, so progress is slow: until a turn gains less deviance than this, or for this many.
 SETTLED, MOST_TURNS = 0.02, 15
 
 _LEAST_VARIANCE = 1e-20
