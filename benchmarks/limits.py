@@ -10,6 +10,7 @@ from threadpoolctl import threadpool_limits
 
 from skfuzzyid import DynamicRegressorCV, summarize
 from skfuzzyid.datasets import random_steps
+from tests.plants import under_control
 
 from .process import respond, step_test
 from .tables import write_table
@@ -43,12 +44,8 @@ def feedback(seed):
     gain, pole = rng.uniform(1, 3), rng.uniform(0.8, 0.95)
     target = np.repeat(rng.uniform(-1, 1, n // 50), 50)
     load = lfilter([0.05], [1, -0.98], rng.normal(size=n))
-    u, y, state, integral = np.zeros(n), np.zeros(n), 0.0, 0.0
-    for t in range(n):
-        y[t] = state + load[t] + 0.02 * rng.normal()
-        integral += target[t] - y[t]
-        u[t] = (1.2 * (target[t] - y[t]) + 0.15 * integral) / gain
-        state = pole * state + (1 - pole) * gain * u[t]
+    load += 0.02 * rng.normal(size=n)
+    u, y = under_control(target, load, gain, pole, kp=1.2 / gain, ki=0.15 / gain)
     return u[:, None], y, lambda _: np.array([gain])
 
 
