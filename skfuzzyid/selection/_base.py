@@ -27,7 +27,7 @@ from ._text import wrapped
 from ._trials import Progress
 
 # The work at an effort of 1: on no rows, and for each thousand that the refits see.
-_BUDGET, _BUDGET_GROWTH = 7.5, 2.2
+_BUDGET, _BUDGET_GROWTH = 5.6, 1.65
 # Each candidate costs more with more inputs, so beyond these the work grows with their root.
 _FEW_INPUTS = 3
 

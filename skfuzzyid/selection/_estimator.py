@@ -184,7 +184,8 @@ class DynamicRegressorCV(SearchRegressor):
         if self.effort or not apart:
             explore(joint, optional=bool(apart))
         for output, search in enumerate(apart):
-            explore(search, to_beat=_best_loss(joint, output))
+            search.to_beat = _best_loss(joint, output)
+            explore(search)
         facts = [survey.facts([output]) for output in every]
         best = admissible(joint, survey.facts(every))[:1]
         winners = [admissible(*each)[:1] for each in zip(apart, facts, strict=False)]

@@ -11,10 +11,13 @@ from .._data.record import Record
 from .._dynamic.family import Size
 from .._estimation.estimate import MAX_PARAMETERS
 from .._validation.held_out import Validation, Validator
+from .._validation.losses import mean_loss
 from ._checks import FEW_RUNS, stress_record
 from ._ranking import Entry, Ranking
 from ._space import Point, Space
 from ._trials import Progress, Trial, run_trial
+
+_MOST_GROWTH = 4.0
 
 
 @dataclass(eq=False)
@@ -24,7 +27,11 @@ class Search:
     Attributes
     ----------
     budget : the work to spend. It is counted and not timed, so that the result is the
-        same on any machine.
+        same on any machine. It grows by the factor by which the leader's error is below
+        `to_beat`, up to `_MOST_GROWTH`: where a linear model does as well as any, more
+        candidates would only fit chance.
+    to_beat : the log error of the first round's best linear model, or of another search's
+        leader if that is less
     idle : the inputs that were found to do nothing
     fullest : the best candidate before they were struck off
     """
@@ -41,8 +48,10 @@ class Search:
     entries: dict[Point, Entry] = field(default_factory=dict)
     ranking: Ranking = field(init=False)
     fullest: Point | None = None
+    to_beat: float = np.inf
 
     def __post_init__(self) -> None:
+        self._given = self.budget
         self.n_values = int(np.sum(~np.isnan(self.validator.record.outputs)))
 
     @cached_property
@@ -94,6 +103,7 @@ class Search:
         # With no budget there is one candidate, and nothing to rank.
         given = self.validator, self.stress if self.budget else None
         jobs = (delayed(run_trial)(self.space.model(p), *given) for p in points)
+        first = not self.entries
         for point, trial in zip(points, self.parallel(jobs), strict=True):
             self.trials[point] = trial
             self.spent += self.work(point)
@@ -106,6 +116,14 @@ class Search:
         if self.entries:
             self.ranking = Ranking.of(dict(self.entries), self.validator)
             self.costs = {point: self.ranking.cost(point) for point in self.entries}
+            if first:
+                self.to_beat = min(self.to_beat, self._best_loss(linear=True))
+            gain = np.exp(self.to_beat - self._best_loss())
+            self.grow(self._given * min(gain, _MOST_GROWTH))
+
+    def _best_loss(self, linear: bool | None = None) -> float:
+        best = self.ranked(linear) or list(self.entries)
+        return mean_loss(self.validation(min(best, key=self.cost)).errors)
 
     def _repeats(self, point: Point) -> bool:
         """Whether its refits made no use of what it has beyond an earlier candidate."""

@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._validation.losses import mean_loss
 from ._search import Search
 from ._space import Move, Point, first_of_each_family
 
@@ -17,8 +16,6 @@ _BATCH = 2
 _GAIN_UP, _GAIN, _LEAST_GAIN = 0.2, 0.07, 0.03
 # That gain falls by a factor of e for this much that the parent costs above the best.
 _REACH = 0.2
-# The budget grows by the factor by which the steps have lowered the error, up to this.
-_MOST_GROWTH = 4.0
 
 
 class _Step(NamedTuple):
@@ -56,20 +53,10 @@ def _offers(
                 yield point, _Step(expected / np.sqrt(work), move, parent)
 
 
-def improve(
-    search: Search, n_parents: int | None = None, to_beat: float = np.inf
-) -> None:
+def improve(search: Search, n_parents: int | None = None) -> None:
     """Take the most promising steps, until none is left within the budget."""
-    if not search.ranked():
-        return
-
-    def best_loss() -> float:
-        return mean_loss(search.validation(search.ranked()[0]).errors)
-
-    given, first = search.budget, min(best_loss(), to_beat)
     gains: dict[Move, list[float]] = defaultdict(list)
     while True:
-        search.grow(given * min(np.exp(first - best_loss()), _MOST_GROWTH))
         steps: dict[Point, _Step] = {}
         for point, step in _offers(search, _parents(search)[:n_parents], gains):
             steps[point] = max(steps.get(point, step), step)

@@ -15,13 +15,14 @@ from skfuzzyid import (
 )
 from skfuzzyid.forecasting import NARXForecaster
 from skfuzzyid.selection._ranking import Ranking
+from skfuzzyid.selection._survey import Survey
 from tests.plants import bent_record, linear_record, rms, steps, under_control
 
 
 @pytest.fixture(scope="module", autouse=True)
 def small_budget():
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("skfuzzyid.selection._base._BUDGET", 2.5)
+        patch.setattr("skfuzzyid.selection._base._BUDGET", 1.9)
         yield
 
 
@@ -186,15 +187,27 @@ def test_an_input_that_only_scales_another_is_kept_and_a_spare_one_goes():
 
 
 def test_an_input_is_not_dropped_for_a_dead_time_that_a_linear_model_chose(monkeypatch):
-    def wrong_first(search, probe):
-        search.space.dead_times = [((0,), (40,)), ((0,), (0,))]
-
-    monkeypatch.setattr("skfuzzyid.selection._rounds._choose_dead_times", wrong_first)
+    wrong_first = [((0,), (40,)), ((0,), (0,))]
+    monkeypatch.setattr(Survey, "_dead_times", lambda *_: wrong_first)
     X = steps(np.random.default_rng(0), 500, 2, hold=8)
     y = lagged(X[:, 0] * (1 + 0.5 * X[:, 1]), 1, 0.7)
     y += 0.01 * np.random.default_rng(1).normal(size=500)
     search = DynamicRegressorCV(["polynomial"], effort=0.5).fit(X, y)
     assert_allclose(search.steady_state([[0.8, -0.8], [0.8, 0.8]]), [0.48, 1.12], 0.05)
+
+
+@pytest.mark.parametrize("bent", [False, True])
+def test_the_steps_get_more_work_only_where_a_linear_model_is_beaten(monkeypatch, bent):
+    X = steps(np.random.default_rng(0), 400, 1, hold=8)
+    y = lagged(X[:, 0] + bent * X[:, 0] ** 2, 1, 0.7)
+    y += 0.05 * np.random.default_rng(1).normal(size=400)
+
+    def n_candidates():
+        return len(DynamicRegressorCV(["polynomial"]).fit(X, y).cv_results_["params"])
+
+    usual = n_candidates()
+    monkeypatch.setattr("skfuzzyid.selection._search._MOST_GROWTH", 1.0)
+    assert (usual > n_candidates()) == bent
 
 
 def test_a_season_is_found_beside_an_input():
@@ -243,5 +256,5 @@ def test_in_a_step_test_a_process_model_stands_in_for_a_linear_one_near_it(
     monkeypatch.setattr("skfuzzyid.selection._partners._LEAST_GAIN", np.inf)
     monkeypatch.setattr("skfuzzyid.selection._ranking.runaway_share", lambda *_: 0)
     monkeypatch.setattr(Ranking, "score", score)
-    chosen = DynamicRegressorCV(["process", "rules"], effort=0.3).fit(X, y).best_params_
+    chosen = DynamicRegressorCV(["process", "rules"], effort=0.4).fit(X, y).best_params_
     assert ((chosen["family"], chosen["n_rules"]) == ("process", 1)) == stands_in
