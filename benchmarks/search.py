@@ -13,10 +13,10 @@ from threadpoolctl import threadpool_limits
 
 from skfuzzyid import DynamicRegressorCV
 from skfuzzyid._validation.held_out import Validator
-from skfuzzyid.selection import _choice, _finalists, _ranking, _rounds, _search, _steps
+from skfuzzyid.selection import _choice, _finalists, _ranking, _rounds, _search
 
 from .tables import write_table
-from .tasks import log_error, plant_task, record_tasks
+from .tasks import log_error, loop_task, plant_task, record_tasks
 
 #: No choice in the search rests on the seeds from this one on.
 FIRST_SEED = 1000
@@ -29,13 +29,14 @@ def skip(owner, name, result=None):
 WITHOUT = {
     "Nothing": nullcontext(),
     "Local steps": skip(_rounds, "improve"),
-    "More work while steps pay": patch.object(_steps, "_MOST_GROWTH", 1.0),
+    "More work where a linear model is beaten": patch.object(
+        _search, "_MOST_GROWTH", 1.0
+    ),
     "The committee": skip(_choice, "find_partners"),
     "Preferring a process model": skip(_finalists, "is_step_test"),
     "The complexity penalty": skip(_ranking, "_complexity_penalty", 0.0),
     "The charge for straying": patch.multiple(_ranking, _STRAY=0, _STRAYS=0),
     "Dropping idle inputs": skip(_rounds, "drop_idle_inputs"),
-    "Trying the survey's dead times": skip(_rounds, "_choose_dead_times"),
     "Shorter horizons": skip(Validator, "horizon"),
 }
 
@@ -74,23 +75,25 @@ def run(task, done=None):
     return errors
 
 
-def write(tasks, plants):
+def write(groups):
     """A task counts as a factor of e at most, so that no disaster decides alone."""
     rows = []
     for name in list(WITHOUT)[1:]:
         rows.append([name])
-        for results in (tasks, plants):
+        for results in groups.values():
             rises = np.clip([each[name] - each["Nothing"] for each in results], -1, 1)
             doubt = rises.std() / np.sqrt(len(rises))
             rows[-1].append(f"{np.expm1(rises.mean()):+.1%} ± {doubt:.1%}")
-    header = ["Without", f"{len(tasks)} tasks", f"{len(plants)} random plants"]
-    write_table("search", header, rows)
+    header = [f"{len(results)} {kind}" for kind, results in groups.items()]
+    write_table("search", ["Without", *header], rows)
 
 
 def main(n_plants=200):
-    plants = (plant_task(FIRST_SEED + n) for n in range(n_plants))
+    seeds = range(FIRST_SEED, FIRST_SEED + n_plants)
+    groups = {
+        "tasks": record_tasks().values(),
+        "random plants": map(plant_task, seeds),
+        "closed loops": map(loop_task, seeds[::10]),
+    }
     with Parallel(2) as parallel:
-        write(
-            parallel(map(delayed(run), record_tasks().values())),
-            parallel(map(delayed(run), plants)),
-        )
+        write({kind: parallel(map(delayed(run), own)) for kind, own in groups.items()})

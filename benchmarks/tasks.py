@@ -1,6 +1,9 @@
-"""Tasks to develop the search on, cut from the records' fitting rows alone."""
+"""Tasks to develop the search on, simulated or cut from the records' fitting rows alone."""
 
 import numpy as np
+from scipy.signal import lfilter
+
+from tests.plants import under_control
 
 from .random_plants import random_plant
 from .records import ALL, Benchmark
@@ -55,6 +58,18 @@ def plant_task(seed):
     return Benchmark(
         (X[:PLANT_ROWS], y[:PLANT_ROWS]), {"new": (U, z)}, benchmark.n_seed
     )
+
+
+def loop_task(seed):
+    """A lag under PI control, whose load moves it more than its set point; tested open."""
+    rng = np.random.default_rng(seed)
+    gain, pole = rng.uniform(1, 3), rng.uniform(0.8, 0.95)
+    target, U = rng.uniform(-0.3, 0.3, (2, PLANT_ROWS // 100)).repeat(100, axis=1)
+    load = lfilter([0.05], [1, -0.98], rng.normal(size=PLANT_ROWS))
+    load += 0.01 * rng.normal(size=PLANT_ROWS)
+    u, y = under_control(target, load, gain, pole, kp=1.2 / gain, ki=0.15 / gain)
+    z = lfilter([0, gain * (1 - pole)], [1, -pole], U)
+    return Benchmark((u[:, None], y), {"open": (U[:, None], z)}, 20)
 
 
 def log_error(model, task):
