@@ -21,6 +21,9 @@ def explore(search: Search, optional: bool = False) -> None:
     _first_round(search, optional)
     if search.budget and search.space.latest is not None and drop_idle_inputs(search):
         _first_round(search, optional=True)
+        # A step test prefers the linear process model, so it stays in at any cost.
+        own = filter(search.space.finds_paths, low_order(search))
+        search.evaluate([p.without(search.idle) for p in own if p in search.entries])
     improve(search)
 
 

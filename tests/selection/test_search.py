@@ -210,6 +210,21 @@ def test_the_steps_get_more_work_only_where_a_linear_model_is_beaten(monkeypatch
     assert (usual > n_candidates()) == bent
 
 
+def test_the_process_model_stays_in_when_dropping_an_input_takes_all_the_work(
+    monkeypatch,
+):
+    def drop_the_second(search):
+        search.idle, search.spent = {1}, search.budget
+        search.evaluate([search.space.first_round()[0].without({1})])
+        return True
+
+    monkeypatch.setattr("skfuzzyid.selection._rounds.drop_idle_inputs", drop_the_second)
+    X = steps(np.random.default_rng(0), 300, 2, hold=20)
+    y = lagged(X[:, 0], 1, 0.8) + 0.05 * np.random.default_rng(1).normal(size=300)
+    search = DynamicRegressorCV(["process", "rules"]).fit(X, y)
+    assert search.best_params_["family"] == "process"
+
+
 def test_a_season_is_found_beside_an_input():
     rng = np.random.default_rng(0)
     X = lfilter([0.3], [1, -0.9], rng.normal(size=(400, 1)), axis=0)
