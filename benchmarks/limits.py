@@ -10,10 +10,10 @@ from threadpoolctl import threadpool_limits
 
 from skfuzzyid import DynamicRegressorCV, summarize
 from skfuzzyid.datasets import random_steps
-from tests.plants import under_control
 
 from .process import respond, step_test
 from .tables import write_table
+from .tasks import closed_loop
 
 FIRST_SEED = 1000
 
@@ -43,9 +43,7 @@ def feedback(seed):
     rng, n = np.random.default_rng(seed), 1000
     gain, pole = rng.uniform(1, 3), rng.uniform(0.8, 0.95)
     target = np.repeat(rng.uniform(-1, 1, n // 50), 50)
-    load = lfilter([0.05], [1, -0.98], rng.normal(size=n))
-    load += 0.02 * rng.normal(size=n)
-    u, y = under_control(target, load, gain, pole, kp=1.2 / gain, ki=0.15 / gain)
+    u, y = closed_loop(rng, target, gain, pole, noise=0.02)
     return u[:, None], y, lambda _: np.array([gain])
 
 

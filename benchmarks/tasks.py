@@ -60,14 +60,19 @@ def plant_task(seed):
     )
 
 
+def closed_loop(rng, target, gain, pole, noise):
+    """The input and output of a lag that is held on `target` against a wandering load."""
+    load = lfilter([0.05], [1, -0.98], rng.normal(size=len(target)))
+    load += noise * rng.normal(size=len(target))
+    return under_control(target, load, gain, pole, kp=1.2 / gain, ki=0.15 / gain)
+
+
 def loop_task(seed):
     """A lag under PI control, whose load moves it more than its set point; tested open."""
     rng = np.random.default_rng(seed)
     gain, pole = rng.uniform(1, 3), rng.uniform(0.8, 0.95)
     target, U = rng.uniform(-0.3, 0.3, (2, PLANT_ROWS // 100)).repeat(100, axis=1)
-    load = lfilter([0.05], [1, -0.98], rng.normal(size=PLANT_ROWS))
-    load += 0.01 * rng.normal(size=PLANT_ROWS)
-    u, y = under_control(target, load, gain, pole, kp=1.2 / gain, ki=0.15 / gain)
+    u, y = closed_loop(rng, target, gain, pole, noise=0.01)
     z = lfilter([0, gain * (1 - pole)], [1, -pole], U)
     return Benchmark((u[:, None], y), {"open": (U[:, None], z)}, 20)
 
