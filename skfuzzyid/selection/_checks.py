@@ -7,15 +7,26 @@ import numpy as np
 
 from .._data.known import PathBounds
 from .._data.record import Record
-from .._estimation.stability import stress_runs
-from .._utils.typing import FloatArray
+from .._estimation.stability import STRETCH, stress_runs
+from .._utils.typing import BoolArray, FloatArray
 from .._validation import runs
 
 #: A model passes if it stays within this many spans of the training range.
 MAX_OVERSHOOT = 3.0
 #: The runs that each candidate meets, and those that the chosen model does.
-FEW_RUNS, ALL_RUNS = 24, 120
+FEW_RUNS, ALL_RUNS = 24, 180
+#: These of them replay the record's own inputs, and the others are made up.
+REPLAYS = slice(2, None, 3)
 _LENGTH = 1500
+
+
+def _replays(record: Record, n_runs: int) -> FloatArray:
+    """(runs, rows, inputs) from anywhere in the record, either way, stretched about the median."""
+    rng, usual = np.random.default_rng(1), np.nanmedian(record.inputs, axis=0)
+    rows = rng.choice([-1, 1], (n_runs, 1)) * np.arange(_LENGTH)
+    rows += rng.integers(len(record), size=(n_runs, 1))
+    inputs = record.with_inputs_held(usual).inputs
+    return usual + STRETCH * (inputs[rows % len(record)] - usual)
 
 
 def stress_record(record: Record, n_runs: int) -> Record:
@@ -23,6 +34,7 @@ def stress_record(record: Record, n_runs: int) -> Record:
     m = record.outputs.shape[1]
     # Another seed than the penalty's, whose runs the models are taught to pass.
     table = stress_runs(record.interpolated().table, m, n_runs, _LENGTH, seed=1)
+    table[REPLAYS, :, m:] = _replays(record, len(table[REPLAYS]))
     table[:, 1:, :m] = np.nan
     # All begin at rest under the same inputs, so that a model need settle only once.
     table[:, 0, m:] = np.nanmean(record.inputs, axis=0)
@@ -46,12 +58,10 @@ def overshoots(model: Any, stress: Record) -> FloatArray:
     return beyond.reshape(stress.first.sum(), -1).max(axis=1)
 
 
-def runaway_share(own: FloatArray, linear: FloatArray) -> float:
-    """Of the runs in which a linear model, and so the plant too, stays well inside."""
-    if not len(own):
-        return 0.0
+def runaways(own: FloatArray, linear: FloatArray) -> BoolArray:
+    """The runs that stray, though a linear model, and so the plant too, stays well inside."""
     calm = (linear.max() <= MAX_OVERSHOOT) | (linear < MAX_OVERSHOOT / 2)
-    return float(np.sum(calm & (own > MAX_OVERSHOOT)) / max(np.sum(calm), 1))
+    return calm & (own > MAX_OVERSHOOT)
 
 
 def keeps_to(model: Any, facts: dict[tuple[int, int], PathBounds]) -> bool:

@@ -9,13 +9,13 @@ import numpy as np
 from .._utils.typing import FloatArray
 from .._validation.held_out import Validation, Validator
 from .._validation.losses import NEGLIGIBLE, fold_losses, mean_loss
-from ._checks import runaway_share
+from ._checks import REPLAYS, runaways
 from ._space import Point
 
 # What doubling the parameters must gain in log error, up to this many rows. With more rows
 # smaller gains can be told from chance.
 _PENALTY, _PENALTY_ROWS, _LEAST_PENALTY = 0.12, 700, 0.01
-# The log error that it costs to stray in any of the stress runs, and in all of them.
+# The log error that it costs to stray in any of the stress runs, and in all the replays.
 _STRAY, _STRAYS = 0.2, 3.0
 
 
@@ -27,9 +27,13 @@ class Entry(NamedTuple):
 
 
 def instability(own: FloatArray, linear: FloatArray) -> float:
-    """What a nonlinear model pays for its `overshoots`, given those of a linear one."""
-    share = runaway_share(own, linear)
-    return _STRAY * (share > 0) + _STRAYS * share
+    """What a nonlinear model pays for its `overshoots`, given those of a linear one.
+
+    Made-up inputs, such as a downpour that never ends, may take the plant itself far.
+    """
+    if not (len(own) and (strays := runaways(own, linear)).any()):
+        return 0.0
+    return _STRAY + _STRAYS * float(strays[REPLAYS].mean())
 
 
 def _complexity_penalty(errors: list[FloatArray], n_rows: float) -> float:
