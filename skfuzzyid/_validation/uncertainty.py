@@ -56,11 +56,9 @@ class Uncertainty:
         )
 
     def standard_error(self, figure: Figure) -> FloatArray:
-        """NaN if nothing is known. The jackknife and the covariance show the same noise."""
-        jackknife, covariance, structure = (
-            (np.abs(each) ** 2).sum(axis=0) for each in self.deviations(figure)
-        )
-        variance = np.maximum(jackknife, covariance) + structure
+        """NaN if nothing is known. All three sets show the noise, so the widest counts."""
+        squares = [(np.abs(each) ** 2).sum(axis=0) for each in self.deviations(figure)]
+        variance = np.max(squares, axis=0)
         return np.sqrt(variance) if self else variance * np.nan
 
     def half_width(self, figure: Figure, coverage: float) -> FloatArray:

@@ -13,7 +13,7 @@ from .._utils.threads import muted, single_thread
 from .._validation import runs
 from ._checks import ALL_RUNS, MAX_OVERSHOOT, overshoots, stress_record
 from ._committee import CommitteeRegressor
-from ._finalists import Finalists
+from ._finalists import NEAR, Finalists
 from ._partners import Partners, find_partners
 from ._search import Search
 from ._space import Point, first_of_each_family
@@ -42,9 +42,11 @@ class Choice(NamedTuple):
 
 def _rivals(search: Search, best: Point, ranked: list[Point]) -> list[Any]:
     """Other structures that validate about as well, and some that kept the idle inputs."""
-    close = [p for p in ranked if p != best and search.ranking.as_good(p, best)]
-    # One of each family comes first, as neighbours tend to err alike.
-    chosen = [*dict.fromkeys(first_of_each_family(close) + close)][:_MOST_RIVALS]
+    others, as_good = [p for p in ranked if p != best], search.ranking.as_good
+    # Neighbours tend to err alike, so other families come first, and from further behind.
+    near = [p for p in others if p.family != best.family and as_good(p, best, NEAR)]
+    close = [p for p in others if as_good(p, best)]
+    chosen = [*dict.fromkeys(first_of_each_family(near) + close)][:_MOST_RIVALS]
     record = search.validator.record
     rivals = [search.validation(point).most_accurate(record) for point in chosen]
     if any(not own for own in best.dead_times) and search.fullest is not None:

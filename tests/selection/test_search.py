@@ -225,6 +225,32 @@ def test_the_process_model_stays_in_when_dropping_an_input_takes_all_the_work(
     assert search.best_params_["family"] == "process"
 
 
+def test_a_plant_that_a_lasting_downpour_would_flood_keeps_its_curve():
+    def showers(seed, n=600):
+        rng = np.random.default_rng(seed)
+        rain = rng.exponential(size=n) * (rng.random(n) < 0.2)
+        wet = lagged(rain, 1, 0.8)
+        return rain[:, None], wet + 3 * wet**2
+
+    (X, y), (U, z) = showers(5), showers(6)
+    y = y + 0.02 * np.random.default_rng(2).normal(size=len(y))
+    with pytest.warns(UserWarning, match="half as large again"):
+        search = DynamicRegressorCV(["state_space"], output_bounds=None).fit(X, y)
+    assert search.best_params_["n_rules"] > 1
+    assert search.score(U, z) > 0.97
+
+
+@pytest.mark.parametrize(("behind", "is_rival"), [(0.15, True), (0.6, False)])
+def test_another_family_near_the_winner_is_a_rival(monkeypatch, behind, is_rival):
+    monkeypatch.setattr("skfuzzyid.selection._ranking.instability", lambda *_: 0)
+    monkeypatch.setattr("skfuzzyid.selection._ranking.fold_losses", np.zeros_like)
+    monkeypatch.setattr(Ranking, "score", lambda _, p: behind * (p.family != "process"))
+    X, y = linear_record(200, noise=0.1)
+    search = DynamicRegressorCV(["process", "rules"], effort=0.4).fit(X, y)
+    rivals = search._uncertainty().rivals
+    assert any(isinstance(each, NARXRegressor) for each in rivals) == is_rival
+
+
 def test_a_season_is_found_beside_an_input():
     rng = np.random.default_rng(0)
     X = lfilter([0.3], [1, -0.9], rng.normal(size=(400, 1)), axis=0)
@@ -269,7 +295,7 @@ def test_in_a_step_test_a_process_model_stands_in_for_a_linear_one_near_it(
     X, y = linear_record(200, noise=0.1)
     X = X + jitter * np.random.default_rng(0).normal(size=X.shape)
     monkeypatch.setattr("skfuzzyid.selection._partners._LEAST_GAIN", np.inf)
-    monkeypatch.setattr("skfuzzyid.selection._ranking.runaway_share", lambda *_: 0)
+    monkeypatch.setattr("skfuzzyid.selection._ranking.instability", lambda *_: 0)
     monkeypatch.setattr(Ranking, "score", score)
     chosen = DynamicRegressorCV(["process", "rules"], effort=0.4).fit(X, y).best_params_
     assert ((chosen["family"], chosen["n_rules"]) == ("process", 1)) == stands_in

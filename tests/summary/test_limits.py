@@ -40,6 +40,12 @@ def test_limits_and_grade_follow_from_the_standard_error(error, grade, pole):
     assert ("step x0 by" in str(summary)) == (grade in "CD") == len(summary.advice)
 
 
+@pytest.mark.parametrize(("refit", "draw", "rival"), [(3, 1, 1), (1, 3, 1), (1, 1, 3)])
+def test_the_set_that_scatters_most_gives_the_limits(refit, draw, rival):
+    sets = [10 - refit, 10 + refit], [10 + draw], [10 + 2**0.5 * rival]
+    assert Uncertainty(10, *sets).standard_error(float) == pytest.approx(3)
+
+
 def test_a_subspace_estimate_has_limits_like_a_refined_one():
     X, y = linear_record(400, noise=0.2)
     models = (StateSpaceRegressor(3, refine=refine) for refine in (False, True))
