@@ -106,6 +106,10 @@ class DynamicRegressor(RegressorMixin, BaseEstimator, metaclass=ABCMeta):
         """Fit the variant of these `settings`; `start` is None, or it on fewer rows."""
         self._identify(record)
 
+    def _has_local_minima(self, settings: dict[str, Any]) -> bool:
+        """Whether a refit may stand in for a fit that went astray; never for a paper's own."""
+        return False
+
     def _longest_lag(self, record: Record) -> int:
         """What the arguments tell of `_memory`, before the fit."""
         return 0

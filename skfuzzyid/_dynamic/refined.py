@@ -112,6 +112,9 @@ class RefinedRegressor(RecursiveRegressor):
                 settings = {"criterion": criterion, "disturbance": disturbed}
                 yield settings if fit else {}, variant
 
+    def _has_local_minima(self, settings: dict[str, Any]) -> bool:
+        return bool(settings.get("criterion", UNREFINED) != UNREFINED)
+
     def _identify(self, record: Record) -> None:
         self._identify_as(record, {}, None)
 

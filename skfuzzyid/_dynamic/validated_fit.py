@@ -11,10 +11,14 @@ from .._data.record import Record
 from .._utils.threads import muted, single_thread
 from .._validation.calibration import Calibration
 from .._validation.held_out import Validation, Validator, held_out_models
-from .._validation.losses import ASTRAY, run_error
+from .._validation.losses import mean_loss, run_error
 from .._validation.poor_fit import FEWEST_ROWS, fit_faults
 from .._validation.splits import LONG, N_FOLDS, make_splits
 from .reading import check_every_signal_measured
+
+# A fit on all rows has gone astray if its log error on the held-out runs is this much above
+# the refits', or its squared error over the whole record this many times the middle one's.
+_WORSE, _ASTRAY = 0.2, 4.0
 
 
 def _seeded_enough(
@@ -48,17 +52,27 @@ def validated_fit(model: Any, record: Record) -> None:
         ]
 
 
+def _went_astray(model: Any, validator: Validator, validation: Validation) -> bool:
+    """Whether more rows have led to a poor minimum, which the validation does not speak for."""
+    record, horizon = validator.record, validator.horizon([validation])
+    copies = [model] * len(validation.refits)
+    both = Validation({}, copies, validator.errors(copies)), validation
+    seen, unseen = (mean_loss(validator.judged(each, horizon)) for each in both)
+    usual = float(np.median(validation.run_errors(record)))
+    return seen > unseen + _WORSE or run_error(model, record) > _ASTRAY * usual
+
+
 def fit_as_validated(
     model: Any, validator: Validator, validation: Validation | None
 ) -> None:
     record, settings = validator.record, validation.settings if validation else {}
     model._learn_signals(record)
+    local = validation if model._has_local_minima(settings) else None
     with muted():
-        start = validation.most_accurate(record) if validation and settings else None
+        start = local.most_accurate(record) if local else None
     model._identify_as(record, settings, start)
-    with muted():
-        if start and run_error(model, record) > ASTRAY * run_error(start, record):
-            # More rows have led it to a poor minimum, so the refit stands.
+    with muted(), single_thread():
+        if local and _went_astray(model, validator, local):
             own = model.get_params(deep=False)
             vars(model).update({k: v for k, v in vars(start).items() if k not in own})
             model._learn_signals(record)

@@ -42,14 +42,14 @@ class Validation:
     errors : (splits, runs, outputs) the held-out free runs' mean squares, over each
         output's variance; the first run is the longest
     ahead : the same for shorter horizons, where they were needed
-    best : what `most_accurate` gives, once it has run
+    whole : what `run_errors` gives, once it has run
     """
 
     settings: dict[str, Any]
     refits: list[Any]
     errors: FloatArray
     ahead: dict[int, FloatArray] = field(default_factory=dict)
-    best: Any = None
+    whole: list[float] = field(default_factory=list)
 
     @property
     def unexplained(self) -> float:
@@ -69,13 +69,14 @@ class Validation:
     def distinct(self) -> list[Any]:
         return list({id(each): each for each in self.refits}.values())
 
+    def run_errors(self, record: Record) -> list[float]:
+        """Those of the `distinct` refits, over the whole of the validated record."""
+        self.whole = self.whole or [run_error(each, record) for each in self.distinct]
+        return self.whole
+
     def most_accurate(self, record: Record) -> Any:
-        """The refit that best simulates the whole of the validated record."""
-        if self.best is None:
-            refits = self.distinct
-            errors = [run_error(each, record) for each in refits] if refits[1:] else [0]
-            self.best = refits[np.argmin(errors)]
-        return self.best
+        refits = self.distinct
+        return refits[np.argmin(self.run_errors(record)) if refits[1:] else 0]
 
 
 @dataclass(eq=False)

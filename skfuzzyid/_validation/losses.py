@@ -11,8 +11,6 @@ from . import runs
 
 #: Squared errors below this share of an output's variance are all as good as exact.
 NEGLIGIBLE = 1e-12
-#: A model has gone astray if its `run_error` is this many times a lesser model's.
-ASTRAY = 4.0
 
 
 def _mean(values: FloatArray, axis: int) -> FloatArray:

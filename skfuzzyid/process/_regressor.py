@@ -174,6 +174,9 @@ class ProcessRegressor(RecursiveRegressor):
             ).fit()
         self._observer = self._adopt(plant).disturbed(noise, noise.carried(len(record)))
 
+    def _has_local_minima(self, settings: dict[str, Any]) -> bool:
+        return True
+
     def _adopt(self, plant: Plant) -> Observer:
         """Take on this plant, and give its filter."""
         self._plant, self._system = plant, Realisation(plant)

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._data.known import PathBounds, read_known
 from .._data.record import Record
-from .._data.survey import fed_back, find_paths, find_seasons
+from .._data.survey import find_paths, find_seasons
 from .._dynamic.family import DeadTimes, Family, Study
 from .._utils.arguments import find_columns
 from .._utils.threads import single_thread
@@ -31,7 +31,6 @@ class Survey:
         self.bounds = read_known(self.known, record)
         self.length = int(2 * record.position.mean()) + 1
         with single_thread():
-            self.closed = fed_back(record)
             self.paths = find_paths(record, self.latest)
             self.seasons = [s for s in find_seasons(record) if s < self.length / 4][:2]
 
@@ -46,7 +45,7 @@ class Survey:
             for key, facts in (self.known or {}).items()
             if (output := find_columns(key[1], names, "known").item()) in outputs
         }
-        criterion = "prediction_error" if self.closed.any() else "tempered"
+        criterion = "prediction_error" if self.paths.closed.any() else "tempered"
         signals = self.part(outputs).signals
         return Study(signals, self.length, self.seasons, self.seed, known, criterion)
 
@@ -71,7 +70,7 @@ class Survey:
 
     def _dead_times(self, outputs: list[int]) -> list[DeadTimes]:
         """The survey's, and in case it erred, none at all."""
-        facts, floors = self.facts(outputs), self.closed.astype(int).tolist()
+        facts, floors = self.facts(outputs), self.paths.closed.astype(int).tolist()
         found = np.where(self.paths.used, self.paths.dead_times, 0)[outputs]
         options = [
             [

@@ -10,7 +10,7 @@ from sklearn.utils import check_random_state
 
 from .._data.lags import Lags, lagged_name, lags_by_signal
 from .._data.record import Record
-from .._data.survey import fed_back, find_paths
+from .._data.survey import find_paths
 from .._dynamic.reading import hold_missing_inputs, read_seeded_record
 from .._dynamic.refined import UNREFINED, Estimated, RefinedRegressor
 from .._estimation.estimate import check_size
@@ -146,8 +146,7 @@ class StateSpaceRegressor(RefinedRegressor):
         steps = Identification(self, record, penalty)
         if start is not None and start.lagged_names_ == self.lagged_names_:
             self.singular_values_ = start.singular_values_
-            if criteria != [UNREFINED]:
-                return steps.resumed(start, criteria)
+            return steps.resumed(start, criteria)
         if n_rules == 1:
             return steps.linear(criteria)
         return steps.split(n_rules, criteria, check_random_state(self.random_state))
@@ -164,11 +163,11 @@ class StateSpaceRegressor(RefinedRegressor):
     def _lay_out(self, record: Record, n_states: int) -> None:
         signals = record.signals
         if is_auto(self.x_lags):
-            paths, closed = find_paths(record), fed_back(record)
-            waits = np.where(paths.used, np.maximum(paths.dead_times, closed), -1)
+            paths = find_paths(record)
+            waits = np.where(paths.used, paths.dead_times, -1)
             each = [
                 sorted(set(column[column >= 0].tolist())) or [int(floor)]
-                for column, floor in zip(waits.T, closed, strict=True)
+                for column, floor in zip(waits.T, paths.closed, strict=True)
             ]
         else:
             each = lags_by_signal(

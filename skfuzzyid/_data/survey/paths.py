@@ -30,11 +30,13 @@ class Paths(NamedTuple):
         for a path that is not used, the earliest lag that could
     strength : the evidence for the path, as a log likelihood ratio after the cost of
         its terms, and at least 0. Inputs that do nothing seldom pass 10.
+    closed : (inputs,) those that are `fed_back`
     """
 
     used: BoolArray
     dead_times: IntArray
     strength: FloatArray
+    closed: BoolArray
 
 
 def find_paths(record: Record, max_dead_time: int | None = None) -> Paths:
@@ -62,7 +64,8 @@ def find_paths(record: Record, max_dead_time: int | None = None) -> Paths:
     longest = _longest_lag(part, max_dead_time)
     inputs = part.held(part.inputs, np.zeros(1))
     moving = np.flatnonzero(inputs.any(axis=0))
-    earliest = fed_back(record).astype(np.int64)
+    closed = fed_back(record)
+    earliest = closed.astype(np.int64)
     used, strength = np.tile(inputs.any(axis=0), (shape[0], 1)), np.zeros(shape)
     dead_times = np.tile(earliest, (shape[0], 1))
     terms = [
@@ -83,7 +86,7 @@ def find_paths(record: Record, max_dead_time: int | None = None) -> Paths:
         used[o, moving] = evidence > WORTH_KEEPING
         strength[o, moving] = np.maximum(evidence, 0.0)
         dead_times[o, moving] += lags.astype(np.int64) * used[o, moving]
-    return Paths(used, dead_times, strength)
+    return Paths(used, dead_times, strength, closed)
 
 
 def _longest_lag(record: Record, stated: int | None) -> int:
