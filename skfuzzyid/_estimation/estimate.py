@@ -52,7 +52,11 @@ def _assumed(criterion: str, noise: Disturbance) -> Disturbance:
 
 def _warmed_up(loss: Loss, starts: Sequence[Tunable]) -> list[Estimate]:
     estimates = [loss.error.start(start) for start in starts]
-    for horizon, n_steps in _HIDDEN_WARM_UP if loss.problem.has_hidden else _WARM_UP:
+    # A linear start is the best over one row already.
+    stages = (
+        _HIDDEN_WARM_UP if loss.problem.has_hidden else _WARM_UP[starts[0].affine :]
+    )
+    for horizon, n_steps in stages:
         goal = loss.goal(None, horizon)
         place = Estimate if horizon == 1 else goal.data.start
         estimates = [minimize(goal, place(e.model), n_steps) for e in estimates]

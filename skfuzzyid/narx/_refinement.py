@@ -63,7 +63,7 @@ def refinements(
     if not refined:
         return
     warm = None
-    if start is not None and has_rules and len(first.rules_) > 1:
+    if start is not None and has_rules:
         _, own = split_scalers(start.estimator_, len(columns.names))
         own = own.inverse().then(units.select(columns.signals))
         warm = final_step(start.estimator_)._resumed(table[0], own, y_scaling)
