@@ -58,8 +58,11 @@ def _went_astray(model: Any, validator: Validator, validation: Validation) -> bo
     copies = [model] * len(validation.refits)
     both = Validation({}, copies, validator.errors(copies)), validation
     seen, unseen = (mean_loss(validator.judged(each, horizon)) for each in both)
-    usual = float(np.median(validation.run_errors(record)))
-    return seen > unseen + _WORSE or run_error(model, record) > _ASTRAY * usual
+    own, others = run_error(model, record), validation.run_errors(record)
+    if min(others) > _ASTRAY * own:
+        # It is the refits that stray, over runs longer than the held-out ones.
+        return False
+    return bool(seen > unseen + _WORSE or own > _ASTRAY * np.median(others))
 
 
 def fit_as_validated(
