@@ -12,6 +12,7 @@ from joblib import Parallel, delayed
 from threadpoolctl import threadpool_limits
 
 from skfuzzyid import DynamicRegressorCV
+from skfuzzyid._dynamic import validated_fit
 from skfuzzyid._validation.held_out import Validator
 from skfuzzyid.selection import _choice, _finalists, _ranking, _rounds, _search
 
@@ -36,6 +37,7 @@ WITHOUT = {
     "Preferring a process model": skip(_finalists, "is_step_test"),
     "The complexity penalty": skip(_ranking, "_complexity_penalty", 0.0),
     "The charge for straying": patch.multiple(_ranking, _STRAY=0, _STRAYS=0),
+    "The refit in place of a fit astray": skip(validated_fit, "_went_astray"),
     "Dropping idle inputs": skip(_rounds, "drop_idle_inputs"),
     "Shorter horizons": skip(Validator, "horizon"),
 }
@@ -57,7 +59,7 @@ def run(task, done=None):
         return done[key]
 
     def final(model, validator, validation):
-        if (key := "final" + _key(model, validator)) not in done:
+        if (key := (validated_fit._went_astray, _key(model, validator))) not in done:
             fit_as_validated(model, validator, validation)
             done[key] = model
         vars(model).update(vars(done[key]))
