@@ -54,14 +54,15 @@ def validated_fit(model: Any, record: Record) -> None:
 
 def _went_astray(model: Any, validator: Validator, validation: Validation) -> bool:
     """Whether more rows have led to a poor minimum, which the validation does not speak for."""
-    record, horizon = validator.record, validator.horizon([validation])
-    copies = [model] * len(validation.refits)
-    both = Validation({}, copies, validator.errors(copies)), validation
-    seen, unseen = (mean_loss(validator.judged(each, horizon)) for each in both)
+    record = validator.record
     own, others = run_error(model, record), validation.run_errors(record)
     if min(others) > _ASTRAY * own:
         # It is the refits that stray, over runs longer than the held-out ones.
         return False
+    horizon = validator.horizon([validation])
+    copies = [model] * len(validation.refits)
+    both = Validation({}, copies, validator.errors(copies)), validation
+    seen, unseen = (mean_loss(validator.judged(each, horizon)) for each in both)
     return bool(seen > unseen + _WORSE or own > _ASTRAY * np.median(others))
 
 
