@@ -25,13 +25,28 @@ from ..rules._tuning import ladder, standard_form, tunable, tuned_rules, wide_ga
 from ._subspace import Linear, fewest_rows, pasts_for, subspace_models
 
 _SUBSPACE_ROWS, _START_ROWS = 12_000, 3000
-# A state has unit spread on the record, and is held within this much of zero.
+# A state has at most unit spread on the record, and is held within this much of zero.
 _STATE_LIMIT = 100.0
 
 
 def with_states(limits: FloatArray, n_states: int) -> FloatArray:
     """(2, channels) the outputs' limits, followed by the states'."""
     return np.hstack([limits, np.outer([-1, 1], np.full(n_states, _STATE_LIMIT))])
+
+
+def _with_small_states(fit: Fit) -> Fit:
+    """The same fit, in units in which no state's root mean square is above 1.
+
+    The record does not fix the states' basis, so refinement may let them grow until a new
+    input takes them to their limit.
+    """
+    sample, m = fit.sample, len(fit.sample.sizes)
+    states = sample.filled(fit.trace)[:, m:]
+    sizes = np.append(np.ones(m), np.maximum(np.sqrt(np.mean(states**2, axis=0)), 1))
+    record = replace(sample.record, outputs=sample.record.outputs / sizes)
+    scale = sample.units.scale / np.append(sizes, np.ones(record.inputs.shape[1]))
+    sample = replace(sample, record=record, units=replace(sample.units, scale=scale))
+    return replace(fit, sample=sample, trace=fit.trace / sizes)
 
 
 @dataclass(eq=False)
@@ -59,11 +74,10 @@ class Identification:
         )
         return outputs.joined(states).joined(inputs)
 
-    @cached_property
-    def scalings(self) -> tuple[Scaling, Scaling]:
+    def scalings(self, units: Scaling) -> tuple[Scaling, Scaling]:
         """Those of the row, and of the channels."""
         channels = np.arange(self.columns.n_outputs)
-        return self.units.select(self.columns.signals), self.units.select(channels)
+        return units.select(self.columns.signals), units.select(channels)
 
     @cached_property
     def filled(self) -> Record:
@@ -82,11 +96,10 @@ class Identification:
             self.units,
         )
 
-    def rules(self, tuned: Tunable, rows: FloatArray) -> RuleBase:
+    def rules(self, tuned: Tunable, rows: FloatArray, units: Scaling) -> RuleBase:
         sample = spread_sample(rows, _START_ROWS)
-        return tuned_rules(tuned, sample, self.columns.n_outputs).unscaled(
-            *self.scalings
-        )
+        own = tuned_rules(tuned, sample, self.columns.n_outputs)
+        return own.unscaled(*self.scalings(units))
 
     def _signals(self, record: Record) -> FloatArray:
         """The standardised outputs, and each input at each of its lags."""
@@ -97,7 +110,8 @@ class Identification:
 
     def _step(self, linear: Linear) -> Step:
         start = self.start(linear.matrix[None], np.zeros((1, 1)), np.arange(0), None)
-        return rule_step(self.rules(start, np.zeros((1, len(self.columns.lags)))))
+        rows = np.zeros((1, len(self.columns.lags)))
+        return rule_step(self.rules(start, rows, self.units))
 
     def subspace(self) -> tuple[Problem, FloatArray]:
         """The subspace model that simulates best, and a problem in its states."""
@@ -167,11 +181,13 @@ class Identification:
         )
 
     def _adopted(self, criterion: str, fit: Fit, rows: FloatArray) -> Estimated:
+        fit = _with_small_states(fit)
+
         def step_of(tuned: Tunable) -> Step:
-            return rule_step(self.rules(tuned, rows))
+            return rule_step(self.rules(tuned, rows, fit.sample.units))
 
         assert fit.model is not None
-        self.model.rules_ = self.rules(fit.model, rows)
+        self.model.rules_ = self.rules(fit.model, rows, fit.sample.units)
         return Estimated(criterion, fit, step_of)
 
     def _estimates(
@@ -184,8 +200,8 @@ class Identification:
     ) -> Iterator[Estimated]:
         rows, refined = self.rows(problem)[0], [c for c in criteria if c != UNREFINED]
         if first is not None and UNREFINED in criteria:
-            fit = Fit.of_step(problem, rule_step(self.rules(first, rows)), first)
-            yield self._adopted(UNREFINED, fit, rows)
+            step = rule_step(self.rules(first, rows, self.units))
+            yield self._adopted(UNREFINED, Fit.of_step(problem, step, first), rows)
         fits = estimate(problem, starts, self.penalty, refined, warm)
         for criterion, fit in zip(refined, fits, strict=False):
             yield self._adopted(criterion, fit, rows)
@@ -212,7 +228,7 @@ class Identification:
         """From the same model as it was refined on fewer rows."""
         problem = self.observed(parent)
         rows, channels = self.rows(problem)
-        own = standard_form(parent.rules_, *self.scalings)
+        own = standard_form(parent.rules_, *self.scalings(self.units))
         alike = np.broadcast_to(global_fit(with_ones(rows), channels), own[0].shape)
         cautious = self.start(alike, *own[1:], rows)
         return self._estimates(
@@ -230,7 +246,7 @@ class Identification:
         problem = self.observed(model)
         rows, channels = self.rows(problem)
         premise = np.flatnonzero(varying_columns(rows) | (np.arange(len(rows.T)) < n))
-        linear = standard_form(model.rules_, *self.scalings)[0][0]
+        linear = standard_form(model.rules_, *self.scalings(self.units))[0][0]
         alike, variables = np.tile(linear, (n_rules, 1, 1)), rows[:, premise]
         output, axes = linear[0, :n], np.eye(len(premise))
         rate = output @ (linear[m:, :n] - np.eye(n))

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.signal import dlsim, lfilter
 
-from skfuzzyid import StateSpaceRegressor
+from skfuzzyid import ExtrapolationWarning, StateSpaceRegressor
 from tests.plants import rms, steps
 from tests.statespace.linear_plants import GAINS, LEVELS, POLES, gains, poles, record
 
@@ -35,6 +35,19 @@ def test_estimates_from_noisy_records_average_to_the_plant(feedback):
     # Under feedback one estimate of a gain scatters by 0.1.
     atol = 0.12 if feedback else 0.04
     np.testing.assert_allclose(np.mean([*map(gains, systems)], 0), GAINS, atol=atol)
+
+
+@pytest.mark.parametrize("seed", [5, 10, 20])
+def test_spare_states_stay_far_from_their_limit(seed):
+    rng = np.random.default_rng(seed)
+    X = rng.uniform(-1, 1, (40, 2)).repeat(15, axis=0)
+    y = np.tanh(1.5 * lfilter([0, 0.1], [1, -0.9], X @ [1, 0.5]))
+    y += 0.003 * rng.normal(size=len(y))
+    model = StateSpaceRegressor(8, x_lags=[0], criterion="tempered", disturbance=True)
+    assert model.fit(X, y).states(X, y).std(axis=0).max() < 2
+    with pytest.warns(ExtrapolationWarning):
+        once, twice, thrice = (model.predict(size * X) for size in (1, 2, 3))
+    np.testing.assert_allclose(thrice - twice, twice - once, atol=1e-6)
 
 
 def test_singular_values_fall_after_the_order():
