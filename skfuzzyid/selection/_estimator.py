@@ -8,7 +8,6 @@ from sklearn.utils.parallel import Parallel
 
 from .._dynamic.family import Family
 from .._utils.typing import Seed
-from .._validation.losses import mean_loss
 from ._base import SearchRegressor, budget
 from ._choice import Choice, choose, choose_without_folds
 from ._finalists import admissible
@@ -24,13 +23,6 @@ from ._trials import Progress
 _ALL_OUTPUTS = "all"
 # The share of one output's work that the search of several together gets.
 _JOINT_SHARE = 0.7
-
-
-def _best_loss(joint: Search, output: int) -> float:
-    """The best candidate's log error on one output."""
-    if not (ranked := joint.ranked()):
-        return np.inf
-    return mean_loss(joint.validation(ranked[0]).errors[..., [output]])
 
 
 class DynamicRegressorCV(SearchRegressor):
@@ -184,7 +176,7 @@ class DynamicRegressorCV(SearchRegressor):
         if self.effort or not apart:
             explore(joint, optional=bool(apart))
         for output, search in enumerate(apart):
-            search.to_beat = _best_loss(joint, output)
+            search.to_beat = joint.best_loss(outputs=[output])
             explore(search)
         facts = [survey.facts([output]) for output in every]
         best = admissible(joint, survey.facts(every))[:1]

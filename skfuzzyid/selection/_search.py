@@ -117,13 +117,18 @@ class Search:
             self.ranking = Ranking.of(dict(self.entries), self.validator)
             self.costs = {point: self.ranking.cost(point) for point in self.entries}
             if first:
-                self.to_beat = min(self.to_beat, self._best_loss(linear=True))
-            gain = np.exp(self.to_beat - self._best_loss())
+                self.to_beat = min(self.to_beat, self.best_loss(linear=True))
+            gain = np.exp(self.to_beat - self.best_loss())
             self.grow(self._given * min(gain, _MOST_GROWTH))
 
-    def _best_loss(self, linear: bool | None = None) -> float:
-        best = self.ranked(linear) or list(self.entries)
-        return mean_loss(self.validation(min(best, key=self.cost)).errors)
+    def best_loss(
+        self, linear: bool | None = None, outputs: slice | list[int] = slice(None)
+    ) -> float:
+        """The leader's log error on some outputs; infinite if nothing could be fitted."""
+        if not (points := self.ranked(linear) or list(self.entries)):
+            return np.inf
+        errors = self.validation(min(points, key=self.cost)).errors
+        return mean_loss(errors[..., outputs])
 
     def _repeats(self, point: Point) -> bool:
         """Whether its refits made no use of what it has beyond an earlier candidate."""
