@@ -14,6 +14,7 @@ from sklearn.base import clone
 
 from .._data.record import Record
 from .._data.survey import fed_back
+from .._data.survey.moves import find_moves
 from .._utils.scaling import Scaling
 from .._utils.threads import muted, single_thread
 from .._utils.typing import BoolArray, FloatArray
@@ -117,6 +118,13 @@ class Validator:
         """Whether they are too short to show a model that slowly drifts."""
         longest = max(self.record.streaks(s.held_out).max() for s in self.splits)
         return bool(longest < _SHORT_STRETCH * self.record.position.max())
+
+    @cached_property
+    def untested(self) -> BoolArray:
+        """Mark the inputs that move, but never both in a refit's rows and in its others."""
+        moves = find_moves(self.record)
+        tested = [moves[a].any(axis=0) & moves[b].any(axis=0) for a, b in self.splits]
+        return moves.any(axis=0) & ~np.any(tested, axis=0)
 
     @cached_property
     def closed(self) -> BoolArray:

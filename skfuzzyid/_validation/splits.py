@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._data.record import Record
-from .._data.survey.moves import has_few_moves, repeat_period
+from .._data.survey.moves import find_moves, has_few_moves, repeat_period
 from .._estimation.fit import SAMPLE_ROWS
 from .._utils.arguments import check_count, is_integer
 from .._utils.typing import BoolArray, FloatArray
@@ -45,11 +45,32 @@ def _one_hold_out(record: Record, memory: int) -> list[Split]:
     return [Split(training, held_out & (part == k)) for k in range(N_FOLDS)]
 
 
+def _with_every_input(split: Split, moves: BoolArray) -> Split:
+    """The split, with enough of each input's `moves` among the training rows.
+
+    Where inputs are stepped in turn, a stretch may hold all that shows one of them. A refit
+    is due half its share of the moves, and two at least. It gets the first that it lacks,
+    each up to the next, unless little would be left to hold out.
+    """
+    training, longest = split.training.copy(), int(split.training.sum()) // 4
+    for rows in map(np.flatnonzero, moves.T):
+        due = max(int(len(rows) * split.training.mean() / 2), 2)
+        lacking = np.flatnonzero(~split.training[rows])
+        ends = np.minimum(np.append(rows[1:], len(moves)), rows + longest)
+        for move in lacking[: max(due - split.training[rows].sum(), 0)]:
+            training[max(rows[move] - longest // 4, 0) : ends[move]] = True
+    held_out = split.held_out & ~training
+    spared = 4 * held_out.sum() >= split.held_out.sum()
+    return Split(training, held_out) if spared else split
+
+
 def _usual_splits(record: Record, memory: int) -> list[Split]:
     if has_few_moves(record):
         return []
     long = _measured_before(record)[-1] >= LONG
-    return _one_hold_out(record, memory) if long else blocked_splits(record)
+    splits = _one_hold_out(record, memory) if long else blocked_splits(record)
+    moves = find_moves(record)
+    return [_with_every_input(split, moves) for split in splits]
 
 
 def _splits_by_period(record: Record, memory: int) -> list[Split]:

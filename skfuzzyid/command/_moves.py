@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._data.record import Record
-from .._data.survey.moves import FEWEST_MOVES, count_moves
+from .._data.survey.moves import FEWEST_MOVES, find_moves
 from .._utils.typing import BoolArray
 
 
@@ -11,7 +11,8 @@ def reason_to_fit_all(record: Record, held: BoolArray) -> str:
     """Why the `held` rows cannot be spared, or would test nothing; empty if they serve."""
     if not record.signals.inputs:
         return ""
-    fitted, judged = count_moves(record, ~held), count_moves(record, held)
+    moves = find_moves(record)
+    fitted, judged = moves[~held].sum(axis=0), moves[held].sum(axis=0)
     if fitted.max() < FEWEST_MOVES:
         return "the inputs make too few moves to hold any back"
     for place in np.flatnonzero((fitted == 0) & (judged > 0)):

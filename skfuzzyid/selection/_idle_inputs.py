@@ -33,7 +33,7 @@ def _doubts(search: Search) -> tuple[list[Point], FloatArray, list[int]]:
     """The leaders, their `_benefits`, and the inputs that bring none, the idlest first."""
     leaders = list(dict.fromkeys(search.ranked()[:1] + search.ranked(linear=False)[:1]))
     benefits = np.array([_benefits(search, point) for point in leaders])
-    most = benefits.max(axis=0)
+    most = np.where(search.validator.untested, np.inf, benefits.max(axis=0))
     doubtful = [
         int(number)
         for number in np.argsort(most)[:-1]

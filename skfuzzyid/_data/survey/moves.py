@@ -4,7 +4,7 @@ import numpy as np
 from scipy.signal import correlate
 
 from ..._utils.jit import jit
-from ..._utils.typing import BoolArray, FloatArray, IntArray
+from ..._utils.typing import BoolArray, FloatArray
 from ..record import Record
 from ..regression import standardized
 
@@ -19,27 +19,29 @@ _SAME, _UNLIKE = 0.99, 0.5
 
 
 @jit
-def _count_moves(signal: FloatArray, size: float) -> int:
-    """The times that it goes `size` from where it was, taking a quick ramp as one."""
-    level, last, rising, count = np.nan, -10, False, 0
+def _moves(signal: FloatArray, size: float) -> BoolArray:
+    """Mark where it goes `size` from where it was, taking a quick ramp as one move."""
+    level, last, rising, moves = np.nan, -10, False, np.zeros(len(signal), np.bool_)
     for t in range(len(signal)):
         if np.isnan(level):
             level = signal[t]
         elif abs(signal[t] - level) > size:
-            count += t - last > 3 or rising != (signal[t] > level)
+            moves[t] = t - last > 3 or rising != (signal[t] > level)
             level, last, rising = signal[t], t, signal[t] > level
-    return count
+    return moves
 
 
-def count_moves(record: Record, rows: BoolArray | slice = slice(None)) -> IntArray:
-    """(inputs,) the moves in these rows."""
+def find_moves(record: Record) -> BoolArray:
+    """(rows, inputs) where each input moves."""
     spans = np.fmax.reduce(record.inputs) - np.fmin.reduce(record.inputs)
-    each = zip(np.array(record.inputs[rows].T, order="C"), _MOVE * spans, strict=True)
-    return np.array([_count_moves(*pair) for pair in each], dtype=np.int64)
+    moves = np.zeros(record.inputs.shape, dtype=bool)
+    for place, column in enumerate(np.array(record.inputs.T, order="C")):
+        moves[:, place] = _moves(column, _MOVE * spans[place])
+    return moves
 
 
 def has_few_moves(record: Record) -> bool:
-    return bool(0 < count_moves(record).max(initial=0) < FEWEST_MOVES)
+    return bool(0 < find_moves(record).sum(axis=0).max(initial=0) < FEWEST_MOVES)
 
 
 def is_step_test(record: Record) -> bool:
