@@ -20,7 +20,7 @@ from ._path import Path, Plant
 from ._problem import Problem
 from ._weighting import Weighting
 
-# An input is held through a gap of at most this many times its usual spacing.
+# An input is filled in through a gap of at most this many times its usual spacing.
 _LONGEST_GAP = 5
 
 
@@ -43,20 +43,25 @@ class Identified(NamedTuple):
 
 
 def _with_whole_inputs(record: Record) -> Record:
-    """The record with its inputs held through short gaps, and cut at long ones."""
+    """The record with its inputs' short gaps filled, and cut at long ones.
+
+    An input that is logged rarely is held. Any other may have moved anywhere in a gap,
+    which a straight line allows for.
+    """
     if record.has_inputs.all():
         return record
     kept, means = np.ones(len(record), dtype=bool), np.nanmean(record.inputs, axis=0)
-    for gaps in np.isnan(record.inputs).T:
+    usual = np.empty(len(means))
+    for place, gaps in enumerate(np.isnan(record.inputs).T):
         spacing = np.diff(np.flatnonzero(~gaps))
-        usual = np.median(spacing) if len(spacing) else len(record)
-        kept &= record.streaks(gaps) <= _LONGEST_GAP * usual
+        usual[place] = np.median(spacing) if len(spacing) else len(record)
+        kept &= record.streaks(gaps) <= _LONGEST_GAP * usual[place]
     if not np.isnan(record.outputs[kept]).all(axis=0).any():
         record = record.take(kept)
-    inputs = record.held(record.inputs, np.array(np.nan))
-    # What is missing at a segment's start takes the first value that follows.
-    backwards = replace(record, first=np.roll(record.first[::-1], 1))
-    return replace(record, inputs=backwards.held(inputs[::-1], means)[::-1])
+    lines = replace(record, outputs=record.inputs).interpolated().outputs
+    lines = np.where(np.isnan(lines), means, lines)
+    held = record.held(record.inputs, lines)
+    return replace(record, inputs=np.where(usual > 1, held, lines))
 
 
 class Identification:

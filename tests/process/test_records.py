@@ -225,3 +225,15 @@ def test_a_valve_that_saturates_at_both_ends_gets_both_bends(seed):
     )
     model = ProcessRegressor(n_rules=3).fit(u[:, None], y + noise(1200, 0.05))
     assert np.std((model.predict(new[:, None], true[:20]) - true)[20:]) < 0.04
+
+
+@pytest.mark.parametrize("every", [1, 10])
+def test_a_gap_in_an_input_is_a_line_unless_it_is_logged_rarely(every):
+    u = np.repeat(np.random.default_rng(0).uniform(-1, 1, 20), 20)
+    logged = np.where(np.arange(400) % every, np.nan, u)
+    if every == 1:
+        u[99:105], logged[100:104] = np.linspace(u[99], u[104], 6), np.nan
+    y = lfilter([0, 0, 0.4], [1, -0.8], u - u[0]) + noise(400, 0.001)
+    model = ProcessRegressor(robust=False).fit(logged[:, None], y)
+    assert model.paths_.gain.item() == pytest.approx(2, rel=1e-3)
+    np.testing.assert_allclose(model.predict(u[:, None]), y, atol=0.005)
