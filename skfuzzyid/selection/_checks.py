@@ -17,7 +17,7 @@ MAX_OVERSHOOT = 3.0
 FEW_RUNS, ALL_RUNS = 24, 180
 #: These of them replay the record's own inputs, and the others are made up.
 REPLAYS = slice(2, None, 3)
-_LENGTH = 1500
+_LENGTH, _CORNERS = 1500, 6
 
 
 def _replays(record: Record, n_runs: int) -> FloatArray:
@@ -67,19 +67,26 @@ def runaways(own: FloatArray, linear: FloatArray) -> BoolArray:
 def keeps_to(model: Any, facts: dict[tuple[int, int], PathBounds]) -> bool:
     """Whether a model with no paths of its own has the known gains over each input's range.
 
+    The other inputs are held at their means, and at some corners halfway to their ends.
     It has no one time constant or dead time, so it cannot keep to those.
     """
+    mean, ends = model._input_mean, model._input_range
+    sides = np.random.default_rng(0).integers(2, size=(_CORNERS, len(mean)))
+    sides[:2] = [[0], [1]]
+    corners = (mean + np.take_along_axis(ends, sides, axis=0)) / 2
     for (number, output), known in facts.items():
         if known.integrates or known[1:3] != PathBounds()[1:3]:
             return False
-        points = np.tile(model._input_mean, (9, 1))
-        low, high = model._input_range[:, number]
-        points[:, number] = np.linspace(low, high, 9)
-        levels = [model._settle(point) for point in points]
-        if any(level is None for level in levels):
-            return False
-        rises, moves = np.diff(levels, axis=0)[:, output], np.diff(points[:, number])
-        gains = np.divide(rises, moves, out=0 * rises, where=moves > 0)
-        if (gains < known.gain[0]).any() or (gains > known.gain[1]).any():
-            return False
+        others, values = np.vstack([mean, corners]), np.linspace(*ends[:, number], 9)
+        others[:, number] = 0
+        for point in np.unique(others, axis=0):
+            points = np.tile(point, (len(values), 1))
+            points[:, number] = values
+            levels = [model._settle(each) for each in points]
+            if any(level is None for level in levels):
+                return False
+            rises, moves = np.diff(levels, axis=0)[:, output], np.diff(values)
+            gains = np.divide(rises, moves, out=0 * rises, where=moves > 0)
+            if (gains < known.gain[0]).any() or (gains > known.gain[1]).any():
+                return False
     return True

@@ -13,7 +13,7 @@ from .._utils.threads import muted, single_thread
 from .._validation import runs
 from ._checks import ALL_RUNS, MAX_OVERSHOOT, overshoots, stress_record
 from ._committee import CommitteeRegressor
-from ._finalists import NEAR, Finalists
+from ._finalists import NEAR, Finalists, admissible
 from ._partners import Partners, find_partners
 from ._search import Search
 from ._space import Point, first_of_each_family
@@ -40,9 +40,10 @@ class Choice(NamedTuple):
     partners: Partners | None = None
 
 
-def _rivals(search: Search, best: Point, ranked: list[Point]) -> list[Any]:
+def _rivals(finalists: Finalists, best: Point) -> list[Any]:
     """Other structures that validate about as well, and some that kept the idle inputs."""
-    others, as_good = [p for p in ranked if p != best], search.ranking.as_good
+    search, as_good = finalists.search, finalists.search.ranking.as_good
+    others = [p for p in finalists.ranked if p != best and not finalists.strays(p)]
     # Neighbours tend to err alike, so other families come first, and from further behind.
     near = [p for p in others if p.family != best.family and as_good(p, best, NEAR)]
     close = [p for p in others if as_good(p, best)]
@@ -50,7 +51,8 @@ def _rivals(search: Search, best: Point, ranked: list[Point]) -> list[Any]:
     record = search.validator.record
     rivals = [search.validation(point).most_accurate(record) for point in chosen]
     if any(not own for own in best.dead_times) and search.fullest is not None:
-        rivals += search.validation(search.fullest).distinct
+        for point in admissible(search, finalists.facts, [search.fullest]):
+            rivals += search.validation(point).distinct
     return rivals
 
 
@@ -63,8 +65,7 @@ def choose(search: Search, facts: dict[tuple[int, int], PathBounds]) -> Choice:
             members = [finalists.fitted[p] for p in (point, *partners.points)]
             model = CommitteeRegressor(clone(members))
             model.join(members, search.validator, partners.validation)
-        stable = [p for p in finalists.ranked if not finalists.strays(p)]
-        rivals = _rivals(search, point, stable)
+        rivals = _rivals(finalists, point)
     return Choice(point, model, rivals, finalists.stability, partners=partners)
 
 

@@ -21,12 +21,16 @@ _MOST_TRIES = 4
 NEAR = 0.2
 
 
-def admissible(search: Search, facts: dict[tuple[int, int], PathBounds]) -> list[Point]:
-    """The ranked candidates, less those whose refits go against what is known."""
+def admissible(
+    search: Search,
+    facts: dict[tuple[int, int], PathBounds],
+    points: list[Point] | None = None,
+) -> list[Point]:
+    """These or the ranked candidates, less those whose refits go against what is known."""
     with muted():
         return [
             point
-            for point in search.ranked()
+            for point in points or search.ranked()
             if search.space.finds_paths(point)
             or keeps_to(search.validation(point).refits[0], facts)
         ]

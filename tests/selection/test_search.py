@@ -11,9 +11,12 @@ from skfuzzyid import (
     GaussianMixtureRegressor,
     NARXRegressor,
     NARXRegressorCV,
+    PolynomialRegressor,
     export_text,
 )
+from skfuzzyid._data.known import PathBounds
 from skfuzzyid.forecasting import NARXForecaster
+from skfuzzyid.selection._checks import keeps_to
 from skfuzzyid.selection._ranking import Ranking
 from skfuzzyid.selection._survey import Survey
 from tests.plants import bent_record, linear_record, rms, steps, under_control
@@ -299,3 +302,12 @@ def test_in_a_step_test_a_process_model_stands_in_for_a_linear_one_near_it(
     monkeypatch.setattr(Ranking, "score", score)
     chosen = DynamicRegressorCV(["process", "rules"], effort=0.4).fit(X, y).best_params_
     assert ((chosen["family"], chosen["n_rules"]) == ("process", 1)) == stands_in
+
+
+def test_a_known_sign_holds_wherever_the_other_inputs_are():
+    X = steps(np.random.default_rng(0), 400, 2, hold=8)
+    y = lagged((0.2 + X[:, 0]) * X[:, 1], 1, 0.7)
+    model = NARXRegressor(PolynomialRegressor(2, 4), 1, [1]).fit(X, y)
+    positive = {(1, 0): PathBounds()._replace(gain=(0, np.inf))}
+    assert not keeps_to(model, positive)
+    assert keeps_to(model.fit(X, y + lagged(X[:, 1], 1, 0.7)), positive)
