@@ -45,11 +45,11 @@ def fit_lag(share: FloatArray) -> tuple[float, float]:
         return share[rows] + np.expm1(-since / (abs(values[0]) + 1e-9))
 
     lag, delay = leastsq(errors, [lag, delay + 2], full_output=True)[0]
-    return abs(lag), max(round(delay - 2, 6), 0.0)
+    return abs(lag), round(max(delay - 2, 0.0), 6)
 
 
 def fit_integrator(response: FloatArray, rate: float) -> float:
     """The dead time of the ramp that a response joins, which takes in any lag."""
     moves = np.diff(response, prepend=0)
     row = int(np.argmax(moves / rate >= 1 - _ARRIVED))
-    return max(round(row - response[row] / moves[row], 6), 0.0)
+    return round(max(row - response[row] / moves[row], 0.0), 6)

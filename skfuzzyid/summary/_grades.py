@@ -80,10 +80,10 @@ def plan_tests(
     by_noise = 2 * unexplained * (_DEVIATION * spans / (aim * _per_gain(paths))) ** 2
     by_record = np.maximum(length / hold, 1) * (errors / aim) ** 2
     needed = np.nan_to_num(np.fmin(by_noise, by_record), nan=_FEW_MOVES)
-    # A step beyond the input's range must still keep the output within its own.
-    largest = spans / (
-        np.fmin(np.abs(gains) + Z * errors, strongest) * _per_gain(paths)
-    )
+    # A step beyond the input's range must keep each output within its own, from any point.
+    effects = np.fmin(np.abs(gains) + Z * errors, strongest) * _per_gain(paths) / spans
+    by_point = np.fmax.reduce(effects, axis=1).reshape(paths.n_points, -1)
+    largest = 1 / np.resize(np.fmax.reduce(by_point), len(effects))[:, None]
     fewest = np.maximum(min(length, _REFITTED_ROWS) // hold, _FEWEST_MOVES)
     factor = np.fmin(np.sqrt(needed / np.maximum(fewest, _FEW_MOVES)), largest).clip(1)
     moves = np.maximum(np.ceil(needed / factor**2 - 1e-9), fewest)

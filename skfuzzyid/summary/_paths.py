@@ -160,13 +160,13 @@ class Paths:
         errors = hidden[rungs, self.steps.places[:, None], np.arange(len(rungs))]
         return errors / np.where(self.integrates, 0.75 * RESIDENCE_TIMES[rungs], 1)
 
-    def standard_errors(self, uncertainty: Uncertainty) -> FloatArray:
+    def standard_errors(self, model: Any, uncertainty: Uncertainty) -> FloatArray:
         """Those of `figures`; NaN if they are not known."""
         if not (len(self.steps) and uncertainty):
             return np.full((max(TURNS.values()) + 1, *self.horizons.shape), np.nan)
         errors = uncertainty.standard_error(self.figures)
         if (left_out := self.gains == 0).any():
-            hidden = self.hidden_errors(uncertainty.model)
+            hidden = self.hidden_errors(model)
             errors[GAIN, left_out] = np.maximum(errors[GAIN], hidden)[left_out]
         errors[GAIN, ~np.isfinite(self.gains)] = np.nan
         # A rise shows gain over time constant far better than it shows either.

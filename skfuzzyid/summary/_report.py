@@ -10,7 +10,7 @@ import pandas as pd
 from .._utils.text import one_line, time_unit
 from ._grades import GRADE_LIMITS
 from ._shape import OUTLASTS
-from ._text import Sections, Table, counted, number, singular
+from ._text import Sections, Table, counted, levels, number, singular
 
 _WIDTHS = ["gain_width", "time_constant_width", "dead_time_width"]
 _IDLE = {
@@ -194,8 +194,8 @@ class Summary(Sections):
         ]
 
     def _operating_points(self) -> list[Any]:
-        levels = [[one_line(n), *map(number, c)] for n, c in self.points.items()]
-        return [[["point", *map(str, self.points.index)], *levels]]
+        rows = [[one_line(name), *levels(own)] for name, own in self.points.items()]
+        return [[["point", *map(str, self.points.index)], *rows]]
 
     def _path_sections(self) -> dict[str, list[Any]]:
         if self.responses.empty:

@@ -16,6 +16,8 @@ _SETTLED = 2e-3
 _ONSET = 0.25
 # A pole is an integrator's if its time constant is this many times the record's length.
 _INTEGRATOR = 30
+# A steady slope is no part of a response if it adds less than this share in the record's time.
+_CREEP = 0.1
 
 WRONG_WAY, OVERSHOOTS, OSCILLATES = (
     "first moves the wrong way",
@@ -147,6 +149,11 @@ def read_shape(response: FloatArray, least: float, length: int) -> Shape:
     moves = np.diff(response, prepend=0)
     tail = moves[n // 2 :]
     if tail.min() < 0 < tail.max():
+        # Seasonal lags leave a faint ripple, on a creep like the one below.
+        level = response - tail.mean() * np.arange(n)
+        faint = np.ptp(level[n // 2 :]) < _NOTICEABLE * abs(level[-1])
+        if faint and abs(tail.mean()) * length < _CREEP * abs(level[-1]):
+            return _self_regulating(level, float(level[-1]))
         return Shape(np.nan, remarks=("keeps oscillating",))
     if abs(tail[-1]) > 2 * abs(tail[0]):
         gain = float(np.copysign(np.inf, later))
@@ -156,7 +163,7 @@ def read_shape(response: FloatArray, least: float, length: int) -> Shape:
     # The slowest pole, as the share of its distance that it covers in the record's time.
     speed = -np.log(decay) * length / quarter
     level = response - tail[-1] * np.arange(n)
-    if speed < 0.25 and abs(tail[-1]) * length < 0.1 * abs(level[-1]):
+    if speed < 0.25 and abs(tail[-1]) * length < _CREEP * abs(level[-1]):
         # In a joint model, a little of one output's integrator shows in all the others.
         return _self_regulating(level, float(level[-1]))
     if speed < 1 / _INTEGRATOR:

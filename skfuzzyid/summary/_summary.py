@@ -63,7 +63,7 @@ def _record_faults(model: Any) -> list[str]:
 def _table(model: Any, inputs: Inputs, paths: Paths, coverage: float) -> pd.DataFrame:
     """All that is known of each point, input and output, in the user's units."""
     uncertainty, spans = model._uncertainty(), model._limits.spans
-    errors, gains = paths.standard_errors(uncertainty), paths.gains
+    errors, gains = paths.standard_errors(model, uncertainty), paths.gains
     widths = norm.isf((1 - coverage) / 2) * errors
     strongest = strongest_gains(paths, errors[GAIN], spans)
     # One wild refit widens the limits, but does not make the plant harder to test.

@@ -1,6 +1,7 @@
 """Numbers, sentences and tables, as text and as HTML."""
 
 import re
+from collections.abc import Iterable
 from html import escape
 from textwrap import fill
 from typing import Any
@@ -31,6 +32,16 @@ def number(value: float, half_width: float = np.nan) -> str:
     if -5 < first < 6:
         return f"{value:.{max(-last, 0)}f}"
     return f"{value:.{first - last}e}"
+
+
+def levels(values: Iterable[float]) -> list[str]:
+    """With more digits where they lie close together, so that they can be told apart."""
+    own = np.ma.masked_invalid(list(values))
+    size, spread = np.ma.filled([abs(own).max(), own.max() - own.min()], 0)
+    if not 1e-9 * size < spread < 0.01 * size:
+        return [number(value) for value in own.data]
+    digits = 2 + int(np.ceil(np.log10(size / spread)))
+    return ["-" if np.isnan(value) else f"{value:.{digits}g}" for value in own.data]
 
 
 def singular(unit: str) -> str:

@@ -6,9 +6,17 @@ import pytest
 from scipy.signal import lfilter
 from scipy.stats import norm
 
-from skfuzzyid import ProcessRegressor, StateSpaceRegressor, load, save, summarize
+from skfuzzyid import (
+    DataWarning,
+    DynamicRegressorCV,
+    ProcessRegressor,
+    StateSpaceRegressor,
+    load,
+    save,
+    summarize,
+)
 from skfuzzyid._validation.uncertainty import Uncertainty
-from skfuzzyid.summary._text import number
+from skfuzzyid.summary._text import levels, number
 from tests.dynamic_models import fitted
 from tests.plants import linear_record
 from tests.summary.plants import arx, lag, middle, noise, output_error, steps
@@ -214,3 +222,36 @@ def test_relative_gains_of_a_wide_plant_ignore_units_and_a_singular_one_has_none
 )
 def test_digits_follow_the_limits(value, half_width, text):
     assert number(value, half_width) == text
+
+
+def test_an_input_that_the_search_drops_is_not_known_to_be_absent():
+    X = np.column_stack([steps(), 0.03 * steps(seed=1)])
+    y = lag(X @ [2, 1], 2, 8) + noise(400, 0.2)
+    search = DynamicRegressorCV(["process"], effort=0.5)
+    path = middle(search.fit(X, y)).iloc[1]
+    assert path.gain == 0
+    assert path.gain_high > 1
+    path = middle(search.set_params(known={(1, 0): {"gain": 0}}).fit(X, y)).iloc[1]
+    assert path.gain_high == 0
+
+
+def test_no_rival_denies_a_known_gain():
+    X = np.column_stack([steps(), steps(seed=1)])
+    search = DynamicRegressorCV(known={(0, 0): {"gain": 3}}, effort=0.4)
+    with pytest.warns(DataWarning, match="contradicts"):
+        search.fit(X, lag(X[:, 0], 2, 8, 2) + noise(400, 0.1))
+    path = middle(search).iloc[0]
+    assert (path.gain_low, path.gain_high) == pytest.approx((3, 3), rel=0.01)
+
+
+def test_a_step_advised_where_a_valve_saturates_is_safe_where_it_does_not():
+    y = lag(U[:, 0].clip(max=0.2), 2, 3, 2) + noise(400, 0.05)
+    summary = summarize(ProcessRegressor(n_rules=3).fit(U, y))
+    assert summary.responses.grade.iloc[-1] == "D"
+    assert summary.advice.step.item() == pytest.approx(np.ptp(U))
+
+
+def test_close_operating_points_are_printed_apart():
+    assert levels([9999.5, 10000.02, np.nan]) == ["9999.5", "10000.02", "-"]
+    assert levels([1.23456, 2.0]) == ["1.235", "2"]
+    assert levels([np.nan] * 2) == ["-", "-"]

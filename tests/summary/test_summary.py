@@ -22,6 +22,7 @@ from skfuzzyid import (
     save,
     summarize,
 )
+from skfuzzyid.summary._shape import read_shape
 from tests.summary.plants import arx, lag, middle, noise, output_error, steps
 
 
@@ -241,3 +242,11 @@ def test_a_process_models_own_figures_are_read_back(rows):
     np.testing.assert_allclose(found["fopdt_dead_time"], own["dead_time"], atol=0.002)
     assert found["fopdt_time_constant"].iloc[0] == pytest.approx(rows / 2, rel=0.01)
     assert (found.gain.iloc[0], found.rate.iloc[1]) == pytest.approx((3, 2), rel=0.01)
+
+
+@pytest.mark.parametrize(("ripple", "gain"), [(0.003, 1.0), (0.2, np.nan)])
+def test_the_faint_ripple_of_seasonal_lags_leaves_a_gain(ripple, gain):
+    t = np.arange(4000)
+    response = 1 - np.exp(-t / 3) + ripple * np.sin(2 * np.pi * t / 24) - 5e-5 * t
+    found = read_shape(response, 0.001, 1000).gain
+    assert found == pytest.approx(gain, rel=0.02, nan_ok=True)
