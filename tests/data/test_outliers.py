@@ -322,3 +322,15 @@ def test_stops_of_a_slow_and_noisy_plant_are_no_sentinels():
         rng = np.random.default_rng(seed)
         u = (T[:400] % 100 < 80) * (50 + steps(rng, 400, hold=10)[:, 0])
         assert found(u[:, None], lag(u, 0.97, 5) + 0.6 * rng.normal(size=400)) == {}
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_stop_that_is_logged_as_zeros_goes_from_the_inputs_too(seed):
+    rng = np.random.default_rng(seed)
+    X = steps(rng, N, 2, hold=40)
+    y = 50 + lfilter([0, 0.1], [1, -0.9], X @ [2, -1]) + 0.1 * rng.normal(size=N)
+    X += [20, 30]
+    X[250:330] = y[250:330] = 0
+    clean = screened(X, y)[0].table
+    assert np.isnan(clean[250:330]).all()
+    assert not np.isnan(clean[:250]).any()

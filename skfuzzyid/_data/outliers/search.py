@@ -60,7 +60,10 @@ class _Screening:
             others, direction = self.other_side(column)
             for rows in masks:
                 witnesses = [witness(other, rows) for other in others]
-                if column in self.inputs and answered(given[column], rows, witnesses):
+                # An output that dropped out with it cannot show an answer.
+                pairs = zip(witnesses, others, strict=True)
+                seen = [values for values, other in pairs if values is given[other]]
+                if column in self.inputs and answered(given[column], rows, seen):
                     continue
                 if not sentinels.is_real(rows, witnesses, direction):
                     self.drop(column, rows, SENTINEL)
