@@ -5,6 +5,7 @@ import warnings
 import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
+from scipy.linalg import block_diag
 from scipy.signal import lfilter
 from threadpoolctl import threadpool_limits
 
@@ -22,6 +23,21 @@ def steps(seed):
     """The record, and its true gains as a function of the held inputs."""
     test = step_test(seed)
     return test.X, test.y, lambda _: np.array([path[0] for path in test.paths])
+
+
+def in_turn(seed):
+    """Each input makes two to six moves while the others rest."""
+    rng = np.random.default_rng(seed)
+    m, pace, columns = rng.integers(2, 6), rng.uniform(5, 12), []
+    for n_moves in rng.integers(2, 7, m):
+        levels = np.resize([1, -1], n_moves - 1) * rng.uniform(0.4, 1, n_moves - 1)
+        holds = (pace * rng.uniform(2, 5, n_moves + 1)).astype(int)
+        columns.append(np.pad(levels, 1).repeat(holds)[:, None])
+    X, gains = block_diag(*columns), rng.choice([1, -1], m) * rng.uniform(0.5, 2, m)
+    times = pace * rng.uniform([0, 0.4], [0.9, 1.6], (m, 2))
+    y = sum(map(respond, X.T, gains, *times.T))
+    drift = lfilter([0.03], [1, -0.97], rng.normal(size=len(y)))
+    return X, y + y.std() * (drift + 0.08 * rng.normal(size=len(y))), lambda _: gains
 
 
 def saturating(seed):
@@ -50,6 +66,7 @@ def feedback(seed):
 #: Each kind of plant, and its share of the count asked for.
 KINDS = {
     "Step tests with drift": (steps, 1),
+    "Inputs stepped in turn": (in_turn, 0.2),
     "A curve before or after the lag": (saturating, 0.2),
     "Under PI control": (feedback, 0.1),
 }

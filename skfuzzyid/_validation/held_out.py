@@ -122,7 +122,7 @@ class Validator:
     @cached_property
     def untested(self) -> BoolArray:
         """Mark the inputs that move, but never both in a refit's rows and in its others."""
-        moves = find_moves(self.record)
+        moves = find_moves(self.record.inputs)
         tested = [moves[a].any(axis=0) & moves[b].any(axis=0) for a, b in self.splits]
         return moves.any(axis=0) & ~np.any(tested, axis=0)
 

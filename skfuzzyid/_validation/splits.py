@@ -1,11 +1,12 @@
 """Which rows a model is refitted on, and which are held out."""
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._data.record import Record
-from .._data.survey.moves import find_moves, has_few_moves, repeat_period
+from .._data.survey.moves import find_moves, find_quiet, has_few_moves, repeat_period
 from .._estimation.fit import SAMPLE_ROWS
 from .._utils.arguments import check_count, is_integer
 from .._utils.typing import BoolArray, FloatArray
@@ -14,8 +15,8 @@ N_FOLDS = 3
 #: With more measured rows than this, one hold-out takes the place of folds.
 LONG = 6000
 MAX_HELD_OUT = 5000
-# A third of a shorter period is too short for a free run.
-_SHORTEST_PERIOD = 200
+# A third of fewer rows is too short for a free run.
+_FEWEST_ROWS = 200
 
 
 class Split(NamedTuple):
@@ -49,12 +50,13 @@ def _with_every_input(split: Split, moves: BoolArray) -> Split:
     """The split, with enough of each input's `moves` among the training rows.
 
     Where inputs are stepped in turn, a stretch may hold all that shows one of them. A refit
-    is due half its share of the moves, and two at least. It gets the first that it lacks,
-    each up to the next, unless little would be left to hold out.
+    is due half its share of the moves. It gets the first that it lacks, each up to the next,
+    unless little would be left to hold out.
     """
     training, longest = split.training.copy(), int(split.training.sum()) // 4
+    share = min(training.mean(), 1 - 1 / N_FOLDS)
     for rows in map(np.flatnonzero, moves.T):
-        due = max(int(len(rows) * split.training.mean() / 2), 2)
+        due = int(np.ceil(len(rows) * share / 2))
         lacking = np.flatnonzero(~split.training[rows])
         ends = np.minimum(np.append(rows[1:], len(moves)), rows + longest)
         for move in lacking[: max(due - split.training[rows].sum(), 0)]:
@@ -64,12 +66,22 @@ def _with_every_input(split: Split, moves: BoolArray) -> Split:
     return Split(training, held_out) if spared else split
 
 
+def _counted_rows(record: Record) -> BoolArray:
+    """All of them, or in a record that is mostly quiet, those round the moves."""
+    measured, active = ~np.isnan(record.outputs).all(axis=1), ~find_quiet(record)
+    return active | (not _FEWEST_ROWS <= measured[active].sum() < measured.sum() / 2)
+
+
 def _usual_splits(record: Record, memory: int) -> list[Split]:
     if has_few_moves(record):
         return []
-    long = _measured_before(record)[-1] >= LONG
-    splits = _one_hold_out(record, memory) if long else blocked_splits(record)
-    moves = find_moves(record)
+    moves, counted = find_moves(record.inputs), _counted_rows(record)
+    part = replace(record, outputs=np.where(counted[:, None], record.outputs, np.nan))
+    long = _measured_before(part)[-1] >= LONG
+    splits = _one_hold_out(part, memory) if long else blocked_splits(part)
+    if _measured_before(record)[-1] >= LONG:
+        # The quiet rows would only cost time.
+        splits = [Split(*(rows & counted for rows in split)) for split in splits]
     return [_with_every_input(split, moves) for split in splits]
 
 
@@ -82,7 +94,7 @@ def _splits_by_period(record: Record, memory: int) -> list[Split]:
     if (period := repeat_period(record.inputs)) is None:
         return []
     first = record.take(slice(period))
-    if (n_measured := _measured_before(first)[-1] + 1) < _SHORTEST_PERIOD:
+    if (n_measured := _measured_before(first)[-1] + 1) < _FEWEST_ROWS:
         return []
     n = len(record)
     early = np.arange(n) < period * max(LONG // n_measured, 1)

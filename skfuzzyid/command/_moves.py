@@ -11,7 +11,7 @@ def reason_to_fit_all(record: Record, held: BoolArray) -> str:
     """Why the `held` rows cannot be spared, or would test nothing; empty if they serve."""
     if not record.signals.inputs:
         return ""
-    moves = find_moves(record)
+    moves = find_moves(record.inputs)
     fitted, judged = moves[~held].sum(axis=0), moves[held].sum(axis=0)
     if fitted.max() < FEWEST_MOVES:
         return "the inputs make too few moves to hold any back"

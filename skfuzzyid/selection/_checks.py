@@ -77,7 +77,8 @@ def keeps_to(model: Any, facts: dict[tuple[int, int], PathBounds]) -> bool:
     for (number, output), known in facts.items():
         if known.integrates or known[1:3] != PathBounds()[1:3]:
             return False
-        others, values = np.vstack([mean, corners]), np.linspace(*ends[:, number], 9)
+        low, high = ends[:, number]
+        others, values = np.vstack([mean, corners]), np.linspace(low, high, 9)
         others[:, number] = 0
         for point in np.unique(others, axis=0):
             points = np.tile(point, (len(values), 1))

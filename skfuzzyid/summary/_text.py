@@ -36,12 +36,12 @@ def number(value: float, half_width: float = np.nan) -> str:
 
 def levels(values: Iterable[float]) -> list[str]:
     """With more digits where they lie close together, so that they can be told apart."""
-    own = np.ma.masked_invalid(list(values))
-    size, spread = np.ma.filled([abs(own).max(), own.max() - own.min()], 0)
+    own = np.array(list(values), dtype=float)
+    size, spread = np.fmax.reduce(abs(own)), np.fmax.reduce(own) - np.fmin.reduce(own)
     if not 1e-9 * size < spread < 0.01 * size:
-        return [number(value) for value in own.data]
+        return [number(value) for value in own]
     digits = 2 + int(np.ceil(np.log10(size / spread)))
-    return ["-" if np.isnan(value) else f"{value:.{digits}g}" for value in own.data]
+    return ["-" if np.isnan(value) else f"{value:.{digits}g}" for value in own]
 
 
 def singular(unit: str) -> str:

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from skfuzzyid import DynamicRegressorCV, ProcessRegressor
+from skfuzzyid import DynamicRegressorCV, ProcessRegressor, summarize
 from skfuzzyid._dynamic.reading import read_training_record
 from skfuzzyid._validation.splits import make_splits
 from tests.summary.plants import lag, middle, noise, steps
@@ -50,3 +50,11 @@ def test_an_input_that_no_held_out_run_tests_is_kept(cv):
     X[30:90, 1] = 1
     model = DynamicRegressorCV([], cv=cv, effort=0.3).fit(X, measured(X))
     assert_allclose(middle(model).gain, GAINS[:2], rtol=0.1)
+
+
+@pytest.mark.parametrize(("before", "after"), [(0, 2000), (2000, 6000), (8000, 0)])
+def test_a_test_within_a_quiet_record_is_judged_as_if_it_were_cut_out(before, after):
+    X = np.pad(in_turn(3), [(before, after), (0, 0)])
+    summary = summarize(ProcessRegressor().fit(X, measured(X)))
+    assert summary.fit.item() > 0.95
+    assert set(summary.responses.grade) == {"A"}

@@ -1,6 +1,7 @@
 """How the inputs were moved: how often, whether in steps, and whether all over again."""
 
 import numpy as np
+from scipy.ndimage import uniform_filter1d
 from scipy.signal import correlate
 
 from ..._utils.jit import jit
@@ -12,6 +13,10 @@ from ..regression import standardized
 FEWEST_MOVES = 4
 # The share of its range by which an input must go to have moved.
 _MOVE = 0.12
+# A quiet stretch is this share of the record at least, less so many usual holds at each end.
+_LONG_WAIT, _SETTLING = 0.1, 3
+# An output's noise is averaged over one of so many parts of the record.
+_MEANS = 200
 # The share of its root mean square change within which an input is held.
 _HELD = 0.1
 # Stretches of an input are the same above this correlation, and unlike below the second.
@@ -31,17 +36,31 @@ def _moves(signal: FloatArray, size: float) -> BoolArray:
     return moves
 
 
-def find_moves(record: Record) -> BoolArray:
-    """(rows, inputs) where each input moves."""
-    spans = np.fmax.reduce(record.inputs) - np.fmin.reduce(record.inputs)
-    moves = np.zeros(record.inputs.shape, dtype=bool)
-    for place, column in enumerate(np.array(record.inputs.T, order="C")):
+def find_moves(signals: FloatArray) -> BoolArray:
+    """(rows, signals) where each one moves."""
+    spans = np.fmax.reduce(signals) - np.fmin.reduce(signals)
+    moves = np.zeros(signals.shape, dtype=bool)
+    for place, column in enumerate(np.array(signals.T, order="C")):
         moves[:, place] = _moves(column, _MOVE * spans[place])
     return moves
 
 
+def find_quiet(record: Record) -> BoolArray:
+    """Mark the rows deep within a long stretch in which no signal moves, but for noise."""
+    n, quiet = len(record), np.zeros(len(record), dtype=bool)
+    outputs = uniform_filter1d(record.interpolated().outputs, n // _MEANS + 1, axis=0)
+    moved, answered = (find_moves(own).any(axis=1) for own in (record.inputs, outputs))
+    of_inputs, edges = (
+        np.unique([0, *np.flatnonzero(own), n]) for own in (moved, moved | answered)
+    )
+    margin = int(_SETTLING * np.median(np.diff(of_inputs)))
+    for place in np.flatnonzero(np.diff(edges) > max(_LONG_WAIT * n, 2 * margin)):
+        quiet[edges[place] + margin : edges[place + 1] - margin] = True
+    return quiet
+
+
 def has_few_moves(record: Record) -> bool:
-    return bool(0 < find_moves(record).sum(axis=0).max(initial=0) < FEWEST_MOVES)
+    return bool(0 < find_moves(record.inputs).sum(axis=0).max(initial=0) < FEWEST_MOVES)
 
 
 def is_step_test(record: Record) -> bool:
