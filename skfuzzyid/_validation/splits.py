@@ -69,7 +69,8 @@ def _with_every_input(split: Split, moves: BoolArray) -> Split:
 def _counted_rows(record: Record) -> BoolArray:
     """All of them, or in a record that is mostly quiet, those round the moves."""
     measured, active = ~np.isnan(record.outputs).all(axis=1), ~find_quiet(record)
-    return active | (not _FEWEST_ROWS <= measured[active].sum() < measured.sum() / 2)
+    is_quiet = _FEWEST_ROWS <= np.sum(measured & active) < measured.sum() / 2
+    return active if is_quiet else np.ones_like(active)
 
 
 def _usual_splits(record: Record, memory: int) -> list[Split]:
