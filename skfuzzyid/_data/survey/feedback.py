@@ -6,6 +6,7 @@ from scipy.special import chdtrc
 from ..._utils.typing import BoolArray, FloatArray
 from ..record import Record
 from ..regression import CHANCE, ROUNDING, least_squares, past, sample, unexplained
+from .relays import is_relay
 from .still_loops import held_outputs, law_rows
 
 MAX_ROWS = 4000
@@ -53,7 +54,8 @@ def fed_back(record: Record) -> BoolArray:
         rivals = [j for j in np.argsort(-likeness[i]) if j != i]
         others = [us[j] for j in rivals[: min(RIVALS, rows.sum() // 150)]]
         known = np.vstack([np.ones(rows.sum()), *others])
-        closed[i] = _follows_steps(part, i) or _reacts(us[i], ys, known)
+        exact = is_relay(part, i) or _follows_steps(part, i)
+        closed[i] = exact or _reacts(us[i], ys, known)
     return closed
 
 

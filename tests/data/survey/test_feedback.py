@@ -3,6 +3,7 @@ import pytest
 from scipy.signal import lfilter
 
 from skfuzzyid._data.survey import fed_back, input_faults
+from skfuzzyid._data.survey.relays import is_relay
 from tests.data.survey.records import lag, levels, loop, record
 
 N = 1500
@@ -108,3 +109,25 @@ def test_loop_is_found_through_gaps_and_segments():
     X, y = loop(STEPS)
     y[400:700], X[900:930] = np.nan, np.nan
     assert fed_back(record(X, y, np.arange(len(y)) // 500)).all()
+
+
+@pytest.mark.parametrize(("gain", "late"), [(2, 0), (2, 1), (-2, 0)])
+def test_a_thermostat_is_in_a_loop(gain, late):
+    u, y, x = np.zeros(N), 0.3 * SMOOTH + 0.03 * NOISE, 0.0
+    for t in range(4, N):
+        x = 0.93 * x + 0.07 * gain * u[t - 4]
+        y[t] += x
+        error = -np.sign(gain) * y[t - late]
+        u[t] = np.sign(error) if abs(error) > 0.2 else u[t - 1]
+    assert fed_back(record(np.c_[u, STEPS], y)).tolist() == [True, False]
+
+
+@pytest.mark.parametrize("holds", [(1, 3), (2, 12), (30, 31), (28, 33), (40, 120)])
+@pytest.mark.parametrize(("wait", "pole"), [(0, 0), (1, 0), (0, 0.5), (1, 0.9)])
+@pytest.mark.parametrize("noise", [0, 0.05])
+def test_an_on_off_test_in_open_loop_is_no_relay(holds, wait, pole, noise):
+    u = np.resize([1.0, -1.0], N).repeat(np.random.default_rng(0).integers(*holds, N))[
+        :N
+    ]
+    y = lfilter([0] * wait + [1 - pole], [1, -pole], u) + noise * NOISE
+    assert not is_relay(record(u[:, None], y), 0)
