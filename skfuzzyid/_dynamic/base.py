@@ -35,6 +35,7 @@ from .reading import (
     read_seeded_record,
     read_training_record,
 )
+from .seasonal_seed import warn_of_short_seed
 from .stepper import Stepper
 from .validated_fit import validated_fit
 
@@ -236,6 +237,7 @@ class DynamicRegressor(RegressorMixin, BaseEstimator, metaclass=ABCMeta):
             One row for each row of `X`.
         """
         record = read_seeded_record(self, X, y_init, experiment)
+        warn_of_short_seed(self, record)
         return shape_outputs(self, self._free_run(record))
 
     def predict_ahead(
@@ -299,6 +301,7 @@ class DynamicRegressor(RegressorMixin, BaseEstimator, metaclass=ABCMeta):
         """
         coverage = check_coverage(coverage)
         record = read_seeded_record(self, X, y_init, experiment)
+        warn_of_short_seed(self, record)
         return shape_outputs(self, self._band(record, coverage, ahead=False))
 
     def score(

@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -311,3 +313,14 @@ def test_a_known_sign_holds_wherever_the_other_inputs_are():
     positive = {(1, 0): PathBounds()._replace(gain=(0, np.inf))}
     assert not keeps_to(model, positive)
     assert keeps_to(model.fit(X, y + lagged(X[:, 1], 1, 0.7)), positive)
+
+
+@pytest.mark.parametrize("method", ["predict", "predict_interval"])
+def test_a_seed_shorter_than_the_season_gets_a_warning(method):
+    X, y = linear_record(400, noise=0.05)
+    y = y + np.resize(np.random.default_rng(0).normal(size=12), 400)
+    model = NARXRegressorCV(y_lags=[[1, 12, 13]], x_lags=[14], n_rules=[1]).fit(X, y)
+    with pytest.warns(DataWarning, match="up to 13 rows, but y_init has 5"):
+        getattr(model, method)(X, y[:5])
+    with warnings.catch_warnings(action="error"):
+        getattr(model, method)(X, y[:13])
