@@ -66,17 +66,17 @@ def _with_every_input(split: Split, moves: BoolArray) -> Split:
     return Split(training, held_out) if spared else split
 
 
-def _counted_rows(record: Record) -> BoolArray:
+def _counted_rows(record: Record, moves: BoolArray) -> BoolArray:
     """All of them, or in a record that is mostly quiet, those round the moves."""
-    measured, active = ~np.isnan(record.outputs).all(axis=1), ~find_quiet(record)
+    measured, active = ~np.isnan(record.outputs).all(axis=1), ~find_quiet(record, moves)
     is_quiet = _FEWEST_ROWS <= np.sum(measured & active) < measured.sum() / 2
     return active if is_quiet else np.ones_like(active)
 
 
 def _usual_splits(record: Record, memory: int) -> list[Split]:
-    if has_few_moves(record):
+    if has_few_moves(moves := find_moves(record.inputs)):
         return []
-    moves, counted = find_moves(record.inputs), _counted_rows(record)
+    counted = _counted_rows(record, moves)
     part = replace(record, outputs=np.where(counted[:, None], record.outputs, np.nan))
     long = _measured_before(part)[-1] >= LONG
     splits = _one_hold_out(part, memory) if long else blocked_splits(part)

@@ -24,7 +24,7 @@ from skfuzzyid import (
     TransformedOutputRegressor,
     summarize,
 )
-from skfuzzyid._data.survey.moves import has_few_moves, repeat_period
+from skfuzzyid._data.survey.moves import find_moves, has_few_moves, repeat_period
 from skfuzzyid._dynamic.reading import read_training_record
 from skfuzzyid._validation import runs
 from skfuzzyid._validation.held_out import Validator
@@ -139,7 +139,7 @@ def test_bad_splits_are_refused(cv, message):
 def test_a_noisy_input_has_only_its_true_moves(levels, few):
     u = np.repeat(levels, 100)
     u = u + 0.01 * np.random.default_rng(1).normal(size=u.size)
-    assert has_few_moves(record_of(u[:, None], u)) == few
+    assert has_few_moves(find_moves(u[:, None])) == few
 
 
 def test_a_regressor_that_refuses_simulated_rows_is_reported():

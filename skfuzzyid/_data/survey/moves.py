@@ -45,11 +45,11 @@ def find_moves(signals: FloatArray) -> BoolArray:
     return moves
 
 
-def find_quiet(record: Record) -> BoolArray:
-    """Mark the rows deep within a long stretch in which no signal moves, but for noise."""
+def find_quiet(record: Record, moves: BoolArray) -> BoolArray:
+    """Mark the rows deep within a long stretch with no input's `moves`, and still outputs."""
     n, quiet = len(record), np.zeros(len(record), dtype=bool)
     outputs = uniform_filter1d(record.interpolated().outputs, n // _MEANS + 1, axis=0)
-    moved, answered = (find_moves(own).any(axis=1) for own in (record.inputs, outputs))
+    moved, answered = moves.any(axis=1), find_moves(outputs).any(axis=1)
     of_inputs, edges = (
         np.unique([0, *np.flatnonzero(own), n]) for own in (moved, moved | answered)
     )
@@ -59,8 +59,8 @@ def find_quiet(record: Record) -> BoolArray:
     return quiet
 
 
-def has_few_moves(record: Record) -> bool:
-    return bool(0 < find_moves(record.inputs).sum(axis=0).max(initial=0) < FEWEST_MOVES)
+def has_few_moves(moves: BoolArray) -> bool:
+    return bool(0 < moves.sum(axis=0).max(initial=0) < FEWEST_MOVES)
 
 
 def is_step_test(record: Record) -> bool:
