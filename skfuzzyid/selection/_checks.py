@@ -64,29 +64,36 @@ def runaways(own: FloatArray, linear: FloatArray) -> BoolArray:
     return calm & (own > MAX_OVERSHOOT)
 
 
-def keeps_to(model: Any, facts: dict[tuple[int, int], PathBounds]) -> bool:
-    """Whether a model with no paths of its own has the known gains over each input's range.
+def _sweeps(model: Any, number: int) -> FloatArray:
+    """(sweeps, points, inputs) with one input going over its range.
 
-    The other inputs are held at their means, and at some corners halfway to their ends.
-    It has no one time constant or dead time, so it cannot keep to those.
+    The others are held at their means, and at some corners halfway to their ends.
     """
     mean, ends = model._input_mean, model._input_range
     sides = np.random.default_rng(0).integers(2, size=(_CORNERS, len(mean)))
     sides[:2] = [[0], [1]]
-    corners = (mean + np.take_along_axis(ends, sides, axis=0)) / 2
+    held = np.vstack([mean, (mean + np.take_along_axis(ends, sides, axis=0)) / 2])
+    sweeps, (low, high) = held[:, None].repeat(9, axis=1), ends[:, number]
+    sweeps[..., number] = np.linspace(low, high, 9)
+    return np.unique(sweeps, axis=0)
+
+
+def keeps_to(model: Any, facts: dict[tuple[int, int], PathBounds]) -> bool:
+    """Whether a model with no paths of its own has the known gains over each input's range.
+
+    It has no one time constant or dead time, so it cannot keep to those.
+    """
     for (number, output), known in facts.items():
         if known.integrates or known[1:3] != PathBounds()[1:3]:
             return False
-        low, high = ends[:, number]
-        others, values = np.vstack([mean, corners]), np.linspace(low, high, 9)
-        others[:, number] = 0
-        for point in np.unique(others, axis=0):
-            points = np.tile(point, (len(values), 1))
-            points[:, number] = values
-            levels = [model._settle(each) for each in points]
+        for points in _sweeps(model, number):
+            levels = [model._settle(point) for point in points]
             if any(level is None for level in levels):
                 return False
-            rises, moves = np.diff(levels, axis=0)[:, output], np.diff(values)
+            rises, moves = (
+                np.diff(levels, axis=0)[:, output],
+                np.diff(points[:, number]),
+            )
             gains = np.divide(rises, moves, out=0 * rises, where=moves > 0)
             if (gains < known.gain[0]).any() or (gains > known.gain[1]).any():
                 return False

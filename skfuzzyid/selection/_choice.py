@@ -13,7 +13,7 @@ from .._utils.threads import muted, single_thread
 from .._validation import runs
 from ._checks import ALL_RUNS, MAX_OVERSHOOT, overshoots, stress_record
 from ._committee import CommitteeRegressor
-from ._finalists import NEAR, Finalists, admissible
+from ._finalists import NEAR, Finalists, is_admissible
 from ._partners import Partners, find_partners
 from ._search import Search
 from ._space import Point, first_of_each_family
@@ -50,9 +50,9 @@ def _rivals(finalists: Finalists, best: Point) -> list[Any]:
     chosen = [*dict.fromkeys(first_of_each_family(near) + close)][:_MOST_RIVALS]
     record = search.validator.record
     rivals = [search.validation(point).most_accurate(record) for point in chosen]
-    if any(not own for own in best.dead_times) and search.fullest is not None:
-        for point in admissible(search, finalists.facts, [search.fullest]):
-            rivals += search.validation(point).distinct
+    fullest = None if all(best.dead_times) else search.fullest
+    if fullest is not None and is_admissible(search, fullest, finalists.facts):
+        rivals += search.validation(fullest).distinct
     return rivals
 
 

@@ -21,19 +21,18 @@ _MOST_TRIES = 4
 NEAR = 0.2
 
 
-def admissible(
-    search: Search,
-    facts: dict[tuple[int, int], PathBounds],
-    points: list[Point] | None = None,
-) -> list[Point]:
-    """These or the ranked candidates, less those whose refits go against what is known."""
+def is_admissible(
+    search: Search, point: Point, facts: dict[tuple[int, int], PathBounds]
+) -> bool:
+    """Whether a candidate's refits keep to what is known."""
+    refit = search.validation(point).refits[0]
+    return search.space.finds_paths(point) or keeps_to(refit, facts)
+
+
+def admissible(search: Search, facts: dict[tuple[int, int], PathBounds]) -> list[Point]:
+    """Those of the ranked candidates."""
     with muted():
-        return [
-            point
-            for point in points or search.ranked()
-            if search.space.finds_paths(point)
-            or keeps_to(search.validation(point).refits[0], facts)
-        ]
+        return [p for p in search.ranked() if is_admissible(search, p, facts)]
 
 
 @dataclass(eq=False)
