@@ -94,6 +94,26 @@ def least_squares(columns: FloatArray, target: FloatArray) -> FloatArray:
     return np.asarray(white.T @ (white @ (columns @ target)))
 
 
+def drifting_least_squares(
+    columns: FloatArray, target: FloatArray
+) -> tuple[FloatArray, FloatArray]:
+    """The weights of `columns` (k, n), and their covariance.
+
+    The errors are taken to be AR(1), as a drift is, and both sides are whitened for it
+    (Prais and Winsten, 1954). Columns that moved together get a vast variance, not an error.
+    """
+    white = table = np.vstack([columns, target])
+    for _ in range(4):
+        gram = white[:-1] @ white[:-1].T
+        inverse = np.linalg.inv(gram + 1e-12 * np.diag(np.diag(gram) + 1e-12))
+        weights = np.append(-inverse @ white[:-1] @ white[-1], 1)
+        squares, errors = np.sum((weights @ white) ** 2), weights @ table
+        pole = max(errors[1:] @ errors[:-1] / (errors @ errors + 1e-300), 0)
+        first = np.sqrt(1 - pole**2) * table[:, :1]
+        white = np.hstack([first, table[:, 1:] - pole * table[:, :-1]])
+    return -weights[:-1], inverse * squares / max(len(target) - len(table), 1e-12)
+
+
 def unexplained(columns: FloatArray, targets: FloatArray) -> FloatArray:
     """What least squares on `columns` (k, n) leaves of `targets` (..., n)."""
     return outside(orthonormal(columns), targets)

@@ -6,7 +6,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._data.record import Record
-from .._data.survey.moves import find_moves, find_quiet, has_few_moves, repeat_period
+from .._data.survey.moves import (
+    find_moves,
+    find_quiet,
+    has_few_moves,
+    repeat_period,
+    shows_small_moves,
+)
 from .._estimation.fit import SAMPLE_ROWS
 from .._utils.arguments import check_count, is_integer
 from .._utils.typing import BoolArray, FloatArray
@@ -74,7 +80,8 @@ def _counted_rows(record: Record, moves: BoolArray) -> BoolArray:
 
 
 def _usual_splits(record: Record, memory: int) -> list[Split]:
-    if has_few_moves(moves := find_moves(record.inputs)):
+    moves = find_moves(record.inputs)
+    if has_few_moves(moves) and not shows_small_moves(record):
         return []
     counted = _counted_rows(record, moves)
     part = replace(record, outputs=np.where(counted[:, None], record.outputs, np.nan))

@@ -55,6 +55,14 @@ def test_pulse_is_kept_if_it_is_the_only_move_of_its_input(level, noise):
     assert not left_out(np.c_[u + noise * rng.normal(size=N), other], y).any()
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_rest_before_a_lone_step_from_zero_is_kept_though_the_input_wanders(seed):
+    rng = np.random.default_rng(seed)
+    u = (T >= 120) + 0.08 * lag(rng.normal(size=N), 0, 0.9)
+    y = 2 * lag(u, 4, 0.93) + 0.02 * rng.normal(size=N)
+    assert not left_out(u[:, None], y).any()
+
+
 @pytest.mark.parametrize("curve", [np.tanh, np.sinh])
 def test_large_step_of_a_curved_plant_is_kept(curve):
     rng = np.random.default_rng(0)

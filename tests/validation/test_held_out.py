@@ -5,6 +5,7 @@ import pytest
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.signal import lfilter
 from sklearn.base import clone
 from sklearn.linear_model import LinearRegression
 from sklearn.metrics import r2_score
@@ -140,6 +141,16 @@ def test_a_noisy_input_has_only_its_true_moves(levels, few):
     u = np.repeat(levels, 100)
     u = u + 0.01 * np.random.default_rng(1).normal(size=u.size)
     assert has_few_moves(find_moves(u[:, None])) == few
+
+
+@pytest.mark.parametrize("answered", [True, False])
+def test_an_excursion_does_not_hide_small_moves_that_the_output_answers(answered):
+    rng, away = np.random.default_rng(0), -40.0 * (np.arange(900) // 50 == 10)
+    u = away + steps(rng, 900, 1, hold=10)[:, 0]
+    y = lfilter([0, 0.2], [1, -0.8], u if answered else away)
+    splits = make_splits(record_of(u[:, None], y + 0.05 * rng.normal(size=900)))
+    assert len(splits) == 3 * answered
+    assert all(training[500:550].all() for training, _ in splits)
 
 
 def test_a_regressor_that_refuses_simulated_rows_is_reported():

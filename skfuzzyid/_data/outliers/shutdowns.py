@@ -4,7 +4,12 @@ import numpy as np
 
 from ..._utils.sampling import spread_sample
 from ..._utils.typing import BoolArray, FloatArray
-from ..regression import chance_of_effect, least_squares, smoothed, standardized
+from ..regression import (
+    chance_of_effect,
+    drifting_least_squares,
+    smoothed,
+    standardized,
+)
 from .blocks import MAX_BURST
 from .series import bridged, stretches
 
@@ -115,13 +120,12 @@ def _is_stop(
         return False
 
     first = np.arange(len(output)) == 0
-    as_usual, as_given = (
-        np.vstack([np.ones(len(output)), *(smoothed(u, first) for u in table)])
-        for table in (usual, inputs)
-    )
-    linear = least_squares(as_usual[:, fitted], output[fitted]) @ as_given
+    lags = np.vstack([np.ones(len(output)), *(smoothed(u, first) for u in inputs)])
+    weights, covariance = drifting_least_squares(lags[:, fitted], output[fitted])
+    linear, doubt = weights @ lags, np.abs(np.sum(lags * (covariance @ lags), 0)) ** 0.5
     (beyond, span), errors = _outside(output, fitted), (output - linear)[judged]
-    unexplained = np.quantile(np.abs(errors), 0.75) > span
+    # Small moves foretell a large one poorly, which is no sign of another plant.
+    unexplained = np.quantile(np.abs(errors) - 3 * doubt[judged], 0.75) > span
     ends, far = during[0] or during[-1], beyond[judged].max() > _REMOTE
     if (gaps[off] > 0.5).any() or (far and gaps.max() > 2 * _REMOTE):
         return bool(unexplained or ((gaps[off] > _REMOTE).any() and not ends))

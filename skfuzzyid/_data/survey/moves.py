@@ -6,8 +6,9 @@ from scipy.signal import correlate
 
 from ..._utils.jit import jit
 from ..._utils.typing import BoolArray, FloatArray
+from ..limits import Limits
 from ..record import Record
-from ..regression import standardized
+from ..regression import CHANCE, chance_of_effect, standardized
 
 #: With fewer moves of its busiest input, a record has none to spare.
 FEWEST_MOVES = 4
@@ -61,6 +62,22 @@ def find_quiet(record: Record, moves: BoolArray) -> BoolArray:
 
 def has_few_moves(moves: BoolArray) -> bool:
     return bool(0 < moves.sum(axis=0).max(initial=0) < FEWEST_MOVES)
+
+
+def shows_small_moves(record: Record) -> bool:
+    """Whether a rare excursion, as to part load, dwarfs many moves that an output answers."""
+    table = record.with_inputs_held(np.nanmean(record.inputs, axis=0)).table
+    middle, spans = np.nanmedian(table, axis=0), Limits.around(table).spans
+    usual, m = (
+        ~(np.abs(table - middle) > _MOVE * spans).any(axis=1),
+        record.outputs.shape[1],
+    )
+    inputs = np.where(usual[:, None], table[:, m:], middle[m:])
+    busy = find_moves(inputs).sum(axis=0) >= FEWEST_MOVES
+    if usual.mean() < 0.5 or not busy.any():
+        return False
+    outputs, inputs = np.where(usual, record.outputs.T, np.nan), standardized(inputs).T
+    return any(chance_of_effect(inputs, output, busy) < CHANCE for output in outputs)
 
 
 def is_step_test(record: Record) -> bool:
