@@ -30,7 +30,7 @@ from .._utils.protocols import LaggedColumns
 from .._utils.schema import Part, register
 from .._validation.calibration import Calibration
 from .._validation.error_quantiles import Z
-from .._validation.left_out import RESIDENCE_TIMES
+from .._validation.missed_gains import SLOWER, MissedGains
 from .base import DynamicRegressor
 from .recursive import RecursiveRegressor
 from .refined import RefinedRegressor
@@ -66,7 +66,7 @@ def finished_calibration(model: Any) -> Any:
     """The calibration, with its training rows only if the model learns online."""
     if (calibration := model._calibration) is None:
         return None
-    calibration.hidden_gains(model)
+    calibration.missed_gains(model)
     try:
         # In place, so that both models share one band even if refits are not seeded.
         calibration.complete()
@@ -135,6 +135,17 @@ register(
     {"seen": Floats("2 outputs", nan=True), "stated": Floats("2 outputs", inf=True)},
     rules={"bounds rise": lambda limits: (limits.stated[0] < limits.stated[1]).all()},
 )
+register(
+    "missed_gains",
+    MissedGains,
+    {
+        "times": Floats("outputs", positive=True),
+        "weights": Floats(f"outputs {len(SLOWER)} inputs"),
+        "covariances": Floats(f"outputs {len(SLOWER)} inputs inputs"),
+        "seen": Floats("outputs"),
+        "held": Flags("outputs"),
+    },
+)
 _REFITS = register(
     None,
     Calibration,
@@ -145,9 +156,7 @@ _REFITS = register(
         "unexplained": Floats("outputs", inf=True, nan=True, nullable=True, old=None),
         "in_sample": Flag(old=False),
         "scatters": Flag(old=False),
-        "hidden": Floats(
-            f"{len(RESIDENCE_TIMES)} inputs outputs", inf=True, nullable=True, old=None
-        ),
+        "missed": Part(MissedGains, nullable=True, old=None),
     },
     derived={"refits": None, "final": None, "parts": None},
 )

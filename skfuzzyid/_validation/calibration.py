@@ -9,7 +9,7 @@ from scipy.stats import norm
 
 from .._data.record import Record
 from .._utils.typing import FloatArray
-from . import left_out, runs
+from . import runs
 from .error_quantiles import (
     Z,
     growth_exponents,
@@ -21,6 +21,7 @@ from .error_quantiles import (
 )
 from .extrapolation import extrapolation_error
 from .held_out import held_out_models
+from .missed_gains import MissedGains
 from .splits import N_FOLDS
 
 #: The most rows of the training record that a model keeps to calibrate on.
@@ -64,7 +65,7 @@ class Calibration:
     refits : models and the rows that they did not see; None to refit `template`
     final : the model of all rows, if those are its refits
     parts : where the model is one for each output, theirs
-    hidden : what `hidden_gains` gives, once it has run
+    missed : what `missed_gains` gives, once it has run
     """
 
     template: Any
@@ -79,7 +80,7 @@ class Calibration:
     refits: list[tuple[Any, Record]] | None = None
     final: Any = None
     parts: list["Calibration"] | None = None
-    hidden: FloatArray | None = None
+    missed: MissedGains | None = None
 
     @classmethod
     def pending(cls, template: Any, record: Record) -> Self:
@@ -138,11 +139,11 @@ class Calibration:
         unknown = np.full(self.record.outputs.shape[1], np.nan)
         return unknown if self.unexplained is None else self.unexplained
 
-    def hidden_gains(self, model: Any) -> FloatArray | None:
-        """How large each path that was left out may be; None for an older file."""
-        if self.hidden is None and len(self.record):
-            self.hidden = left_out.hidden_gains(model, self.record)
-        return self.hidden
+    def missed_gains(self, model: Any) -> MissedGains | None:
+        """None with no inputs, and for an older file."""
+        if self.missed is None and self.record.inputs.size:
+            self.missed = MissedGains.of(model, self.record)
+        return self.missed
 
     def band(
         self, model: Any, record: Record, run: FloatArray, coverage: float, ahead: bool
@@ -178,6 +179,8 @@ class Calibration:
             widths = np.hypot(
                 widths, z * extrapolation_error(model, record, run, predict)
             )
+        if self.growth is not None and (missed := self.missed_gains(model)):
+            widths = np.hypot(widths, z * missed.run_error(model, held, steps))
         widths = np.where(steps > 0, widths, 0)
         low, high = model._limits.stated
         lower = np.minimum(run, np.maximum(run - widths, low))

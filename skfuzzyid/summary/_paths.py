@@ -7,7 +7,6 @@ import numpy as np
 
 from .._data.known import read_known
 from .._utils.typing import BoolArray, FloatArray, IntArray
-from .._validation.left_out import RESIDENCE_TIMES
 from .._validation.uncertainty import Uncertainty
 from ._first_order import two_point_fit
 from ._relative_gains import relative_gains
@@ -137,37 +136,19 @@ class Paths:
         found[RELATIVE_GAIN, self.middle] = self.relative_gains(found[GAIN])
         return found
 
-    def hidden_errors(self, model: Any) -> FloatArray | float:
-        """How far each gain could be off and not show in the free run's error.
-
-        That is for a path as slow as is usual for its output; 0 if known to be absent.
-        """
-        if (hidden := model._calibration.hidden_gains(model)) is None:
-            return np.nan
-        hidden, known = hidden.copy(), getattr(model, "known", None)
-        for (place, output), facts in read_known(
-            known, model._calibration.record
-        ).items():
-            if facts.removed:
-                hidden[:, place, output] = 0
-        delays = self.column("fopdt_dead_time")
-        times = np.nan_to_num(self.column("fopdt_time_constant")) + delays
-        usual = np.ma.median(np.ma.masked_invalid(times), axis=0)
-        usual = np.ma.filled(usual, self.horizons[0] / 8)
-        # Over the rows that show its rate, an integrator is like a much slower lag.
-        usual = np.where(self.integrates.any(axis=0), 3 * self.horizons[0], usual)
-        rungs = np.searchsorted(RESIDENCE_TIMES[:-1], usual / 1.2)
-        errors = hidden[rungs, self.steps.places[:, None], np.arange(len(rungs))]
-        return errors / np.where(self.integrates, 0.75 * RESIDENCE_TIMES[rungs], 1)
+    def missed_errors(self, model: Any, absent: Any) -> FloatArray:
+        """How far each gain could be off, by the free run's error; NaN for an older file."""
+        if (missed := model._calibration.missed_gains(model)) is None:
+            return np.full(self.horizons.shape, np.nan)
+        errors = missed.errors(model, self.steps.places, absent, self.integrates)
+        return np.fmax(errors, missed.held * np.abs(self.gains))
 
     def standard_errors(self, model: Any, uncertainty: Uncertainty) -> FloatArray:
         """Those of `figures`; NaN if they are not known."""
         if not (len(self.steps) and uncertainty):
             return np.full((max(TURNS.values()) + 1, *self.horizons.shape), np.nan)
         errors = uncertainty.standard_error(self.figures)
-        if (left_out := self.gains == 0).any():
-            hidden = self.hidden_errors(model)
-            errors[GAIN, left_out] = np.maximum(errors[GAIN], hidden)[left_out]
+        errors[GAIN] = np.fmax(errors[GAIN], self.missed_errors(model, self.gains == 0))
         errors[GAIN, ~np.isfinite(self.gains)] = np.nan
         # A rise shows gain over time constant far better than it shows either.
         with np.errstate(all="ignore"):
@@ -177,6 +158,17 @@ class Paths:
         errors[TIME_CONSTANT] = np.fmax(errors[TIME_CONSTANT], lags)
         errors[DEAD_TIME] = np.maximum(errors[DEAD_TIME], _FINEST_DEAD_TIME)
         return errors
+
+    def limits(self, model: Any, half_widths: FloatArray) -> FloatArray:
+        """(2, steps, outputs) those of the `gains`, within what is known of them."""
+        limits = self.gains + np.multiply.outer([-1, 1], half_widths)
+        known = read_known(getattr(model, "known", None), model._calibration.record)
+        for (place, output), facts in known.items():
+            own = np.s_[:, self.steps.places == place, output]
+            limits[own] = limits[own].clip(*facts.gain)
+        return np.array(
+            [np.minimum(limits[0], self.gains), np.maximum(limits[1], self.gains)]
+        )
 
     def agreed_remarks(self, model: Any, half_widths: FloatArray) -> list[list[str]]:
         """Path by path, the remarks but those whose turn may be nothing within its limits."""

@@ -155,7 +155,8 @@ class Summary(Sections):
     def _advice(self) -> list[str]:
         lines = []
         details = self.responses.join(self._details)
-        small = details.groupby(["input", "output"])["negligible"].all()
+        poor = details[details["grade"].isin([*"CD"])]
+        small = poor.groupby(["input", "output"])["negligible"].all()
         test: Any
         for test in self.advice.itertuples():
             name, output = one_line(test.input), one_line(test.output)
@@ -164,7 +165,7 @@ class Summary(Sections):
                 f"turns, {counted(test.moves, 'more time')}, and hold it for "
                 f"{self._time(test.hold, test.hold / 10)} each time."
             )
-            aside = ", which that input's recorded moves hardly affect" * bool(
+            aside = ", though where its gain is unsure it hardly matters" * bool(
                 small[test.input, test.output]
             )
             lines.append(f"For {output}{aside}: {text}")

@@ -65,11 +65,12 @@ def _table(model: Any, inputs: Inputs, paths: Paths, coverage: float) -> pd.Data
     uncertainty, spans = model._uncertainty(), model._limits.spans
     errors, gains = paths.standard_errors(model, uncertainty), paths.gains
     widths = norm.isf((1 - coverage) / 2) * errors
+    low, high = paths.limits(model, widths[GAIN])
     strongest = strongest_gains(paths, errors[GAIN], spans)
     # One wild refit widens the limits, but does not make the plant harder to test.
     noise = errors[GAIN]
     if (Z * noise > GRADE_LIMITS[1] * np.abs(gains)).any():
-        noise = np.fmin(noise, 2 * paths.hidden_errors(model))
+        noise = np.fmin(noise, 2 * paths.missed_errors(model, True))
     length = record_length(model)
     tests = plan_tests(paths, noise, strongest, spans, _unexplained(model), length)
     places, step = paths.steps.places, time_step(model)[0]
@@ -84,8 +85,8 @@ def _table(model: Any, inputs: Inputs, paths: Paths, coverage: float) -> pd.Data
         "gain": paths.column("gain") / scales,
         "rate": paths.column("rate") / scales / step,
         **{name: step * paths.column(name) for name in times},
-        "gain_low": (gains - widths[GAIN]) / units,
-        "gain_high": (gains + widths[GAIN]) / units,
+        "gain_low": low / units,
+        "gain_high": high / units,
         "grade": grades(gains, errors[GAIN], strongest) if uncertainty else None,
         "value": gains / units,
         "integrates": paths.integrates,
@@ -109,9 +110,11 @@ def _table(model: Any, inputs: Inputs, paths: Paths, coverage: float) -> pd.Data
 
 
 def _advice(model: Any, inputs: Inputs, table: pd.DataFrame) -> pd.DataFrame:
-    """For each path that has a C or a D, the longest of the tests at its points."""
+    """For each path that has a C or a D, the longest of the tests at the points that matter."""
     poor = table[table["grade"].isin([*"CD"])].sort_values("negligible", kind="stable")
-    tests = poor.groupby(["input", "output"], sort=False, as_index=False)
+    path = ["input", "output"]
+    poor = poor[poor["negligible"] == poor.groupby(path)["negligible"].transform("all")]
+    tests = poor.groupby(path, sort=False, as_index=False)
     advice = tests[["step", "hold", "moves"]].max()
     for group in switches(model._signals):
         # A label is on or off, so more moves stand in for larger ones.

@@ -17,7 +17,7 @@ def _calibration(model: Any) -> Calibration:
     """Bands are the inner model's, so no refit of the wrapper is needed."""
     inner = finished_calibration(model.regressor_)
     own = model._calibration
-    return replace(inner, template=own.template, hidden=own.hidden_gains(model))
+    return replace(inner, template=own.template, missed=own.missed_gains(model))
 
 
 register(

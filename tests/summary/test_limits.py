@@ -12,11 +12,13 @@ from skfuzzyid import (
     ProcessRegressor,
     StateSpaceRegressor,
     load,
+    metrics,
     save,
     summarize,
 )
 from skfuzzyid._validation.uncertainty import Uncertainty
 from skfuzzyid.summary._text import levels, number
+from tests.data.survey.records import loop
 from tests.dynamic_models import fitted
 from tests.plants import linear_record
 from tests.summary.plants import arx, lag, middle, noise, output_error, steps
@@ -144,6 +146,54 @@ def test_no_effect_is_told_from_not_shown(tmp_path):
     assert middle(known).iloc[3][["gain_low", "gain_high"]].tolist() == [0, 0]
 
 
+def near_twins(seed):
+    u = steps(600, seed)
+    X = np.column_stack([u, u + 0.05 * steps(600, seed + 20)])
+    return X, lag(X[:, 0], 1, 10, -0.5) + lag(X[:, 1], 1, 10, 1.5) + noise(
+        600, 0.2, seed
+    )
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_path_that_stands_in_for_one_left_out_shares_its_doubt(seed):
+    model = output_error(x_lags={"x0": [1], "x1": []}).fit(*near_twins(seed))
+    path = middle(model).iloc[0]
+    assert path.gain == pytest.approx(1, abs=0.15)
+    assert path.grade == "D"
+
+
+def test_the_band_widens_only_where_inputs_part_that_had_moved_together():
+    X, y = near_twins(0)
+    model = output_error(x_lags={"x0": [1], "x1": []}).fit(X, y)
+    apart = 0.8 * np.column_stack([steps(600, 5), steps(600, 6)])
+    truth = lag(apart[:, 0], 1, 10, -0.5) + lag(apart[:, 1], 1, 10, 1.5)
+    band = model.predict_interval(apart, truth[:5])[5:]
+    assert metrics.interval_coverage(truth[5:], band) > 0.8
+    assert np.diff(model.predict_interval(X, y[:5])).mean() < 1.3 * 2 * 1.645 * 0.2
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_limits_allow_for_a_bias_that_all_refits_share(seed):
+    u = steps(600, seed)
+    y = lag(u, 1, 10, 2) + noise(600, 0.2, seed)
+    path = middle(arx(2, 2).fit(u[:, None], y)).iloc[0]
+    assert path.gain < 1.9
+    assert path.gain_high > 2
+
+
+def test_no_gain_is_graded_well_in_a_loop_whose_set_point_never_moved():
+    with pytest.warns(DataWarning, match="set point never moved"):
+        model = ProcessRegressor().fit(*loop(np.zeros(600)))
+    assert set(summarize(model).responses["grade"]) == {"D"}
+
+
+def test_limits_stay_within_what_is_known():
+    u, known = steps(), {(0, 0): {"gain": (0, None)}}
+    y = lag(u, 1, 5, 0.01) + noise(400, 0.3)
+    path = middle(ProcessRegressor(known=known).fit(u[:, None], y)).iloc[0]
+    assert path.gain_low == 0 < path.gain_high
+
+
 def test_an_older_file_has_no_limits():
     summary = summarize(
         load(Path(__file__).parents[1] / "persistence/version_2/narx.json")
@@ -248,6 +298,7 @@ def test_a_step_advised_where_a_valve_saturates_is_safe_where_it_does_not():
     y = lag(U[:, 0].clip(max=0.2), 2, 3, 2) + noise(400, 0.05)
     summary = summarize(ProcessRegressor(n_rules=3).fit(U, y))
     assert summary.responses.grade.iloc[-1] == "D"
+    assert "hardly matters" in " ".join(str(summary).split())
     assert summary.advice.step.item() == pytest.approx(np.ptp(U))
 
 

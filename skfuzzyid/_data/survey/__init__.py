@@ -2,7 +2,7 @@
 
 from .compression import stored_points
 from .excitation import lone_frequencies
-from .faults import input_faults, recording_faults
+from .faults import input_faults, outputs_held_still, recording_faults
 from .feedback import fed_back
 from .paths import Paths, find_paths
 from .seasons import find_seasons
@@ -14,6 +14,7 @@ __all__ = [
     "find_seasons",
     "input_faults",
     "lone_frequencies",
+    "outputs_held_still",
     "recording_faults",
     "stored_points",
 ]

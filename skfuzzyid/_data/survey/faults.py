@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..._utils.typing import FloatArray
+from ..._utils.typing import FloatArray, IntArray
 from ..clock import uneven_step
 from ..record import Record
 from ..regression import ROUNDING, moves, sample, standardized, without_wild
@@ -13,6 +13,14 @@ from .still_loops import held_outputs
 MAX_ROWS = 1000
 #: An input is tied to others if they leave less than this share of its variance.
 TIED = 0.02**2
+
+
+def outputs_held_still(record: Record) -> IntArray:
+    """As `held_outputs`: sought in a sample of the rows, and confirmed on all of them."""
+    held = held_outputs(sample(record, MAX_ROWS))
+    if (held >= 0).any():
+        held = np.minimum(held, held_outputs(sample(record, len(record))))
+    return held
 
 
 def input_faults(record: Record) -> list[str]:
@@ -45,16 +53,13 @@ def input_faults(record: Record) -> list[str]:
             for group in tied
             if group in tied_in_bulk
         ]
-    held = held_outputs(sample(record, MAX_ROWS))
-    if (held >= 0).any():
-        held = np.minimum(held, held_outputs(sample(record, len(record))))
     faults += [
         f"{_inputs([name])} is only a function of the output "
         f"{record.signals.outputs[output]!r}, as in a control loop whose set point "
         "never moved. Such a record shows the controller and not the plant, so the "
         "model's gain cannot be trusted. Record while the set point moves, or add a "
         "test signal to the input."
-        for name, output in zip(names, held, strict=True)
+        for name, output in zip(names, outputs_held_still(record), strict=True)
         if output >= 0
     ]
     longest = max(rows.stop - rows.start for rows in record.spans())

@@ -68,10 +68,8 @@ def shows_small_moves(record: Record) -> bool:
     """Whether a rare excursion, as to part load, dwarfs many moves that an output answers."""
     table = record.with_inputs_held(np.nanmean(record.inputs, axis=0)).table
     middle, spans = np.nanmedian(table, axis=0), Limits.around(table).spans
-    usual, m = (
-        ~(np.abs(table - middle) > _MOVE * spans).any(axis=1),
-        record.outputs.shape[1],
-    )
+    usual = np.count_nonzero(np.abs(table - middle) > _MOVE * spans, axis=1) == 0
+    m = record.outputs.shape[1]
     inputs = np.where(usual[:, None], table[:, m:], middle[m:])
     busy = find_moves(inputs).sum(axis=0) >= FEWEST_MOVES
     if usual.mean() < 0.5 or not busy.any():
