@@ -16,10 +16,14 @@ from .._utils.typing import FloatArray
 
 @dataclass(frozen=True, eq=False)
 class Inputs:
-    """The inputs before any scalers, and the `scaling` from them to the model's own."""
+    """The inputs before any scalers, and the `scaling` from them to the model's own.
+
+    `notes` tell of other transformers, whose columns may keep the names of the user's.
+    """
 
     names: list[str]
     scaling: Scaling
+    notes: list[str]
 
     def read(self, model: DynamicRegressor, x: Any) -> FloatArray:
         """(points, inputs) in the model's units, from rows in the user's."""
@@ -53,4 +57,9 @@ def unwrap(
             names = fitted_names(steps[0]) or names
         elif all(hasattr(step, "get_feature_names_out") for step in others):
             names = np.asarray(pipeline[: len(others)].get_feature_names_out()).tolist()
-    return model, Inputs(names, scaling)
+    notes = [
+        f"The inputs are the columns that {type(step).__name__} gives. Gains, levels and "
+        "settings are in their units, which may not be those of X."
+        for step in others[-1:]
+    ]
+    return model, Inputs(names, scaling, notes)

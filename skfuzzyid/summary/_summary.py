@@ -169,8 +169,9 @@ def summarize(
     ramps = paths.integrates.reshape(len(points), -1, len(outputs)).any(axis=1)
     levels = np.hstack([inputs.scaling.undo(points), np.where(ramps, np.nan, steady)])
     moved = [inputs.names[place] for place in paths.steps.places[paths.middle]]
+    names = dict(zip(model._signals.inputs, inputs.names, strict=True))
     return Summary(
-        structure(model, dict(zip(model._signals.inputs, inputs.names, strict=True))),
+        [*structure(model, names), *inputs.notes],
         pd.Series(1 - _unexplained(model), index=outputs, name="r2"),
         list(model._fit_faults),
         _record_faults(model),

@@ -181,7 +181,7 @@ def tune_pid(
     check_option(kind, "kind", ("PI", "PID"))
     limit = check_number(max_sensitivity, "max_sensitivity", above=1)
     loop, derivative = Loop.of(model, input, output), kind == "PID"
-    notes: list[str] = []
+    notes = list(loop.inputs.notes)
     points = _points(loop, operating_points, notes)
     uncertainty = loop.model._uncertainty()
     if not uncertainty:

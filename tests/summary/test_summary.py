@@ -160,6 +160,7 @@ def test_what_stands_before_the_scalers_defines_the_inputs():
     model = make_pipeline(root, StandardScaler(), arx())
     path = middle(model.fit(X, lag(np.sqrt(X["drop"]), 1, 3, 5))).iloc[0]
     assert (path.input, path.gain) == ("flow", pytest.approx(5))
+    assert "columns that FunctionTransformer gives" in summarize(model).structure[-1]
 
 
 def test_times_and_rates_are_printed_with_their_unit():
