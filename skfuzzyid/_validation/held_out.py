@@ -33,6 +33,10 @@ _LONGEST_RUN = 30_000
 _SHORT_STRETCH = 0.18
 
 
+def integrates(model: Any) -> bool:
+    return model._settle(model._input_mean) is None
+
+
 @dataclass(eq=False)
 class Validation:
     """A model's refits under some settings, one for each split.
@@ -58,7 +62,7 @@ class Validation:
 
     @cached_property
     def integrates(self) -> bool:
-        return all(each._settle(each._input_mean) is None for each in self.refits)
+        return all(map(integrates, self.refits))
 
     @property
     def drifts(self) -> bool:

@@ -93,7 +93,7 @@ def fit(args: Namespace, warned: list[str]) -> None:
     if args.report:
         check_matplotlib()
     model = DynamicRegressorCV(
-        args.families and [name for name in args.families if name != "linear"],
+        args.families,
         effort=args.effort,
         n_jobs=args.jobs,
         verbose=sys.stderr.isatty() if args.progress is None else args.progress,

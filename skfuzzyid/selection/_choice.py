@@ -1,6 +1,7 @@
 """From the candidates to one model, fitted on all rows."""
 
 import time
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from .._dynamic.validated_fit import fit_as_validated
 from .._estimation.disturbance import Disturbance
 from .._utils.threads import muted, single_thread
 from .._validation import runs
+from .._validation.held_out import integrates
 from ._checks import ALL_RUNS, MAX_OVERSHOOT, overshoots, stress_record
 from ._committee import CommitteeRegressor
 from ._finalists import NEAR, Finalists, is_admissible
@@ -20,6 +22,8 @@ from ._space import Point, first_of_each_family
 from ._trials import Trial
 
 _MOST_RIVALS = 3
+# A difference in the information criterion that is strong evidence (Kass and Raftery, 1995).
+_STRONG = 6.0
 
 
 class Choice(NamedTuple):
@@ -39,11 +43,24 @@ class Choice(NamedTuple):
     bic: dict[Point, float] | None = None
     partners: Partners | None = None
 
+    @property
+    def is_outdone(self) -> bool:
+        """Whether the criterion speaks strongly for a candidate that may not win."""
+        bic = self.bic
+        return bic is not None and min(bic.values()) < bic[self.point] - _STRONG
+
 
 def _rivals(finalists: Finalists, best: Point) -> list[Any]:
     """Other structures that validate about as well, and some that kept the idle inputs."""
     search, as_good = finalists.search, finalists.search.ranking.as_good
     others = [p for p in finalists.ranked if p != best and not finalists.strays(p)]
+    if integrates(finalists.fitted[best]):
+        # A curve may imitate a ramp over the record's levels, and has no rate to compare.
+        others = [
+            p
+            for p in others
+            if search.size(p).linear or search.validation(p).integrates
+        ]
     # Neighbours tend to err alike, so other families come first, and from further behind.
     near = [p for p in others if p.family != best.family and as_good(p, best, NEAR)]
     close = [p for p in others if as_good(p, best)]
@@ -79,10 +96,12 @@ def _bic(model: Any, record: Any, n_parameters: int) -> float:
     )
 
 
-def choose_without_folds(search: Search, points: list[Point]) -> Choice | None:
-    """The candidate of least `_bic`; None if none can be fitted."""
+def choose_without_folds(
+    search: Search, points: list[Point], only_rivals: Sequence[Point] = ()
+) -> Choice | None:
+    """That of `points` with the least `_bic`; None if none can be fitted."""
     fitted, scores = {}, {}
-    for point in points:
+    for point in (*points, *only_rivals):
         model, start, failure = search.space.model(point), time.perf_counter(), ""
         try:
             with muted(), single_thread():
@@ -94,11 +113,11 @@ def choose_without_folds(search: Search, points: list[Point]) -> Choice | None:
         except (ValueError, np.linalg.LinAlgError) as error:
             failure = str(error)
         search.trials[point] = Trial(None, time.perf_counter() - start, failure)
-    if not scores:
+    best = min((p for p in points if p in scores), key=scores.__getitem__, default=None)
+    if best is None:
         return None
-    best = min(scores, key=scores.__getitem__)
-    # A difference of 6 is strong evidence (Kass and Raftery, 1995).
-    rivals = [fitted[p] for p in scores if p != best and scores[p] < scores[best] + 6]
+    near = scores[best] + _STRONG
+    rivals = [fitted[p] for p in scores if p != best and scores[p] < near]
     own = overshoots(fitted[best], stress_record(search.validator.record, ALL_RUNS))
     stability = {best: bool(own.max() <= MAX_OVERSHOOT)}
     return Choice(best, fitted[best], rivals[:_MOST_RIVALS], stability, bic=scores)

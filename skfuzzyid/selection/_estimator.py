@@ -14,7 +14,7 @@ from ._finalists import admissible
 from ._per_output import PerOutputRegressor
 from ._ranking import Ranking
 from ._results import add_composite, as_columns, best_index, result_rows
-from ._rounds import explore, low_order
+from ._rounds import explore, low_order, with_curves
 from ._search import Search
 from ._space import known_families
 from ._survey import Survey
@@ -23,6 +23,11 @@ from ._trials import Progress
 _ALL_OUTPUTS = "all"
 # The share of one output's work that the search of several together gets.
 _JOINT_SHARE = 0.7
+_CURVED = (
+    "The steps show a gain that changes with the input's level. With so few moves the model "
+    "is kept linear, so its gains and times may be far off. Fit ProcessRegressor(n_rules=3), "
+    "or record four moves or more."
+)
 
 
 class DynamicRegressorCV(SearchRegressor):
@@ -38,8 +43,8 @@ class DynamicRegressorCV(SearchRegressor):
     ----------
     families : list of str, default=None
         Any of "process", "state_space", "rules" and "polynomial". None means all. Linear
-        models are tried in any case, and are all that an empty list leaves. With fewer
-        than two, the result is never a committee.
+        models are tried in any case, and are all that "linear" or an empty list leaves.
+        With fewer than two, the result is never a committee.
     cv : int, splitter or iterable of splits, default=None
         An integer gives that many unbroken folds. None gives three, or one hold-out on
         more than 6,000 rows. A group splitter gets each unbroken segment as a group.
@@ -128,11 +133,12 @@ class DynamicRegressorCV(SearchRegressor):
     def _names(self) -> list[str]:
         known, names = list(known_families()), self.families
         names = known if names is None else [names] if isinstance(names, str) else names
-        if not isinstance(names, list | tuple) or any(n not in known for n in names):
+        allowed = ["linear", *known]
+        if not isinstance(names, list | tuple) or any(n not in allowed for n in names):
             raise ValueError(
-                f"families must be a list out of {known}, got {self.families!r}."
+                f"families must be a list out of {allowed}, got {self.families!r}."
             )
-        return list(names)
+        return [name for name in names if name in known]
 
     def _offers(self, survey: Survey, outputs: list[int]) -> list[Family]:
         """The families asked for, one with linear models, and one that keeps to `known`."""
@@ -169,8 +175,10 @@ class DynamicRegressorCV(SearchRegressor):
         # A family that models each output by itself is tried apart.
         joint = search_of(every, _JOINT_SHARE if apart else 1, paths=not apart)
         if not validator.splits:
-            if (choice := choose_without_folds(joint, low_order(joint))) is None:
+            choice = choose_without_folds(joint, low_order(joint), with_curves(joint))
+            if choice is None:
                 raise self._refuse(joint)
+            self._input_faults += [_CURVED] * choice.is_outdone
             self._keep(joint, [], [choice])
             return [choice]
         if self.effort or not apart:

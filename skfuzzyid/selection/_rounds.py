@@ -16,6 +16,12 @@ def low_order(search: Search) -> list[Point]:
     return [point._replace(dead_times=t) for point in small for t in space.dead_times]
 
 
+def with_curves(search: Search) -> list[Point]:
+    """The first round's models of separate paths that are not linear; none at no effort."""
+    own = filter(search.space.finds_paths, search.space.first_round())
+    return [point for point in own if search.budget and not search.size(point).linear]
+
+
 def explore(search: Search, optional: bool = False) -> None:
     """Unless the search is `optional`, one candidate is fitted at any cost."""
     _first_round(search, optional)

@@ -14,7 +14,9 @@ from skfuzzyid import (
     NARXRegressor,
     NARXRegressorCV,
     PolynomialRegressor,
+    ProcessRegressor,
     export_text,
+    summarize,
 )
 from skfuzzyid._data.known import PathBounds
 from skfuzzyid.forecasting import NARXForecaster
@@ -173,6 +175,20 @@ def test_a_log_that_begins_at_its_one_step_is_judged_by_a_criterion(families):
     search = DynamicRegressorCV(families).fit(np.full((120, 1), 7.0), y, x_before=5)
     assert search.criterion_ == "bic"
     assert_allclose(search.steady_state([5, 7]), [20, 23], atol=0.06)
+
+
+def test_a_short_staircase_on_a_curved_valve_warns_and_names_a_model_that_fits():
+    u = np.repeat([0, 0.5, 1], 150)
+    y = lagged(np.expm1(3 * u) / np.expm1(3), 2, 0.95)
+    y += 0.01 * np.random.default_rng(0).normal(size=450)
+    with pytest.warns(DataWarning, match="gain that changes.*n_rules=3"):
+        search = DynamicRegressorCV().fit(u[:, None], y)
+    named = ProcessRegressor(n_rules=3).fit(u[:, None], y)
+    linear, curved = (summarize(m, [[0.1]]).responses.iloc[0] for m in (search, named))
+    chord = np.expm1(1.5) / np.expm1(3) / 0.5
+    assert linear.gain_low < chord < linear.gain_high
+    assert curved.gain == pytest.approx(chord, abs=0.15)
+    assert curved.fopdt_dead_time < 5
 
 
 @pytest.mark.parametrize("before", [{"heat": 1}, [1, 2, 3], "off"])

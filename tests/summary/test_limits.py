@@ -285,6 +285,16 @@ def test_an_input_that_the_search_drops_is_not_known_to_be_absent():
     assert path.gain_high == 0
 
 
+def test_a_curve_that_imitates_a_ramp_does_not_blur_an_integrators_rate():
+    rng = np.random.default_rng(6)
+    u = (np.resize([1, -1], 15) * rng.uniform(0.5, 1, 15)).repeat(60)
+    y = 0.02 * np.cumsum(lfilter([0, 0, 0, 0.2], [1, -0.8], u))
+    y += 0.01 * rng.normal(size=len(u))
+    with pytest.warns(UserWarning, match="may integrate"):
+        path = middle(DynamicRegressorCV().fit(u[:, None], y)).iloc[0]
+    assert 0.0196 < path.gain_low < 0.02 < path.gain_high < 0.0204
+
+
 def test_no_rival_denies_a_known_gain():
     X = np.column_stack([steps(), steps(seed=1)])
     search = DynamicRegressorCV(known={(0, 0): {"gain": 3}}, effort=0.4)
