@@ -1,6 +1,7 @@
 """Estimation: structure, record and starts in; parameters, covariance and noise out."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from .fit import Fit, sample_of
 from .free_run_error import Estimate
 from .loss import MAX_ITER, Loss
 from .optimizer import Objective, minimize
-from .problem import Problem
+from .problem import STRETCH_ROWS, Problem
 from .stability import Stress
 
 MAX_PARAMETERS = 2000
@@ -104,6 +105,18 @@ def _best_start(loss: Loss, starts: Sequence[Tunable]) -> tuple[Tunable, Disturb
     return _simplified(loss, goal, best, starts[0]), noise
 
 
+def _larger_losses(loss: Loss, problem: Problem) -> Iterator[Loss]:
+    """From a sample's to that of all rows, which come first in runs as long as the sample's.
+
+    A run that goes astray on new rows spoils all that follow, and shows no way back.
+    """
+    while len(loss.problem) < len(problem):
+        loss = loss.on(problem.thinned(_GROWTH * len(loss.problem)).standardised())
+        if len(loss.problem) == len(problem):
+            yield replace(loss, horizon=STRETCH_ROWS)
+        yield loss
+
+
 def estimate(
     problem: Problem,
     starts: Sequence[Tunable],
@@ -142,13 +155,10 @@ def estimate(
             before, noise = noise, loss.noise(found)
             if np.log(before.innovation / noise.innovation).mean() < least:
                 break
-        assumed, larger = _assumed(criterion, noise), loss
-        while len(larger.problem) < len(problem):
-            larger = loss.on(
-                problem.thinned(_GROWTH * len(larger.problem)).standardised()
-            )
-            found = larger.converged(larger.placed(found.model, assumed), assumed)
-        moved = found if larger is loss else loss.placed(found.model, assumed)
+        assumed, model = _assumed(criterion, noise), found.model
+        for larger in _larger_losses(loss, problem):
+            model = larger.converged(larger.placed(model, assumed), assumed).model
+        moved = found if model is found.model else loss.placed(model, assumed)
         moved = loss.repaired(moved, assumed)
         noise = noise if moved is found else loss.noise(moved)
         channels = problem.units.select(np.arange(problem.columns.n_outputs))

@@ -21,15 +21,16 @@ _ROW_STEPS = 300_000
 
 @dataclass(eq=False)
 class Loss:
-    """The objectives on one standardised problem."""
+    """The objectives on one standardised problem, whose runs last at most `horizon` rows."""
 
     problem: Problem
     penalty: float
     stress: Stress | None
+    horizon: int | None = None
 
     @cached_property
     def error(self) -> FreeRunError:
-        return FreeRunError.on(self.problem)
+        return FreeRunError.on(self.problem, self.horizon)
 
     def on(self, problem: Problem) -> "Loss":
         same = len(problem) == len(self.problem)

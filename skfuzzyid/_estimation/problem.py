@@ -14,11 +14,14 @@ from .._utils.typing import FloatArray, IntArray
 from .sensitivities import CONTINUE, RESTART, SKIP
 from .simulation import CompiledSimulator
 
+#: About as many rows make each stretch of a sample.
+STRETCH_ROWS = 1500
+
 
 def sample_rows(targets: FloatArray, max_rows: int, memory: int) -> IntArray:
     """A few long stretches; more rows if they would measure too little, or lags are long."""
     max_rows = max(max_rows, 20 * memory)
-    rows = stretch_rows(len(targets), max_rows, max(max_rows // 1500, 4))
+    rows = stretch_rows(len(targets), max_rows, max(max_rows // STRETCH_ROWS, 4))
     scarce = np.sum(~np.isnan(targets[rows]), axis=0).min() < 300
     if scarce and len(rows) < len(targets):
         return sample_rows(targets, 2 * max_rows, memory)

@@ -7,7 +7,10 @@ from scipy.optimize import least_squares
 from scipy.signal import lfilter
 
 from skfuzzyid import NARXRegressor
-from skfuzzyid._estimation.estimate import estimate
+from skfuzzyid._estimation.estimate import _larger_losses, estimate
+from skfuzzyid._estimation.fit import sample_of
+from skfuzzyid._estimation.loss import Loss
+from skfuzzyid._estimation.sensitivities import RESTART
 from skfuzzyid.rules._tuning import tunable
 from tests.derivatives import problem_of
 from tests.plants import steps
@@ -50,3 +53,17 @@ def test_a_simplified_model_that_runs_away_is_recovered():
         problem, [replace(start, simplify=unstable)], 1e-6, ["output_error"]
     )
     assert_allclose(fit.model.step.floats[:3], [0.8, 0.4, 0], atol=0.01)
+
+
+def test_a_long_record_comes_whole_in_short_runs_before_one_long_one():
+    u = steps(np.random.default_rng(0), 15_000)
+    problem = problem_of(
+        NARXRegressor(None, 1, 0, False).fit(u, lfilter([1], [1, -0.8], u[:, 0])),
+        bound=50,
+    )
+    sample = Loss(sample_of(problem).standardised(), 1.0, None)
+    sizes = [
+        (len(loss.problem), np.sum(loss.error.actions == RESTART))
+        for loss in _larger_losses(sample, problem)
+    ]
+    assert sizes == [(15_000, 10), (15_000, 1)]
