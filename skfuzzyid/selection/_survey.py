@@ -98,7 +98,7 @@ class Survey:
     def space(
         self, families: list[Family], outputs: list[int], bounds: list[Any]
     ) -> Space:
-        latest = self.length // 4 if self.latest is None else self.latest
+        latest = self.length // 3 if self.latest is None else self.latest
         by_name = {family.name: family for family in families}
         required = {number for number, _ in self.facts(outputs)}
         return Space(by_name, self._dead_times(outputs), latest, bounds, required)

@@ -13,6 +13,7 @@ from .._data.record import Record
 from .._dynamic.refined import UNREFINED, Estimated
 from .._estimation.estimate import CRITERIA, estimate
 from .._estimation.fit import Fit
+from .._estimation.loss import Loss
 from .._estimation.problem import Problem, sample_rows
 from .._utils.protocols import LaggedColumns, Step, Tunable
 from .._utils.sampling import spread_sample
@@ -108,10 +109,14 @@ class Identification:
         units = self.units.select(np.append(np.arange(self.model.n_outputs_), sources))
         return units.apply(np.hstack([record.outputs, inputs]))
 
-    def _step(self, linear: Linear) -> Step:
+    def _log_error(self, linear: Linear, problem: Problem) -> float:
+        """That of its free run, from fitted first states: a wrong one makes a resonance ring."""
         start = self.start(linear.matrix[None], np.zeros((1, 1)), np.arange(0), None)
-        rows = np.zeros((1, len(self.columns.lags)))
-        return rule_step(self.rules(start, rows, self.units))
+        loss = Loss(problem.standardised(), self.penalty, None)
+        errors = loss.error.residuals(loss.placed(start))
+        # The errors' changes count too, as a drift would decide alone.
+        sizes = np.nansum([errors[1:] ** 2, np.diff(errors, axis=0) ** 2], (1, 2))
+        return float(np.log(sizes + 1e-20).sum())
 
     def subspace(self) -> tuple[Problem, FloatArray]:
         """The subspace model that simulates best, and a problem in its states."""
@@ -134,12 +139,7 @@ class Identification:
                     [sample.outputs, linear.states(signals, sample.position)]
                 )
                 problem = replace(chosen, record=replace(chosen.record, outputs=guess))
-                errors = problem.residuals(problem.trace(self._step(linear)))
-                # The errors' changes count too, as a drift would decide alone.
-                sizes = np.nansum(
-                    [errors[1:] ** 2, np.diff(errors, axis=0) ** 2], (1, 2)
-                )
-                options.append((np.log(sizes + 1e-20).sum(), linear))
+                options.append((self._log_error(linear, problem), linear))
         linear = min(options, key=lambda option: option[0])[1]
         self.model.singular_values_ = linear.singular_values
         states = linear.states(self._signals(filled), filled.position)

@@ -15,7 +15,7 @@ from .._utils.jit import jit
 from .._utils.typing import FloatArray, IntArray
 
 # The autoregressions' (lags, rows between lags), and the most columns that one may have.
-_PASTS, _MAX_WIDTH = ((4, 1), (15, 1), (40, 1), (16, 6), (16, 24)), 320
+_PASTS, _MAX_WIDTH = ((4, 1), (15, 1), (40, 1), (40, 3), (24, 12)), 320
 # Lags may lie as far apart as the outputs keep this correlation.
 _SMOOTH = 0.7
 # The ridge, in residual variances.

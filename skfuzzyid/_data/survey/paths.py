@@ -57,7 +57,7 @@ def find_paths(record: Record, max_dead_time: int | None = None) -> Paths:
         Of a long record, 8,000 rows are read, and down to 2,000 if it has many paths.
     max_dead_time : int, default=None
         The longest dead time to try, which is cut to half a typical segment. None
-        means a twelfth of a typical segment, but from 10 to 60 rows.
+        means a twelfth of the rows or a third of a segment, but from 10 to 60 rows.
     """
     shape = (record.outputs.shape[1], record.inputs.shape[1])
     part = sample(record, MAX_ROWS // min(1 + math.prod(shape) // 6, 4))
@@ -92,7 +92,8 @@ def find_paths(record: Record, max_dead_time: int | None = None) -> Paths:
 def _longest_lag(record: Record, stated: int | None) -> int:
     half = int(np.median(record.position))
     if stated is None:
-        return min(max(half // 6, min(half // 2, 10)), MAX_DEAD_TIME)
+        twelfth = min((len(record) - 1) // 12, 2 * half // 3)
+        return min(max(twelfth, min(half // 2, 10)), MAX_DEAD_TIME)
     return min(check_count(stated, "max_dead_time", 0), half)
 
 
