@@ -110,12 +110,16 @@ class Identification:
         return units.apply(np.hstack([record.outputs, inputs]))
 
     def _log_error(self, linear: Linear, problem: Problem) -> float:
-        """That of its free run, from fitted first states: a wrong one makes a resonance ring."""
+        """That of two free runs, from the guessed first states and from fitted ones.
+
+        A wrong state makes a resonance ring, and a fitted one lets a slow pole follow a drift.
+        """
         start = self.start(linear.matrix[None], np.zeros((1, 1)), np.arange(0), None)
         loss = Loss(problem.standardised(), self.penalty, None)
-        errors = loss.error.residuals(loss.placed(start))
+        firsts = loss.error.start(start), loss.placed(start)
+        errors = np.array([loss.error.residuals(first) for first in firsts])
         # The errors' changes count too, as a drift would decide alone.
-        sizes = np.nansum([errors[1:] ** 2, np.diff(errors, axis=0) ** 2], (1, 2))
+        sizes = np.nansum([errors[:, 1:] ** 2, np.diff(errors, axis=1) ** 2], (2, 3))
         return float(np.log(sizes + 1e-20).sum())
 
     def subspace(self) -> tuple[Problem, FloatArray]:

@@ -179,10 +179,10 @@ def pasts_for(
     )
     pasts = []
     for n_lags, stride in _PASTS:
-        n_lags = int(max(min(n_lags, most, reach), least))
+        n_lags = min(n_lags, most, int(reach) // stride)
         likeness = np.sum(outputs[stride:] * outputs[:-stride], axis=0) / len(outputs)
-        if stride == 1 or (2 * n_lags * stride < reach and likeness.max() > _SMOOTH):
-            pasts.append(Past(n_lags, stride))
+        if stride == 1 or (n_lags >= least and likeness.max() > _SMOOTH):
+            pasts.append(Past(max(n_lags, least), stride))
     return list(dict.fromkeys(pasts))
 
 
