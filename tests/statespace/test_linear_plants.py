@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy.signal import dlsim, lfilter
+from scipy.signal import butter, cont2discrete, dlsim, lfilter
 
 from skfuzzyid import ExtrapolationWarning, StateSpaceRegressor
 from tests.plants import rms, steps
@@ -122,3 +122,15 @@ def test_record_without_inputs_goes_on_swinging():
     noise = 0.01 * np.random.default_rng(0).normal(size=200)
     model = StateSpaceRegressor(2).fit(None, wave[:200] + noise)
     np.testing.assert_allclose(model.predict(60, wave[200:220]), wave[200:], atol=0.03)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_two_slow_resonances_are_both_found_in_a_record_that_starts_in_motion(seed):
+    rng, rates = np.random.default_rng(seed), 2 * np.pi * np.array([0.01, 0.025])
+    u = lfilter(*butter(4, 0.1), rng.normal(size=2500))
+    modes = (cont2discrete(([w * w], [1, 0.06 * w, w * w]), 1) for w in rates)
+    y = np.subtract(*(lfilter(b[0], a, u)[500:] for b, a, _ in modes))
+    y += 0.1 * y.std() * rng.normal(size=len(y))
+    model = StateSpaceRegressor(4, criterion="tempered", x_lags=[0])
+    found = np.linalg.eigvals(model.fit(u[500:, None], y).linearize([0]).A)
+    np.testing.assert_allclose(np.sort(np.angle(found))[-2:], rates, rtol=0.01)

@@ -92,8 +92,8 @@ def find_paths(record: Record, max_dead_time: int | None = None) -> Paths:
 def _longest_lag(record: Record, stated: int | None) -> int:
     half = int(np.median(record.position))
     if stated is None:
-        twelfth = min((len(record) - 1) // 12, 2 * half // 3)
-        return min(max(twelfth, min(half // 2, 10)), MAX_DEAD_TIME)
+        allowed = min((len(record) - 1) // 12, 2 * half // 3)
+        return min(max(allowed, min(half // 2, 10)), MAX_DEAD_TIME)
     return min(check_count(stated, "max_dead_time", 0), half)
 
 

@@ -130,3 +130,11 @@ def test_no_inputs_and_constant_outputs_have_no_paths():
     X, y = crossed(200)
     assert find_paths(record(None, y)).used.shape == (2, 0)
     assert not find_paths(record(X, np.full(200, 0.1))).used.any()
+
+
+def test_many_short_experiments_show_a_dead_time_that_one_of_them_could_not():
+    rng = np.random.default_rng(0)
+    runs = levels(rng, 60, 15).T
+    y = np.ravel([lag(u - u[0], 18) + u[0] for u in runs]) + 0.02 * rng.normal(size=900)
+    paths = find_paths(record(runs.reshape(-1, 1), y, np.arange(900) // 60))
+    assert_found(paths, np.array([[18]]))
