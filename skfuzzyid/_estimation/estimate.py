@@ -105,14 +105,15 @@ def _best_start(loss: Loss, starts: Sequence[Tunable]) -> tuple[Tunable, Disturb
     return _simplified(loss, goal, best, starts[0]), noise
 
 
-def _larger_losses(loss: Loss, problem: Problem) -> Iterator[Loss]:
-    """From a sample's to that of all rows, which come first in runs as long as the sample's.
+def _larger_losses(loss: Loss, problem: Problem, linear: bool) -> Iterator[Loss]:
+    """From a sample's to that of all rows.
 
-    A run that goes astray on new rows spoils all that follow, and shows no way back.
+    A curved model takes those first in runs as long as the sample's: one that goes astray
+    on new rows spoils all that follow, and shows no way back.
     """
     while len(loss.problem) < len(problem):
         loss = loss.on(problem.thinned(_GROWTH * len(loss.problem)).standardised())
-        if len(loss.problem) == len(problem):
+        if len(loss.problem) == len(problem) and not linear:
             yield replace(loss, horizon=STRETCH_ROWS)
         yield loss
 
@@ -156,7 +157,7 @@ def estimate(
             if np.log(before.innovation / noise.innovation).mean() < least:
                 break
         assumed, model = _assumed(criterion, noise), found.model
-        for larger in _larger_losses(loss, problem):
+        for larger in _larger_losses(loss, problem, linear):
             model = larger.converged(larger.placed(model, assumed), assumed).model
         moved = found if model is found.model else loss.placed(model, assumed)
         moved = loss.repaired(moved, assumed)

@@ -13,8 +13,9 @@ from .._data.record import Record
 from .._dynamic.refined import UNREFINED, Estimated
 from .._estimation.estimate import CRITERIA, estimate
 from .._estimation.fit import Fit
-from .._estimation.loss import Loss
+from .._estimation.free_run_error import Estimate, FreeRunError
 from .._estimation.problem import Problem, sample_rows
+from .._estimation.sensitivities import RESTART
 from .._utils.protocols import LaggedColumns, Step, Tunable
 from .._utils.sampling import spread_sample
 from .._utils.scaling import Scaling, varying_columns
@@ -115,9 +116,10 @@ class Identification:
         A wrong state makes a resonance ring, and a fitted one lets a slow pole follow a drift.
         """
         start = self.start(linear.matrix[None], np.zeros((1, 1)), np.arange(0), None)
-        loss = Loss(problem.standardised(), self.penalty, None)
-        firsts = loss.error.start(start), loss.placed(start)
-        errors = np.array([loss.error.residuals(first) for first in firsts])
+        run = FreeRunError.on(problem.standardised())
+        guessed = run.residuals(Estimate(start))
+        fitted = linear.without_transients(guessed, run.actions == RESTART)
+        errors = np.array([guessed, fitted])
         # The errors' changes count too, as a drift would decide alone.
         sizes = np.nansum([errors[:, 1:] ** 2, np.diff(errors, axis=1) ** 2], (2, 3))
         return float(np.log(sizes + 1e-20).sum())

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.linalg import eigh, solve
 
 from .._utils.jit import jit
-from .._utils.typing import FloatArray, IntArray
+from .._utils.typing import BoolArray, FloatArray, IntArray
 
 # The autoregressions' (lags, rows between lags), and the most columns that one may have.
 _PASTS, _MAX_WIDTH = ((4, 1), (15, 1), (40, 1), (40, 3), (24, 12)), 320
@@ -70,6 +70,22 @@ class Linear:
             self.past.of(signals, position, rows, 0) @ self.weights for rows in blocks
         ]
         return np.vstack(parts) - self.offset
+
+    def without_transients(self, errors: FloatArray, first: BoolArray) -> FloatArray:
+        """The (n, outputs) errors of runs that begin at `first`, had each its best state."""
+        (n, m), n_states = errors.shape, len(self.offset)
+        views, power = np.vsplit(self.matrix[:, :n_states], [m])
+        while len(views) < n * m:
+            views, power = np.vstack([views, views @ power]), power @ power
+        left = errors.flatten()
+        for own in np.split(left, m * np.flatnonzero(first))[1:]:
+            if len(known := np.flatnonzero(~np.isnan(own))):
+                design, target = views[known], own[known]
+                # A state has about unit spread.
+                ridge = (np.mean(target**2) + 1e-12) * np.eye(n_states)
+                gram = design.T @ design + ridge
+                own[known] -= design @ np.linalg.solve(gram, target @ design)
+        return left.reshape(n, m)
 
 
 def _ridge(gram: FloatArray, cross: FloatArray, power: float, n: int) -> FloatArray:

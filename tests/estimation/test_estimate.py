@@ -64,6 +64,6 @@ def test_a_long_record_comes_whole_in_short_runs_before_one_long_one():
     sample = Loss(sample_of(problem).standardised(), 1.0, None)
     sizes = [
         (len(loss.problem), np.sum(loss.error.actions == RESTART))
-        for loss in _larger_losses(sample, problem)
+        for loss in _larger_losses(sample, problem, linear=False)
     ]
     assert sizes == [(15_000, 10), (15_000, 1)]
