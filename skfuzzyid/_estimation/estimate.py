@@ -58,7 +58,7 @@ def _warmed_up(loss: Loss, starts: Sequence[Tunable]) -> list[Estimate]:
         _HIDDEN_WARM_UP if loss.problem.has_hidden else _WARM_UP[starts[0].affine :]
     )
     for horizon, n_steps in stages:
-        goal = loss.goal(None, horizon)
+        goal = replace(loss, horizon=horizon).goal(None)
         place = Estimate if horizon == 1 else goal.data.start
         estimates = [minimize(goal, place(e.model), n_steps) for e in estimates]
     return [loss.error.start(e.model) for e in estimates] if horizon else estimates

@@ -36,9 +36,9 @@ class Loss:
         same = len(problem) == len(self.problem)
         return self if same else Loss(problem, self.penalty, self.stress)
 
-    def goal(self, noise: Disturbance | None, horizon: int | None = None) -> Objective:
+    def goal(self, noise: Disturbance | None) -> Objective:
         """For errors that are like `noise`, or else all alike."""
-        error = FreeRunError.on(self.problem, horizon) if horizon else self.error
+        error = self.error
         variances = np.full(len(error.slack), 0.01)
         if noise is not None:
             error, variances = error.against(error.targets, noise), noise.variance

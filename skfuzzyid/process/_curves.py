@@ -37,9 +37,10 @@ def curve_starts(problem: Problem, path: Path) -> list[Path]:
             path._replace(gains=gains, knots=knots, width=width)
             for width in sorted({_SAME, float(rounded)})
         ]
-    # A straight path takes the weak first step of a staircase for dead time.
-    late = not len(path.knots) and path.dead_time > path.lag
-    return starts + [start._replace(dead_time=0.0) for start in starts[: int(late)]]
+    if starts and not len(path.knots) and path.dead_time > path.lag:
+        # A straight path takes the weak first step of a staircase for dead time.
+        starts.append(starts[0]._replace(dead_time=0.0))
+    return starts
 
 
 def turning_curves(problem: Problem, path: Path) -> list[Path]:

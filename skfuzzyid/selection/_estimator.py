@@ -178,7 +178,8 @@ class DynamicRegressorCV(SearchRegressor):
             choice = choose_without_folds(joint, low_order(joint), with_curves(joint))
             if choice is None:
                 raise self._refuse(joint)
-            self._input_faults += [_CURVED] * choice.is_outdone
+            if choice.is_outdone:
+                self._input_faults.append(_CURVED)
             self._keep(joint, [], [choice])
             return [choice]
         if self.effort or not apart:

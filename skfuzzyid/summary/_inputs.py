@@ -57,9 +57,10 @@ def unwrap(
             names = fitted_names(steps[0]) or names
         elif all(hasattr(step, "get_feature_names_out") for step in others):
             names = np.asarray(pipeline[: len(others)].get_feature_names_out()).tolist()
-    notes = [
-        f"The inputs are the columns that {type(step).__name__} gives. Gains, levels and "
-        "settings are in their units, which may not be those of X."
-        for step in others[-1:]
-    ]
+    notes = []
+    if others:
+        notes.append(
+            f"The inputs are the columns that {type(others[-1]).__name__} gives. Gains, "
+            "levels and settings are in their units, which may not be those of X."
+        )
     return model, Inputs(names, scaling, notes)
